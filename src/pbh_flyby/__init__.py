@@ -1,0 +1,1 @@
+"""Solar System ranging as a detector of primordial black holes."""

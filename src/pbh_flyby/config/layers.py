@@ -1,0 +1,99 @@
+"""Lays users' settings over the defaults, key by key."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any, get_args, get_origin
+
+from pydantic import ValidationError
+
+from pbh_flyby.config.consistency import check_consistency
+from pbh_flyby.config.model import Config, Section
+from pbh_flyby.config.problems import BadKeyError, Key, first_problem, nearest
+from pbh_flyby.config.reading import as_text
+from pbh_flyby.errors import UserError
+
+Layer = tuple[str, Mapping[str, Any]]  # where settings come from, and the settings
+
+
+def build_config(layers: Sequence[Layer]) -> Config:
+    """The typed config. Later layers win."""
+    tree = Config().model_dump(exclude={"searches": {"__all__": {"refit": {"biases", "priors"}}}})
+    texts = [(origin, as_text(layer)) for origin, layer in layers]
+    try:
+        for _, layer in texts:
+            tree = _lay_section(Config, tree, layer, ())
+        for search in tree["searches"].values():
+            search["refit"] = tree["refit"] | search.get("refit", {})
+        try:
+            config = Config.model_validate(tree)
+        except ValidationError as error:
+            raise first_problem(error) from None
+        check_consistency(config)
+    except BadKeyError as problem:
+        origin = max(reversed(texts), key=lambda pair: _depth(pair[1], problem.key))[0]
+        raise UserError(f"{origin}: {problem}") from None
+    return config
+
+
+def _lay_section(kind: type[Section], under: Any, over: Any, key: Key) -> dict[str, Any]:
+    result = dict(under or {})
+    for name, value in _entries(over, key).items():
+        if name not in kind.model_fields:
+            comma = "is it the rest of a number with a decimal comma?"
+            hint = comma if name[:1].isdigit() else nearest(name, kind.model_fields)
+            raise BadKeyError((*key, name), f"unknown key; {hint}")
+        field = kind.model_fields[name]
+        optional = type(None) in get_args(field.annotation)
+        inner = _section_in(field.annotation)
+        if optional and value in (None, ""):
+            result[name] = None
+        elif inner and get_origin(field.annotation) is dict:
+            known = {} if value is None else result.get(name, {})
+            result[name] = _lay_map(inner, known, value, (*key, name))
+        elif inner:
+            result[name] = _lay_section(inner, result.get(name), value, (*key, name))
+        elif value in (None, ""):
+            raise BadKeyError((*key, name), "needs a value")
+        else:
+            result[name] = value
+    return result
+
+
+def _lay_map(kind: type[Section], under: dict[str, Any], over: Any, key: Key) -> dict[str, Any]:
+    """Named entries. Names match in any letter case, and null drops one."""
+    result, seen = dict(under), set()
+    for written, value in _entries(over, key).items():
+        if written.casefold() in seen:
+            raise BadKeyError((*key, written), "is a duplicate key but for letter case; keep one")
+        seen.add(written.casefold())
+        name = next((n for n in result if n.casefold() == written.casefold()), written)
+        if value not in (None, ""):
+            result[name] = _lay_section(kind, result.get(name), value, (*key, name))
+        elif result.pop(name, None) is None:
+            if get_close_matches(name, under, cutoff=0.8) and not name[-1].isdigit():
+                raise BadKeyError((*key, name), f"no such entry to drop; {nearest(name, under)}")
+            note = "%s is null, so it is left out; write {} for an entry with the defaults"
+            logging.getLogger(__name__).warning(note, ".".join((*key, name)))
+    return result
+
+
+def _entries(value: Any, key: Key) -> dict[str, Any]:
+    if not isinstance(value or {}, dict):
+        raise BadKeyError(key, f"must hold keys with values, not {value!r}")
+    return value or {}
+
+
+def _section_in(annotation: Any) -> type[Section] | None:
+    for candidate in (annotation, *get_args(annotation)):
+        if candidate in Section.__subclasses__():
+            return candidate  # type: ignore[no-any-return]
+    return None
+
+
+def _depth(layer: Any, key: Key) -> int:
+    """How much of the key a layer spells out, to tell which layer is at fault."""
+    if not key or not isinstance(layer, dict):
+        return 0
+    below = [value for name, value in layer.items() if name.casefold() == key[0].casefold()]
+    return 1 + _depth(below[0], key[1:]) if below else 0

@@ -1,0 +1,187 @@
+"""Every config key, with its type, limits and default. config/README.md explains them."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from pbh_flyby.config.values import (
+    ANY_CASE,
+    POWER_OF_TWO,
+    RISING,
+    Bodies,
+    BodyName,
+    Distance,
+    Epoch,
+    FolderName,
+    Gamma,
+    Mass,
+    Number,
+    Paths,
+    Positive,
+    Seed,
+    Sigma,
+    Speed,
+    Thresholds,
+    Url,
+    Whole,
+)
+from pbh_flyby.ephemeris.catalogue import EPOCH_JD, catalogue
+
+MAX_BODIES = 32
+MAX_SAMPLES = 2**28
+MAX_SHARDS = 2**14
+MAX_SPAN_YR = 200
+MAX_OBSERVATIONS = 100_000
+MAX_ENTRIES = 100  # of ensembles, of encounters, and of searches
+
+Years = Annotated[Number, Field(ge=0, le=MAX_SPAN_YR)]
+SunAngle = Annotated[Number, Field(ge=0, lt=180)]
+Vector = tuple[Number, Number, Number]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Body(Section):
+    id: Annotated[Whole, Field(ge=1, lt=10**9)]
+    gm_km3_s2: Annotated[Positive, Field(ge=1e-20, le=1e13)]
+
+
+class Ephemeris(Section):
+    source: Annotated[Literal["bundled", "horizons", "spk"], ANY_CASE] = "bundled"
+    epoch: Epoch = EPOCH_JD
+    url: Url = "https://ssd.jpl.nasa.gov/api/horizons.api"
+    kernels: Paths = ()
+    bodies: Annotated[dict[BodyName, Body], Field(max_length=MAX_BODIES)] = {
+        entry.name: Body(id=number, gm_km3_s2=entry.gm_km3_s2)
+        for number, entry in catalogue().items()
+    }
+
+
+class Target(Section):
+    cadence_d: Annotated[Positive, Field(ge=1e-4)]
+    sigma_m: Sigma
+    start_yr: Years = 0.0
+    stop_yr: Years | None = None
+    min_sun_angle_deg: SunAngle = 0.0
+
+
+class Observations(Section):
+    span_yr: Annotated[Positive, Field(le=MAX_SPAN_YR)] = 20.0
+    targets: Annotated[dict[str, Target], Field(min_length=1)] = {
+        "Mercury": Target(cadence_d=20, sigma_m=10),
+        "Venus": Target(cadence_d=20, sigma_m=10),
+        "Mars": Target(cadence_d=40, sigma_m=0.1),
+    }
+
+
+class Halo(Section):
+    speeds: Annotated[Literal["maxwellian", "single"], ANY_CASE] = "maxwellian"
+    v0_km_s: Speed = 238.0
+    escape_km_s: Speed = 544.0
+    sun_velocity_km_s: Vector = (116.68, -38.80, 218.30)
+    perihelion_time_yr: Annotated[tuple[Years, Years], RISING] | None = None
+    core_impact_au: Distance = 1.0
+
+
+class Ensemble(Section):
+    samples: Annotated[Whole, Field(ge=4, le=MAX_SAMPLES)] = 2**18
+    shard_size: Annotated[Whole, Field(ge=1, le=2**22), POWER_OF_TWO] = 2**14
+    seed: Seed = 0
+    engine: Annotated[Literal["linear", "whfast", "ias15"], ANY_CASE] = "linear"
+    sampler: Annotated[Literal["paper", "halo"], ANY_CASE] = "paper"
+    base_mass_g: Mass = 1e27
+    speed_km_s: Speed = 200.0
+    start_distance_au: Annotated[tuple[Distance, Distance], RISING] = (300.0, 700.0)
+    target_radius_au: Distance = 50.0
+    halo: Halo = Halo()
+
+
+class Encounter(Section):
+    """One PBH: its mass, and its start at t = 0. The defaults are the paper's benchmark."""
+
+    mass_g: Mass = 1e21
+    r0_au: Distance = 450.0
+    theta_rad: Number = 0.0
+    phi_rad: Number = 0.0
+    alpha_rad: Number = 0.0044444444444
+    beta_rad: Number = 0.0
+    speed_km_s: Speed = 200.0
+
+
+class Fit(Section):
+    tail_fraction: Annotated[Positive, Field(le=1)] = 0.05
+    gamma: Gamma = "fitted"
+
+
+class Rates(Section):
+    density_gev_cm3: Annotated[Positive, Field(le=1e12)] = 0.4
+    thresholds: Thresholds = (1.0, 1e-2, 1e-3, 1e-4)
+    snr_thresholds: Thresholds = (5.0,)
+    mass_range_g: Annotated[tuple[Mass, Mass], RISING] = (1e14, 1e26)
+    lognormal_width: Annotated[Positive, Field(le=5)] = 1.0
+
+
+class Prior(Section):
+    position_m: Positive | None = None
+    velocity_m_s: Positive | None = None
+    gm_km3_s2: Positive | None = None
+    bias_m: Positive | None = None
+
+
+class Refit(Section):
+    states: Bodies = ("Mercury", "Venus", "Earth", "Mars")
+    masses: Bodies = ("Sun", "Ceres", "Vesta")
+    biases: Bodies = ()
+    priors: dict[str, Prior] = {}
+
+
+class Mock(Section):
+    encounter: str = "benchmark"
+    mass_g: Annotated[Number, Field(ge=0, le=1e34)] | None = None
+    noise_seed: Seed = 0
+
+
+class Station(Section):
+    position_m: Vector
+    velocity_m_yr: Vector = (0.0, 0.0, 0.0)
+
+
+class Search(Section):
+    mock: Mock | None = None
+    table: str | None = None
+    jpl_range: str | None = None
+    refit: Refit = Refit()
+    optimiser: Annotated[Literal["template_bank", "dual_annealing"], ANY_CASE] = "template_bank"
+    noise: Annotated[Literal["white", "red"], ANY_CASE] | None = None
+    speed_km_s: Speed = 200.0
+    max_impact_au: Distance = 50.0
+    templates: Annotated[Whole, Field(ge=64, le=2**20), POWER_OF_TWO] = 2**14
+    noise_trials: Annotated[Whole, Field(ge=19, le=100_000)] = 999
+    injections: Annotated[Whole, Field(ge=16, le=2**14), POWER_OF_TWO] = 512
+    seed: Seed = 0
+    min_sun_angle_deg: SunAngle = 30.0
+    stations: dict[Whole, Station] = {}
+
+
+_MASSES_ONLY = Refit(states=(), masses="all")
+
+
+class Config(Section):
+    ephemeris: Ephemeris = Ephemeris()
+    observations: Observations = Observations()
+    ensembles: Annotated[dict[FolderName, Ensemble], Field(max_length=MAX_ENTRIES)] = {
+        "paper": Ensemble(),
+        "halo": Ensemble(sampler="halo"),
+    }
+    encounters: Annotated[dict[FolderName, Encounter], Field(max_length=MAX_ENTRIES)] = {
+        "benchmark": Encounter()
+    }
+    fit: Fit = Fit()
+    rates: Rates = Rates()
+    refit: Refit = Refit()
+    searches: Annotated[dict[FolderName, Search], Field(max_length=MAX_ENTRIES)] = {
+        "mock_1e23": Search(mock=Mock(mass_g=1e23), refit=_MASSES_ONLY),
+        "mock_1e27": Search(mock=Mock(mass_g=1e27), refit=_MASSES_ONLY),
+    }

@@ -1,0 +1,43 @@
+"""What is wrong with a config, as one line that names the key and the cause."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+from pydantic import ValidationError
+
+Key = tuple[str, ...]
+
+
+class BadKeyError(Exception):
+    def __init__(self, key: Key, cause: str) -> None:
+        super().__init__(f"{'.'.join(k if k.isprintable() else repr(k) for k in key)}: {cause}")
+        self.key = key
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """The end of a message about a word that is none of the known ones."""
+    by_case = {name.lower(): name for name in known}
+    close = get_close_matches(word.lower(), by_case, n=1)
+    if close:
+        return f"did you mean {by_case[close[0]]}?"
+    return f"the choices are {', '.join(by_case.values()) or 'none'}"
+
+
+def first_problem(error: ValidationError) -> BadKeyError:
+    found: Any = error.errors()[0]
+    key = tuple(str(part) for part in found["loc"] if part != "[key]")
+    limits, given = found.get("ctx", {}), found["input"]
+    bounds = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+    for name, words in bounds.items():
+        if name in limits:
+            return BadKeyError(key, f"must be {words} {limits[name]:.10g}, not {given}")
+    causes = {
+        "value_error": str(limits.get("error")),
+        "missing": "is needed",
+        "tuple_type": f"must be a list such as [1, 2], not {given!r}",
+        "too_long": f"may have at most {limits.get('max_length')} entries",
+        "too_short": f"needs at least {limits.get('min_length')} entry",
+        "literal_error": f"must be {limits.get('expected')}, not {given!r}",
+    }
+    return BadKeyError(key, causes.get(found["type"], f"{found['msg']}, not {given!r}"))

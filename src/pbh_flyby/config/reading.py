@@ -1,0 +1,85 @@
+"""Reads a YAML or JSON file into maps, lists and text.
+
+Scalars stay text until the model types them, so YAML's own guesses (1e27 as a string, `no` as
+false, 010 as eight) never apply.
+"""
+
+import json
+from collections.abc import Iterable, Mapping
+from itertools import count
+from typing import Any
+
+import yaml
+
+from pbh_flyby.errors import UserError
+from pbh_flyby.files.atomic import File
+from pbh_flyby.files.text import read_text
+
+_MAX_NODES = 50_000  # aliases can make a short file unfold without end
+
+
+def read_config_file(file: File) -> dict[str, Any]:
+    text = read_text(file, limit_mb=1).replace("\N{NO-BREAK SPACE}", " ")
+    try:
+        try:
+            content = json.loads(text, object_pairs_hook=_unique)
+        except json.JSONDecodeError:
+            content = _from_yaml(text)
+        if not isinstance(content or {}, dict):
+            raise UserError("must hold keys with values, such as `fit: {tail_fraction: 0.05}`")
+        return dict(as_text(content or {}))
+    except RecursionError:
+        raise UserError(f"{file}: is nested too deeply") from None
+    except UserError as error:
+        raise UserError(f"{file}: {error}") from None
+
+
+def as_text(value: Any) -> Any:
+    """The same tree with text for every key and scalar, and None for every spelling of null."""
+    if isinstance(value, Mapping):
+        return {str(key).strip(): as_text(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_text(item) for item in value]
+    text = str(value).strip()
+    return None if text in ("null", "Null", "NULL", "~", "None") else text
+
+
+def _from_yaml(text: str) -> Any:
+    nodes = count()
+
+    def build(node: Any) -> Any:
+        if next(nodes) > _MAX_NODES:
+            raise UserError(f"holds more than {_MAX_NODES} values")
+        if isinstance(node, yaml.SequenceNode):
+            return [build(item) for item in node.value]
+        if not isinstance(node, yaml.MappingNode):
+            return node.value
+        lines = [key.start_mark.line + 1 for key, _ in node.value]
+        own = _unique([(str(build(key)), build(item)) for key, item in node.value], lines)
+        bases = own.pop("<<", [])
+        for base in bases if isinstance(bases, list) else [bases]:
+            if not isinstance(base, dict):
+                raise UserError(f"line {lines[0]}: << must name a map")
+            own = base | own
+        return own
+
+    try:
+        root = yaml.compose(text, Loader=yaml.BaseLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        tab = "\t" in text.split("\n")[line]
+        cause = "has a tab, and YAML takes only spaces" if tab else f"not YAML: {error.problem}"
+        raise UserError(f"line {line + 1}: {cause}") from None
+    except yaml.YAMLError:
+        raise UserError("is not a text file") from None
+    return build(root) if root else {}
+
+
+def _unique(pairs: Iterable[tuple[str, Any]], lines: list[int] | None = None) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for index, (key, value) in enumerate(pairs):
+        if key in result:
+            where = f"line {lines[index]}: " if lines else ""
+            raise UserError(f"{where}{key!r} is a duplicate key; keep one")
+        result[key] = value
+    return result

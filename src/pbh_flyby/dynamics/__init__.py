@@ -1,0 +1,1 @@
+"""How the ranges respond to a flyby."""

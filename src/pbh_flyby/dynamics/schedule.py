@@ -1,0 +1,57 @@
+"""Which range is measured when."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pbh_flyby.arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """One row for each observation, in time order, from t = 0 on."""
+
+    time_d: Floats
+    body: Ints  # the target, as an index into `names`
+    names: tuple[str, ...]  # every body of the snapshot
+
+    @classmethod
+    def of(cls, times: Mapping[str, Floats], names: Sequence[str]) -> "Schedule":
+        """Merge each target's own times. Simultaneous rows follow the order of the bodies."""
+        time = np.concatenate(list(times.values())).astype(float)
+        body = np.repeat([names.index(name) for name in times], [len(t) for t in times.values()])
+        order = np.lexsort((body, time))
+        return cls(time[order], body[order], tuple(names))
+
+    def __len__(self) -> int:
+        return len(self.time_d)
+
+    @property
+    def earth(self) -> int:
+        return self.names.index("Earth")
+
+    @property
+    def targets(self) -> list[str]:
+        """The bodies that are observed at all."""
+        return [self.names[i] for i in sorted(set(self.body.tolist()))]
+
+    @property
+    def target(self) -> list[str]:
+        """The target of each row."""
+        return [self.names[i] for i in self.body]
+
+    def rows(self, target: str) -> Flags:
+        return np.asarray(self.body == self.names.index(target))
+
+    def where(self, kept: Flags) -> "Schedule":
+        return Schedule(self.time_d[kept], self.body[kept], self.names)
+
+    def spread(self, by_target: Mapping[str, float]) -> Floats:
+        """One value for each row, from one for each target."""
+        return np.array([by_target[name] for name in self.target], dtype=float)
+
+    def lines_of_sight(self, states: Floats) -> Floats:
+        """The vector from Earth to each row's target, given all bodies at each row's time."""
+        rows = np.arange(len(self))
+        return np.asarray(states[rows, self.body, :3] - states[rows, self.earth, :3])

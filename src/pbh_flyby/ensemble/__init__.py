@@ -1,0 +1,1 @@
+"""Many flybys: sampling, shards and their audit."""

@@ -1,0 +1,1 @@
+"""The state of the Solar System at one instant."""

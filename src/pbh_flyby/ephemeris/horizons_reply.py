@@ -1,0 +1,129 @@
+"""Reads a Horizons vector table, and checks that it answers the question that was asked."""
+
+import json
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from pbh_flyby.arrays import Floats
+from pbh_flyby.constants import NAIF_ASTEROID_OFFSET
+from pbh_flyby.ephemeris.catalogue import SAME_BODY
+from pbh_flyby.ephemeris.snapshot import STATE_KM, icrf_to_ecliptic
+from pbh_flyby.errors import UserError
+
+_COMPONENTS = ("X", "Y", "Z", "VX", "VY", "VZ")
+_SAME_TIME_D = 2e-9  # Julian dates are printed to nine decimals
+
+
+@dataclass(frozen=True)
+class Question:
+    """What a reply must be about. The frame and units are spelled as Horizons prints them."""
+
+    id: int
+    epoch_jd: float
+    centre: int = 0
+    frame: str = "ICRF"
+    units: str = "KM-S"
+
+
+def is_asteroid(number: int) -> bool:
+    return NAIF_ASTEROID_OFFSET < number < 3_000_000
+
+
+def parse_reply(reply: bytes, question: Question) -> Floats:
+    """The state in km and km/s on the J2000 ecliptic, from a text or JSON reply."""
+    try:
+        report = _unwrap(reply.decode("utf-8-sig", errors="replace"))
+        header, start, rest = report.partition("$$SOE")
+        table, end, _ = rest.partition("$$EOE")
+        if not (start and end):
+            raise ValueError(f"it holds no whole table, and says: {_gist(report)}")
+        _check_header(header, question)
+        state = _state_at(header, table, question.epoch_jd)
+    except ValueError as error:
+        raise UserError(f"Horizons' reply for id {question.id}: {error}") from error
+    state = state / STATE_KM if question.units == "AU-D" else state
+    return icrf_to_ecliptic(state) if question.frame == "ICRF" else state
+
+
+def _unwrap(text: str) -> str:
+    """The report inside either envelope."""
+    if text.lstrip().startswith("{"):
+        envelope = json.loads(text)
+        if "error" in envelope or not isinstance(envelope.get("result"), str):
+            raise ValueError(f"it says: {_gist(str(envelope.get('error', text)))}")
+        signature = envelope.get("signature")
+        version = signature.get("version") if isinstance(signature, dict) else None
+        text = envelope["result"]
+    elif found := re.match(r"\s*API VERSION: (\S+)\s+API SOURCE:.*", text):
+        version, text = found[1], text[found.end() :]
+    else:
+        raise ValueError(f"it is not from the Horizons API, and says: {_gist(text)}")
+    if not str(version).startswith("1."):
+        raise ValueError(f"its API version is {version}, and only 1.x is known")
+    return text
+
+
+def _check_header(header: str, question: Question) -> None:
+    def line(label: str) -> str:
+        found = re.search(rf"^{label} *: *([^{{\n]*)", header, re.MULTILINE)
+        return found[1].strip() if found else "missing"
+
+    body, centre = line("Target body name"), line("Center body name")
+    site, frame, units = line("Center-site name"), line("Reference frame"), line("Output units")
+    kind, start = line("Output type"), line("Start time")
+    checks = [
+        ("body", body, _id_of(body) == SAME_BODY.get(question.id, question.id), question.id),
+        ("centre", centre, _id_of(centre) == question.centre, question.centre),
+        ("site", site, site == "BODY CENTER", "BODY CENTER"),
+        ("frame", frame, frame == question.frame, question.frame),
+        ("unit", units, units == question.units, question.units),
+        ("output", kind, kind.startswith("GEOMETRIC"), "GEOMETRIC"),
+        ("start time", start, start.endswith("TDB"), "a time in TDB"),
+    ]
+    for what, found, agrees, wanted in checks:
+        if not agrees:
+            raise ValueError(f"its {what} is {found}, not {wanted}")
+
+
+def _id_of(name: str) -> int | None:
+    """An asteroid's number leads its name. Other bodies' ids follow in brackets."""
+    if asteroid := re.match(r"(\d+) ", name):
+        return NAIF_ASTEROID_OFFSET + int(asteroid[1])
+    major = re.search(r"\((-?\d+)\)$", name)
+    return SAME_BODY.get(int(major[1]), int(major[1])) if major else None
+
+
+def _state_at(header: str, table: str, epoch_jd: float) -> Floats:
+    rows = _labelled_rows(table) if "=" in table else _csv_rows(header, table)
+    for row in rows:
+        if missing := [key for key in ("JDTDB", *_COMPONENTS) if key not in row]:
+            raise ValueError(f"its table lacks {', '.join(missing)}")
+        if abs(float(row["JDTDB"]) - epoch_jd) <= _SAME_TIME_D:
+            state = np.array([float(row[key]) for key in _COMPONENTS])
+            if not np.isfinite(state).all():
+                raise ValueError("its state is not finite")
+            return state
+    raise ValueError(f"it has no row at the epoch, JD {epoch_jd}")
+
+
+def _csv_rows(header: str, table: str) -> list[dict[str, str]]:
+    titles = re.search(r"^ *JDTDB,.*", header, re.MULTILINE)
+    names = [name.strip() for name in titles[0].split(",")] if titles else []
+    rows = [line.split(",") for line in table.splitlines() if line.strip()]
+    if any(len(row) != len(names) for row in rows):
+        raise ValueError("its rows do not match its column names")
+    return [dict(zip(names, row, strict=True)) for row in rows]
+
+
+def _labelled_rows(table: str) -> list[dict[str, str]]:
+    _, *parts = re.split(r"^(\d+\.\d+) = A\.D\..*", table, flags=re.MULTILINE)
+    return [
+        {"JDTDB": date, **dict(re.findall(r"([A-Z]+) *= *(\S+)", values))}
+        for date, values in zip(parts[::2], parts[1::2], strict=True)
+    ]
+
+
+def _gist(text: str) -> str:
+    return " ".join(text.replace("*" * 8, " ").split())[:400] or "nothing"

@@ -1,0 +1,65 @@
+"""The bodies' masses and states at one instant."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pbh_flyby.arrays import Floats
+from pbh_flyby.constants import AU_KM, KM3_S2, KM_S, OBLIQUITY_RAD
+
+_COS, _SIN = np.cos(OBLIQUITY_RAD), np.sin(OBLIQUITY_RAD)
+_ICRF_TO_ECLIPTIC = np.array([[1, 0, 0], [0, _COS, _SIN], [0, -_SIN, _COS]])
+STATE_KM = np.repeat([1 / AU_KM, KM_S], 3)  # turns km and km/s into au and au/d
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Point masses in the barycentric ecliptic frame of J2000. The Sun comes first."""
+
+    names: tuple[str, ...]
+    gm_km3_s2: Floats  # (body,)
+    state_km: Floats  # (body, 6): km and km/s
+    epoch_jd: float  # TDB
+    source: str
+
+    @property
+    def gm(self) -> Floats:
+        """GM in au³/d²."""
+        return self.gm_km3_s2 * KM3_S2
+
+    @property
+    def state(self) -> Floats:
+        """Positions and velocities in au and au/d."""
+        return np.asarray(self.state_km * STATE_KM)
+
+    def without(self, names: Collection[str]) -> "Snapshot":
+        """The same system with some bodies left out."""
+        kept = [i for i, name in enumerate(self.names) if name not in names]
+        return replace(
+            self,
+            names=tuple(self.names[i] for i in kept),
+            gm_km3_s2=self.gm_km3_s2[kept],
+            state_km=self.state_km[kept],
+        )
+
+    def fastest_rates(self) -> Floats:
+        """Each body's angular speed in rad/d at the pericentre of its tightest orbit.
+
+        A pair counts if it holds the Sun or is bound, so a moon makes its planet fast too.
+        """
+        i, j = np.triu_indices(len(self.names), 1)
+        relative = self.state[i] - self.state[j]
+        x, v, gm = relative[:, :3], relative[:, 3:], self.gm[i] + self.gm[j]
+        energy = (v**2).sum(1) / 2 - gm / np.linalg.norm(x, axis=1)
+        momentum2 = (np.cross(x, v) ** 2).sum(1)
+        eccentricity = np.sqrt(np.abs(1 + 2 * energy * momentum2 / gm**2))
+        pericentre = np.maximum(momentum2 / (gm * (1 + eccentricity)), 1e-12)
+        rates = np.zeros((len(self.names),) * 2)
+        rates[i, j] = np.sqrt(gm / pericentre**3) * ((energy < 0) | (i == 0))
+        return np.asarray(np.maximum(rates, rates.T).max(1))
+
+
+def icrf_to_ecliptic(state: Floats) -> Floats:
+    """Rotate a position and velocity from the ICRF to the ecliptic of J2000."""
+    return np.asarray(state.reshape(2, 3) @ _ICRF_TO_ECLIPTIC.T).ravel()

@@ -1,0 +1,31 @@
+"""Files that appear whole or not at all."""
+
+import glob
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pbh_flyby.errors import UserError
+
+File = str | os.PathLike[str]
+
+
+@contextmanager
+def writing(file: File) -> Iterator[Path]:
+    """A hidden path to write to. It takes the file's name once its bytes are on the disk."""
+    final = Path(file)
+    partial = final.with_name(f".{final.name}.{os.getpid()}.partial")
+    try:
+        final.parent.mkdir(parents=True, exist_ok=True)
+        for abandoned in final.parent.glob(f".{glob.escape(final.name)}.*.partial"):
+            abandoned.unlink(missing_ok=True)
+        yield partial
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
+        partial.replace(final)
+    except OSError as error:
+        raise UserError(f"{final}: could not be written: {error.strerror or error}") from error
+    finally:
+        if partial.exists():
+            partial.unlink()

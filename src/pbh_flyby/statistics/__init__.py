@@ -1,0 +1,1 @@
+"""From flybys to rates and forecasts."""
