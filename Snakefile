@@ -1,0 +1,31 @@
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/snapshot.smk"
+include: "workflow/rules/baseline.smk"
+include: "workflow/rules/shards.smk"
+include: "workflow/rules/statistics.smk"
+include: "workflow/rules/encounters.smk"
+include: "workflow/rules/searches.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/summary.smk"
+
+
+onstart:
+    take_folder()
+
+
+rule all:
+    default_target: True
+    input:
+        "results/summary.md",
+        all_figures(),
+        expand("results/ensembles/{name}/limit.txt", name=STUDY.ensembles),
+        expand("results/searches/{name}/summary.md", name=STUDY.searches),
+    localrule: True

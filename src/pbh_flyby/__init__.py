@@ -1,1 +1,30 @@
-"""Solar System ranging as a detector of primordial black holes."""
+"""Solar System ranging as a detector of primordial black holes. Only these names are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pbh_flyby.dynamics.estimates import impulse_m_s, max_impact_au, min_time_yr, number_within
+    from pbh_flyby.errors import UserError
+    from pbh_flyby.solar_system import SolarSystem
+
+__all__ = [
+    "SolarSystem",
+    "UserError",
+    "impulse_m_s",
+    "max_impact_au",
+    "min_time_yr",
+    "number_within",
+]
+_HOMES = {"SolarSystem": "solar_system", "UserError": "errors"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that a workflow job loads only what it needs."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'dynamics.estimates')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -26,3 +26,23 @@ OBLIQUITY_RAD = math.radians(84_381.448 / 3600)
 
 ASTEROID_WINDOW_G = (1e17, 1e23)  # where PBHs can still be all of the dark matter
 NAIF_ASTEROID_OFFSET = 2_000_000  # a numbered asteroid's id is this plus its number
+
+HBAR_GEV_S = 6.582_119_569e-25
+MOON_DISTANCE_KM = 384_400.0
+RADIUS_KM = {  # mean radii
+    "Mercury": 2439.4,
+    "Venus": 6051.8,
+    "Earth": 6371.0,
+    "Moon": 1737.4,
+    "Mars": 3389.5,
+    "Jupiter": 69_911.0,
+    "Saturn": 58_232.0,
+    "Uranus": 25_362.0,
+    "Neptune": 24_622.0,
+    "Pluto": 1188.3,
+    "Ceres": 469.7,
+    "Vesta": 262.7,
+}
+# Small bodies that have come within 3 au of a planet since 1900, as the paper counts them.
+SMALL_BODY_SPEED_KM_S = {"mean": 14.2, "deviation": 7.7, "most": 105.5}
+PAPER_GAMMA = -1.68

@@ -100,7 +100,9 @@ def _check_ensemble(config: model.Config, ensemble: model.Ensemble, key: Key) ->
             raise BadKeyError((*key, "start_distance_au"), cause)
         if ensemble.halo != model.Halo():
             raise BadKeyError((*key, "halo"), "has no effect without `sampler: halo`")
-    elif ensemble.halo.speeds == "maxwellian" and ensemble.speed_km_s != model.Ensemble().speed_km_s:
+    elif (
+        ensemble.halo.speeds == "maxwellian" and ensemble.speed_km_s != model.Ensemble().speed_km_s
+    ):
         raise BadKeyError((*key, "speed_km_s"), "has no effect without `halo: {speeds: single}`")
     if math.hypot(*ensemble.halo.sun_velocity_km_s) > 30_000:
         raise BadKeyError((*key, "halo", "sun_velocity_km_s"), "must be at most 30000 in size")

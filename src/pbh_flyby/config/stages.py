@@ -5,10 +5,11 @@ Snakemake reruns a job when these change, so each holds all that its stage uses 
 
 import json
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from pbh_flyby.config.consistency import spelled
-from pbh_flyby.config.model import Config, Encounter, Refit
+from pbh_flyby.config.model import Config, Encounter, Ensemble, Mock, Refit
 from pbh_flyby.ephemeris.catalogue import catalogue
 
 Settings = dict[str, Any]
@@ -25,6 +26,11 @@ def snapshot(config: Config) -> Settings:
     bodies = [{"name": name, **body.model_dump()} for name, body in ephemeris.bodies.items()]
     bodies.sort(key=lambda b: (usual.index(b["name"]) if b["name"] in usual else 99, b["id"]))
     return {"source": ephemeris.source, "epoch_jd": ephemeris.epoch, "bodies": bodies}
+
+
+def kernels(config: Config) -> list[str]:
+    listed = config.ephemeris.kernels if config.ephemeris.source == "spk" else ()
+    return [str(Path(path).expanduser()) for path in listed]
 
 
 def horizons(config: Config) -> Settings:
@@ -87,6 +93,15 @@ def shard_ranges(config: Config, name: str) -> list[tuple[int, int]]:
     return [(first, min(first + size, samples) - 1) for first in range(0, samples, size)]
 
 
+def aggregation(config: Config, name: str) -> Settings:
+    sizes = config.ensembles[name].model_dump(include={"samples", "shard_size"})
+    return sizes | {"settings": shard(config, name)}
+
+
+def fit(config: Config, name: str) -> Settings:
+    return config.fit.model_dump() | {"base_mass_g": config.ensembles[name].base_mass_g}
+
+
 def population(config: Config, name: str) -> Settings:
     """What turns an ensemble's shares into rates."""
     return {
@@ -96,29 +111,122 @@ def population(config: Config, name: str) -> Settings:
     }
 
 
-def campaign_yr(config: Config) -> tuple[float, float]:
-    """When the first target starts and the last one stops."""
-    targets = baseline(config)["targets"].values()
-    return min(t["start_yr"] for t in targets), max(t["stop_yr"] for t in targets)
+def rates(config: Config, name: str) -> Settings:
+    own = config.rates.model_dump(include={"thresholds", "snr_thresholds", "mass_range_g"})
+    return own | {"population": population(config, name)}
 
 
-def search_data(config: Config, name: str) -> Settings:
-    search = config.searches[name]
-    if search.mock:
-        found = spelled(search.mock.encounter, config.encounters)
-        encounter = config.encounters[found] if found else Encounter()
-        mass = {} if search.mock.mass_g is None else {"mass_g": search.mock.mass_g}
-        flyby = encounter.model_dump() | mass
-        return {"encounter": flyby, "noise_seed": search.mock.noise_seed, "sigma_m": sigmas(config)}
-    return search.model_dump(include={"min_sun_angle_deg", "stations"}) if search.jpl_range else {}
+def forecast(config: Config, name: str) -> Settings:
+    """The exposure is the time that the halo sampler covers. The paper's stands for the span."""
+    first, last = sampling(config, name).get("perihelion_time_yr", (0, config.observations.span_yr))
+    own = config.rates.model_dump(include={"snr_thresholds", "mass_range_g", "lognormal_width"})
+    return own | {"population": population(config, name), "exposure_yr": last - first}
+
+
+def with_sampler(config: Config, sampler: str) -> list[str]:
+    """The ensembles that use a sampler. The one that is named after it comes first."""
+    names = [name for name, ensemble in config.ensembles.items() if ensemble.sampler == sampler]
+    return sorted(names, key=lambda name: (name != sampler, name))
+
+
+def assumptions(config: Config, halo: str) -> Settings:
+    return {
+        "populations": [
+            population(config, with_sampler(config, "paper")[0]),
+            population(config, halo),
+        ],
+        "snr_threshold": config.rates.snr_thresholds[0],
+        "mass_range_g": config.rates.mass_range_g,
+    }
+
+
+def encounter(config: Config, name: str) -> Settings:
+    return {
+        "encounter": flyby(config, name),
+        "sigma_m": sigmas(config),
+        "refit": refit(config, config.refit),
+    }
+
+
+def flyby(config: Config, name: str) -> Settings:
+    return config.encounters[name].model_dump()
+
+
+def portrait(config: Config, name: str) -> Settings:
+    return {"encounter": flyby(config, name), "targets": sorted(sigmas(config))}
+
+
+def estimates(config: Config, name: str) -> Settings:
+    own = config.encounters[name].model_dump(include={"mass_g", "speed_km_s"})
+    return own | {"sigma_m": sigmas(config), "density_gev_cm3": config.rates.density_gev_cm3}
+
+
+def damping(config: Config) -> Settings:
+    """The paper quotes 10 and 100 years."""
+    times = sorted({10.0, config.observations.span_yr, 100.0})
+    return {"targets": sorted(sigmas(config)), "times_yr": times}
+
+
+def comparison(config: Config) -> Settings:
+    """Which results come from other settings than the paper's."""
+    usual = Config()
+    system = (snapshot(config), baseline(config), sigmas(config))
+    other_system = system != (snapshot(usual), baseline(usual), sigmas(usual))
+    paper = config.ensembles.get("paper", Ensemble())
+    unchanged = {
+        "ensemble": paper.model_copy(update={"shard_size": Ensemble().shard_size}) == Ensemble(),
+        "encounter": config.encounters.get("benchmark") == Encounter(),
+        **{
+            name: config.searches.get(name) == default and mock(config, name) == mock(usual, name)
+            for name, default in usual.searches.items()
+        },
+    }
+    return {"changed": [part for part, same in unchanged.items() if other_system or not same]}
+
+
+def summary(config: Config) -> Settings:
+    return {
+        "samplers": {name: ensemble.sampler for name, ensemble in config.ensembles.items()},
+        "encounters": sorted(config.encounters),
+        "searches": sorted(config.searches),
+        "sigma_m": sigmas(config),
+        "span_yr": config.observations.span_yr,
+    }
+
+
+def mock(config: Config, name: str) -> Settings:
+    """If `benchmark` is dropped from the encounters, a mock of it still has the paper's path."""
+    chosen = config.searches[name].mock or Mock()
+    found = spelled(chosen.encounter, config.encounters)
+    path = (config.encounters[found] if found else Encounter()).model_dump()
+    mass = {} if chosen.mass_g is None else {"mass_g": chosen.mass_g}
+    return {"encounter": path | mass, "noise_seed": chosen.noise_seed, "sigma_m": sigmas(config)}
+
+
+def table(config: Config, name: str) -> Settings:
+    return {"refit": refit(config, config.searches[name].refit)}
+
+
+def download(config: Config, name: str) -> Settings:
+    return {"url": config.searches[name].jpl_range}
+
+
+def reduction(config: Config, name: str) -> Settings:
+    own = config.searches[name].model_dump(include={"min_sun_angle_deg", "stations"})
+    return own | table(config, name)
 
 
 def search(config: Config, name: str) -> Settings:
-    chosen = config.searches[name]
+    """Nothing here tells of a mock's flyby. Injections come from the first halo ensemble's halo."""
+    chosen, source = config.searches[name], config if with_sampler(config, "halo") else Config()
+    halo = sampling(source, with_sampler(source, "halo")[0])
+    del halo["perihelion_time_yr"], halo["target_radius_au"]
     own = {"optimiser", "speed_km_s", "max_impact_au", "templates", "noise_trials", "injections"}
     return chosen.model_dump(include=own | {"seed"}) | {
         "noise": chosen.noise or ("white" if chosen.mock else "red"),
         "refit": refit(config, chosen.refit),
+        "halo": halo,
+        "density_gev_cm3": config.rates.density_gev_cm3,
     }
 
 

@@ -42,4 +42,6 @@ def regular_times(start_d: float, stop_d: float, cadence_d: float) -> Floats:
 
 def separation_deg(a: Floats, b: Floats) -> Floats:
     """The angles between vectors (..., 3)."""
-    return np.asarray(np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b), axis=-1), np.vecdot(a, b))))
+    return np.asarray(
+        np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b), axis=-1), np.vecdot(a, b)))
+    )

@@ -62,16 +62,21 @@ class DirectEngine:
     def fly(self, states: Floats) -> Passage:
         residuals, geometry = [], []
         for state in states:
-            mass = reference_mass_g(state)
-            difference, path = self.difference(state, mass, -mass)
-            peak = min(np.abs(difference[rows]).max() for rows in map(self.schedule.rows, self.schedule.targets))
-            if peak < FAINT_M and mass < HEAVIEST_G:
-                mass = min(mass * 30 * FAINT_M / max(peak, 1e-6), HEAVIEST_G)
-                difference, path = self.difference(state, mass, -mass)
+            residual, path = self.linear_residual(state)
             nearest = min(path.closest_approach(b)[0] for b in range(len(self.snapshot.names)))
-            residuals.append(difference / (2 * mass))
+            residuals.append(residual)
             geometry.append((*path.perihelion(self.snapshot.gm[0]), nearest))
         return Passage(np.array(residuals), *np.array(geometry).T)
+
+    def linear_residual(self, state: Floats) -> tuple[Floats, Trajectory]:
+        """δr in metres for each gram, in the limit of a light PBH."""
+        mass = reference_mass_g(state)
+        difference, path = self.difference(state, mass, -mass)
+        peak = float(self.schedule.peaks(difference).min())
+        if peak < FAINT_M and mass < HEAVIEST_G:
+            mass = min(mass * 30 * FAINT_M / max(peak, 1e-6), HEAVIEST_G)
+            difference, path = self.difference(state, mass, -mass)
+        return difference / (2 * mass), path
 
     def difference(
         self, state: Floats, mass_g: float, less_mass_g: float = 0.0
@@ -96,7 +101,9 @@ class DirectEngine:
                 leeway = _time_to_nearest(looks[-1][0], gm[0])
                 end = min(stop, times[-1] + min(LOOK_D, max(leeway / 3, 1e-6)))
                 fixed = self.integrator == "whfast" and leeway > WHFAST_CLEARANCE * step_d
-                looks.append([run.advance(times[-1], end, step_d if fixed else None) for run in runs])
+                looks.append(
+                    [run.advance(times[-1], end, step_d if fixed else None) for run in runs]
+                )
                 times.append(end)
         return np.array(times), np.array(looks).swapaxes(0, 1)[:, :, np.argsort(order)]
 

@@ -4,17 +4,14 @@ import logging
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import SUN_RADIUS_AU
 from pbh_flyby.dynamics.direct import DirectEngine, reference_mass_g
 from pbh_flyby.dynamics.flybys import state_of
 from pbh_flyby.dynamics.linear import LinearEngine
 from pbh_flyby.dynamics.merit import Judge
 from pbh_flyby.dynamics.response import Response
-from pbh_flyby.dynamics.schedule import Schedule
 from pbh_flyby.ephemeris.snapshot import Snapshot
 
 NONLINEAR = 0.01  # a larger departure from linearity, as a share of a target's peak, is warned of
@@ -31,15 +28,14 @@ def study_encounter(
     schedule, state, mass = response.schedule, state_of(encounter), encounter["mass_g"]
     linear = LinearEngine(response).fly(state[None]).residual_m_g[0]
     direct = DirectEngine(snapshot, schedule)
-    reference = reference_mass_g(state)
-    _, path = direct.difference(state, reference, -reference)
+    _, path = direct.linear_residual(state)
     perihelion, perihelion_time = path.perihelion(snapshot.gm[0])
     closest = {name: path.closest_approach(snapshot.names.index(name)) for name in schedule.targets}
 
     # A mass too small for a direct run to resolve departs in proportion to one that is not.
-    probe = max(mass, reference)
+    probe = max(mass, reference_mass_g(state))
     exact, _ = direct.difference(state, probe)
-    departure = float(peak_errors(schedule, exact, linear * probe).max()) * mass / probe
+    departure = float(schedule.errors(exact, linear * probe).max()) * mass / probe
     warnings = []
     if departure > NONLINEAR:
         warnings.append(
@@ -47,32 +43,28 @@ def study_encounter(
             f"from these residuals by {departure:.1%} of their peak"
         )
     if not 0 <= perihelion_time <= schedule.time_d[-1]:
-        warnings.append(f"the perihelion, on day {perihelion_time:.0f}, is outside the observations")
+        warnings.append(
+            f"the perihelion, on day {perihelion_time:.0f}, is outside the observations"
+        )
     for warning in warnings:
         logging.getLogger(__name__).warning(warning)
 
     merits = Judge(response, sigma_m, refit)(linear[None], mass)
     summary = {
+        "encounter": dict(encounter),
         "mass_g": mass,
         "perihelion_au": perihelion,
         "perihelion_time_d": perihelion_time,
+        "nearest_sun_time_d": path.closest_approach(0)[1],  # the same, but kept within the span
         "inside_sun": perihelion < SUN_RADIUS_AU,
         **{name: float(value[0]) for name, value in merits._asdict().items()},
         "closest_approach_au": {name: distance for name, (distance, _) in closest.items()},
         "closest_approach_time_d": {name: time for name, (_, time) in closest.items()},
-        "largest_residual_m": dict(zip(closest, (mass * peaks(schedule, linear)).tolist(), strict=True)),
+        "largest_residual_m": dict(
+            zip(closest, (mass * schedule.peaks(linear)).tolist(), strict=True)
+        ),
         "nonlinearity": departure,
         "warnings": warnings,
     }
     table = {"time_d": schedule.time_d, "target": schedule.target, "residual_m": linear * mass}
     return pd.DataFrame(table), summary
-
-
-def peaks(schedule: Schedule, residual: Floats) -> Floats:
-    """Each target's largest |δr|: (..., observation) → (..., target)."""
-    return np.stack([np.abs(residual[..., schedule.rows(t)]).max(-1) for t in schedule.targets], -1)
-
-
-def peak_errors(schedule: Schedule, residual: Floats, reference: Floats) -> Floats:
-    """Each target's largest error, as a share of the reference's peak for that target."""
-    return peaks(schedule, residual - reference) / peaks(schedule, reference).clip(1e-300)

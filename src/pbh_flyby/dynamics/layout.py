@@ -32,7 +32,7 @@ BYSTANDER_ELLIPSE = (0.8, 0.5)
 MOMENTS = 5
 FULL_COUPLING = 3e-4
 NEAR_MOMENTS = 2  # more in the shortest panels, where the pull may be a sharp kick
-DEC,EXTRA=.9,2
+DEC, EXTRA = 0.9, 2
 MAX_BYTES = 8e9
 
 # (l, m) of the rows of `kernels.solid_harmonics`
@@ -61,7 +61,9 @@ def plan_levels(snapshot: Snapshot, schedule: Schedule) -> tuple[float, int, lis
     count = max(1, math.ceil(schedule.time_d[-1] / step_d))
     observed = np.isin(np.arange(len(rates)), [0, schedule.earth, *set(schedule.body.tolist())])
     plans = [_plan(snapshot, observed, size, size * step_d) for size in SIZES]
-    size = sum(8 * p.orders.sum() * (6 * len(rates) * count / p.size + len(schedule)) for p in plans)
+    size = sum(
+        8 * p.orders.sum() * (6 * len(rates) * count / p.size + len(schedule)) for p in plans
+    )
     if size > MAX_BYTES:
         raise UserError(
             f"ephemeris.bodies: {snapshot.names[1 + int(rates[1:].argmax())]} needs steps of "
@@ -80,7 +82,9 @@ def _plan(snapshot: Snapshot, observed: Flags, size: int, length: float) -> Plan
     tidal |= observed & (aphelion > 0) & (TIDAL_RATIO * aphelion < radius)
 
     berth = np.zeros((len(turn), kernels.BERTH_COLUMNS))
-    berth[:, :2] = np.where(observed[:, None] & (size > 1), ELLIPSE, BYSTANDER_ELLIPSE) * ~tidal[:, None]
+    berth[:, :2] = (
+        np.where(observed[:, None] & (size > 1), ELLIPSE, BYSTANDER_ELLIPSE) * ~tidal[:, None]
+    )
     berth[:, kernels.SPEED] = speed
     berth[:, kernels.FLOOR] = np.cbrt(snapshot.gm * length**2 / kernels.BENDING)
     berth[0, kernels.FLOOR] = max(berth[0, kernels.FLOOR], radius)
@@ -88,12 +92,16 @@ def _plan(snapshot: Snapshot, observed: Flags, size: int, length: float) -> Plan
 
     gap = np.maximum(perihelion[:, None] - aphelion, perihelion - aphelion[:, None]).clip(1e-9)
     coupling = snapshot.gm / snapshot.gm[0] * ((aphelion / gap)[:, observed] ** 3).max(1)
-    direct = MOMENTS + np.log10((coupling / FULL_COUPLING).clip(1e-30, 1)) * ~observed + np.ceil(turn)
+    direct = (
+        MOMENTS + np.log10((coupling / FULL_COUPLING).clip(1e-30, 1)) * ~observed + np.ceil(turn)
+    )
     if size == 1:
         direct = direct.clip(1) + NEAR_MOMENTS
     orders = np.append(np.repeat(np.where(tidal, 0, direct)[1:], 3), np.zeros(kernels.HARMONICS))
     if tidal.any():
-        orders[-kernels.HARMONICS :] = _tidal_orders(radius / min(aphelion[tidal].max(), aphelion[observed].max()))
+        orders[-kernels.HARMONICS :] = _tidal_orders(
+            radius / min(aphelion[tidal].max(), aphelion[observed].max())
+        )
     return Plan(size, tidal[1:], orders.round().clip(0, kernels.NODES).astype(np.int64), berth)
 
 
@@ -102,7 +110,9 @@ def _tidal_orders(ratio: float) -> Floats:
     are odd about the ecliptic mostly tilt orbits, which ranges barely show.
     """
     degree, m = np.array(HARMONIC_INDICES).T
-    return np.asarray(kernels.NODES - DEC * (degree - 2) * np.log(ratio) - EXTRA * ((degree + m) % 2))
+    return np.asarray(
+        kernels.NODES - DEC * (degree - 2) * np.log(ratio) - EXTRA * ((degree + m) % 2)
+    )
 
 
 def _extremes(snapshot: Snapshot) -> tuple[Floats, Floats, Floats]:

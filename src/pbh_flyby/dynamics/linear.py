@@ -13,7 +13,6 @@ from pbh_flyby.dynamics.kepler import pericentre
 from pbh_flyby.dynamics.quadrature import gauss
 from pbh_flyby.dynamics.response import Response, state_columns
 
-
 BATCH = 512
 BATCH_VALUES = 2**22  # residuals in memory at once
 

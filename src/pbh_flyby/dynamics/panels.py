@@ -82,7 +82,9 @@ class _LevelBuilder:
         shape /= end - start
         flat, tidal = (*piece.kicks.shape[:2], -1), self.plan.tidal
         tides = piece.tides[:, tidal].reshape(transition.NODES, -1, kernels.HARMONICS)
-        effect = np.dstack([piece.kicks.reshape(flat), piece.kicks[:, :, tidal].reshape(flat) @ tides])
+        effect = np.dstack(
+            [piece.kicks.reshape(flat), piece.kicks[:, :, tidal].reshape(flat) @ tides]
+        )
         seen = shape.T @ ((piece.sight @ effect).swapaxes(0, 1) * piece.weights[:, :, None])
         self.within[piece.rows] = piece.sight @ self.gain[panel] + seen[:, self.order, self.feature]
         whole = np.tensordot(shape.T * rule.weights, effect, 1)

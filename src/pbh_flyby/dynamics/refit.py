@@ -21,7 +21,9 @@ class Nuisance:
     prior: Floats  # (parameter,): the width of a Gaussian prior; infinite if there is none
 
     def __add__(self, other: "Nuisance") -> "Nuisance":
-        return Nuisance(np.hstack([self.columns, other.columns]), np.append(self.prior, other.prior))
+        return Nuisance(
+            np.hstack([self.columns, other.columns]), np.append(self.prior, other.prior)
+        )
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,9 @@ class Projection:
         priors = np.diag(1 / nuisance.prior)[np.isfinite(nuisance.prior)]
         design = np.vstack([nuisance.columns / sigma_m[:, None], priors])
         size = np.linalg.norm(design, axis=0)
-        basis, strength, _ = np.linalg.svd(design[:, size > 0] / size[size > 0], full_matrices=False)
+        basis, strength, _ = np.linalg.svd(
+            design[:, size > 0] / size[size > 0], full_matrices=False
+        )
         return cls(sigma_m, basis[:, strength > NULL])
 
     def __call__(self, ranges_m: Floats) -> Floats:

@@ -55,3 +55,11 @@ class Schedule:
         """The vector from Earth to each row's target, given all bodies at each row's time."""
         rows = np.arange(len(self))
         return np.asarray(states[rows, self.body, :3] - states[rows, self.earth, :3])
+
+    def peaks(self, residual: Floats) -> Floats:
+        """Each target's largest |δr|: (..., observation) → (..., target)."""
+        return np.stack([np.abs(residual[..., self.rows(t)]).max(-1) for t in self.targets], -1)
+
+    def errors(self, residual: Floats, reference: Floats) -> Floats:
+        """Each target's largest error, as a share of the reference's peak for that target."""
+        return self.peaks(residual - reference) / self.peaks(reference).clip(1e-300)

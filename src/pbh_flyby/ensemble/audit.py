@@ -37,7 +37,9 @@ def audit(
         report[name], report[f"{name}_direct"] = stored[name], direct
     errors = [np.abs(report[name] / report[f"{name}_direct"] - 1) for name in ("q_fom", "snr")]
     report["error"] = np.maximum(*errors)
-    report["tolerance"] = np.where(passage.nearest_body_au < GRAZING_AU, GRAZING_TOLERANCE, TOLERANCE)
+    report["tolerance"] = np.where(
+        passage.nearest_body_au < GRAZING_AU, GRAZING_TOLERANCE, TOLERANCE
+    )
     report["chosen_as"] = [reasons[row] for row in rows]
     failed = report[~(report["error"] <= report["tolerance"])]
     if len(failed):

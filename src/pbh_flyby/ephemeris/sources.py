@@ -27,4 +27,6 @@ def take_snapshot(
     else:
         states, origin = bundled_states(ids, epoch_jd)
     names = tuple(body["name"] for body in bodies)
-    return Snapshot(names, np.array([body["gm_km3_s2"] for body in bodies]), states, epoch_jd, origin)
+    return Snapshot(
+        names, np.array([body["gm_km3_s2"] for body in bodies]), states, epoch_jd, origin
+    )

@@ -1,0 +1,81 @@
+"""How often noise alone gives p < 0.05, at the times of a JPL range file or the default campaign.
+
+python benchmarks/false_alarms.py [--ranges mrorange2006-2013.txt] [--sets 200]
+
+The noise is drawn from covariances in time, which the search's model knows nothing of.
+"""
+
+import argparse
+
+import numpy as np
+from common import default_system
+
+from pbh_flyby.config import stages
+from pbh_flyby.config.layers import build_config
+from pbh_flyby.ranging.mock import mock_residuals
+from pbh_flyby.search.bank import calibrate
+from pbh_flyby.search.dataset import prepare
+from pbh_flyby.search.run import make_bank
+
+
+def power_law(lag_d, index):
+    """Power ∝ f^index for periods from 10 days to 30 years, and equal to 1 at a period of 200."""
+    frequency = np.arange(1, 1100) / 11_000
+    grid = np.arange(0, lag_d.max() + 1, 0.5)
+    power = (200 * frequency) ** index * 2 * 10 / 11_000
+    return np.interp(lag_d, grid, np.cos(2 * np.pi * grid[:, None] * frequency) @ power)
+
+
+# Covariances in units of σ², each on top of white noise.
+SPECTRA = {
+    "white": lambda lag: 0 * lag,
+    "f^-1": lambda lag: power_law(lag, -1),
+    "f^-2": lambda lag: power_law(lag, -2),
+    "f^-4": lambda lag: power_law(lag, -4),
+    "exponential, 20 d": lambda lag: np.exp(-lag / 20),
+    "Gaussian, 60 d": lambda lag: np.exp(-((lag / 60) ** 2) / 2),
+    "yearly bump": lambda lag: 0.3 * np.exp(-lag / 365) * np.cos(2 * np.pi * lag / 365),
+}
+
+
+def p_values(bank, covariance, sets, trials, seed=0):
+    data, rng = bank.data, np.random.default_rng(seed)
+    time, body = data.schedule.time_d, data.schedule.body
+    matrix = covariance(np.abs(time - time[:, None])) * (body == body[:, None])
+    power, modes = np.linalg.eigh(matrix + np.eye(len(time)))
+    noise = rng.standard_normal((sets, len(time))) * np.sqrt(power.clip(0)) @ modes.T
+    return np.array([calibrate(bank, row * data.sigma_m, trials, rng).p_value for row in noise])
+
+
+def bank_for(ranges, **changes):
+    snapshot, schedule = default_system()
+    source = {"jpl_range": str(ranges)} if ranges else {"mock": {"mass_g": 0}}
+    config = build_config([("benchmark", {"searches": {"noise": source | changes}})])
+    if ranges:
+        from pbh_flyby.ranging.reduction import reduce_ranges  # noqa: PLC0415 (an optional extra)
+
+        table = reduce_ranges(ranges, 30, {})
+    else:
+        table = mock_residuals(snapshot, schedule, **stages.mock(config, "noise"))
+    settings = stages.search(config, "noise")
+    return make_bank(prepare(snapshot, table, settings["refit"]), settings)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--ranges")
+    parser.add_argument("--noise", default="red", choices=["red", "white"])
+    parser.add_argument("--sets", type=int, default=200)
+    parser.add_argument("--trials", type=int, default=99)
+    parser.add_argument("--templates", type=int, default=2048)
+    args = parser.parse_args()
+    bank = bank_for(args.ranges, noise=args.noise, templates=args.templates)
+    error = np.sqrt(0.05 * 0.95 / args.sets)
+    print(f"{args.sets} data sets each: expect 0.050 ± {error:.3f}, and a median p of 0.5")
+    for seed, (name, covariance) in enumerate(SPECTRA.items()):
+        p = p_values(bank, covariance, args.sets, args.trials, seed)
+        print(f"{name:18} p ≤ 0.05 in {np.mean(p <= 0.05):.3f}, median p {np.median(p):.2f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""Memory and time to ask a cluster for. docs/clusters.md has the measurements behind them."""
+
+import math
+from typing import NamedTuple
+
+from pbh_flyby.config import stages
+from pbh_flyby.config.model import Config
+from pbh_flyby.constants import YEAR_D
+
+SLOWER = 5  # a node may be this much slower than the one that was measured
+FLYBY_S = {"linear": 1e-4, "whfast": 0.15, "ias15": 0.4}  # at the default config
+
+
+class Needs(NamedTuple):
+    mem_mb: int
+    runtime: int  # minutes
+
+
+def response(config: Config) -> Needs:
+    size = _size(config)
+    return _needs(300 + 120 * size, 20 + 3 * size)
+
+
+def shard(config: Config, name: str) -> Needs:
+    ensemble, size = config.ensembles[name], _size(config)
+    flybys = min(ensemble.shard_size, ensemble.samples)
+    return _needs(300 + 100 * size + 4e-4 * flybys, 20 + flybys * size * FLYBY_S[ensemble.engine])
+
+
+def table(config: Config, name: str) -> Needs:
+    """A job that holds some columns of a whole ensemble."""
+    samples = config.ensembles[name].samples
+    return _needs(300 + 1.5e-4 * samples, 20 + 3e-6 * samples)
+
+
+def tables(config: Config, name: str) -> Needs:
+    """A job that holds columns of the paper's ensemble too."""
+    both = (table(config, each) for each in (name, stages.with_sampler(config, "paper")[0]))
+    return Needs(*map(sum, zip(*both, strict=True)))
+
+
+def audit(config: Config, name: str) -> Needs:
+    return Needs(*map(max, table(config, name), direct(config, name)))
+
+
+def direct(config: Config, _: str) -> Needs:
+    """A job of a few dozen N-body runs."""
+    size = _size(config)
+    return _needs(400 + 100 * size, 30 * size)
+
+
+def search(config: Config, name: str) -> Needs:
+    chosen = config.searches[name]
+    work = chosen.templates / 2**14 * (chosen.noise_trials + 7 * chosen.injections) / 4600
+    return _needs(600 + 200 * _size(config) if chosen.mock else 1400, 60 + 120 * work)
+
+
+def _size(config: Config) -> float:
+    """The size of the response, as a multiple of the default's."""
+    targets = stages.baseline(config)["targets"].values()
+    rows = sum((t["stop_yr"] - t["start_yr"]) * YEAR_D / t["cadence_d"] for t in targets)
+    bodies = len(config.ephemeris.bodies) / 12
+    moons = (
+        2.5
+        if any(100 < b.id < 1000 and b.id % 100 != 99 for b in config.ephemeris.bodies.values())
+        else 1
+    )
+    return float(
+        max(1, moons * bodies**2 * config.observations.span_yr / 23 + bodies * rows / 7000)
+    )
+
+
+def _needs(mem_mb: float, seconds: float) -> Needs:
+    return Needs(100 * math.ceil(1.4 * mem_mb / 100), math.ceil(SLOWER * seconds / 60))

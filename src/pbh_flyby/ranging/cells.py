@@ -1,0 +1,147 @@
+"""Finds the header and the cells of a user's table, in whatever form it was saved."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pbh_flyby.errors import UserError
+from pbh_flyby.files.atomic import File
+from pbh_flyby.files.text import read_text
+
+MAX_ROWS = 1_000_000
+TIME_COLUMNS = ("time", "jd_tdb", "jd", "mjd", "date")
+VALUE_COLUMNS = ("target", "residual_m", "sigma_m")
+NUISANCE = "nuisance_"  # columns with this prefix are fitted beside the signal
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_HEADER_LINES = 10_000  # how far down the header is looked for
+_CLOCK = re.compile(r"\d\d?:\d\d.*")
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The columns that a search uses, as text. The first is the time."""
+
+    names: list[str]
+    rows: Iterator[tuple[str, list[str]]]  # where each row stands in the file, and its cells
+    separator: str | None = None
+
+
+def read_cells(file: File) -> Cells:
+    try:
+        with Path(file).open("rb") as stream:
+            start = stream.read(4)
+    except OSError as error:
+        raise UserError(f"{file}: {error.strerror}") from error
+    if start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0") or start[:2] == b"\x1f\x8b":
+        raise UserError(f"{file}: is a workbook or an archive; save the table as CSV or Parquet")
+    return _parquet_cells(file) if start == b"PAR1" else _text_cells(file)
+
+
+def nuisance_columns(names: Iterable[str]) -> list[str]:
+    return sorted(name for name in names if name.startswith(NUISANCE))
+
+
+def _parquet_cells(file: File) -> Cells:
+    try:
+        with Path(file).open("rb") as stream:
+            parquet = pq.ParquetFile(stream)
+            _check_length(file, parquet.metadata.num_rows)
+            used = _used_columns(str(file), parquet.schema_arrow.names)
+            table = parquet.read([parquet.schema_arrow.names[i] for i in used.values()])
+        columns = [_as_text(column) for column in table.columns]
+    except (OSError, pa.ArrowException) as error:
+        raise UserError(f"{file}: is not a whole Parquet table ({error})") from error
+    rows = ((f"row {n}", list(cells)) for n, cells in enumerate(zip(*columns, strict=True), 1))
+    return Cells(list(used), (row for row in rows if any(row[1])))
+
+
+def _as_text(column: pa.ChunkedArray) -> list[str]:
+    return [cell.strip() for cell in column.cast(pa.string()).fill_null("").to_pylist()]
+
+
+def _text_cells(file: File) -> Cells:
+    lines = read_text(file).split("\n")
+    at, separator, header = _find_header(file, lines)
+    _check_length(file, sum(bool(line.strip()) for line in lines[at + 1 :]))
+    used = _used_columns(f"{file}: line {at + 1}", header)
+
+    def rows() -> Iterator[tuple[str, list[str]]]:
+        for number, cells in _records(file, lines, at + 1, separator):
+            if not any(cells) or cells[0].startswith("#"):
+                continue
+            if any(cells[len(header) :]) or (separator == " " and len(cells) != len(header)):
+                comma = "; is a comma also the decimal mark?" if separator == "," else ""
+                raise UserError(
+                    f"{file}: line {number}: has {len(cells)} fields, but the header has "
+                    f"{len(header)}{comma}"
+                )
+            yield f"line {number}", [cells[i] if i < len(cells) else "" for i in used.values()]
+
+    return Cells(list(used), rows(), separator)
+
+
+def _records(
+    file: File, lines: list[str], first: int, separator: str
+) -> Iterator[tuple[int, list[str]]]:
+    """Line numbers and cells. A quoted cell may hold the separator or a line break."""
+    kept = ("" if line.lstrip().startswith("#") else line for line in lines[first:])
+    if separator == " ":
+        kept = (" ".join(line.split()) for line in kept)
+    reader = csv.reader(kept, delimiter=separator, skipinitialspace=True, strict=True)
+    number = first + 1
+    try:
+        for raw in reader:
+            cells = [cell.strip() for cell in raw]
+            if separator == " ":  # a date and its time of day are one cell
+                for i in reversed(range(1, len(cells))):
+                    if _CLOCK.fullmatch(cells[i]):
+                        cells[i - 1 : i + 1] = [f"{cells[i - 1]} {cells[i]}"]
+            yield number, cells
+            number = first + reader.line_num + 1
+    except csv.Error as error:
+        raise UserError(f"{file}: line {number}: has a stray quote ({error})") from None
+
+
+def _find_header(file: File, lines: list[str]) -> tuple[int, str, list[str]]:
+    """The line that names the most columns. It may be a comment, as NumPy writes it."""
+    best: tuple[tuple[int, bool, int], str, list[str]] = ((0, False, 0), ",", [])
+    for at, line in enumerate(lines[:_HEADER_LINES]):
+        if not re.search("target|residual|sigma", line, re.IGNORECASE) or len(line) > 100_000:
+            continue
+        bare, comment = line.lstrip("#% "), line.lstrip().startswith(("#", "%"))
+        for separator in _SEPARATORS:
+            text = " ".join(bare.split()) if separator == " " else bare
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+            names = set(map(_column_name, cells))
+            count = len(names & set(VALUE_COLUMNS)) + bool(names & set(TIME_COLUMNS))
+            if (rank := (count, not comment, at if comment else -at)) > best[0]:
+                best = rank, separator, cells
+    if best[0][0] < 2:
+        raise UserError(f"{file}: has no header with time, {', '.join(VALUE_COLUMNS)}")
+    return abs(best[0][2]), best[1], best[2]
+
+
+def _used_columns(where: str, header: list[str]) -> dict[str, int]:
+    names = [_column_name(cell) for cell in header]
+    time = next((name for name in TIME_COLUMNS if name in names), "time")
+    used = [time, *VALUE_COLUMNS, *nuisance_columns(names)]
+    for name in used:
+        if names.count(name) != 1:
+            fault = "appears twice" if name in names else "is missing"
+            raise UserError(f"{where}: the column {name} {fault}")
+    return {name: names.index(name) for name in used}
+
+
+def _column_name(cell: str) -> str:
+    """`Residual (m)` is residual_m."""
+    return re.sub(r"[\W_]+", "_", cell.casefold()).strip("_")
+
+
+def _check_length(file: File, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise UserError(f"{file}: has {rows} rows; the limit is {MAX_ROWS}")

@@ -1,0 +1,70 @@
+"""Reads JPL's published files of round-trip light times to Mars."""
+
+import math
+import re
+from collections.abc import Collection
+from datetime import datetime
+
+import pandas as pd
+
+from pbh_flyby.dates import calendar_date, julian_date
+from pbh_flyby.errors import UserError
+from pbh_flyby.files.atomic import File
+from pbh_flyby.files.text import read_text
+from pbh_flyby.ranging.cells import MAX_ROWS
+
+_MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
+_ROW = re.compile(
+    r"(\d+) (\d+) (\d+) (\d{4}) ([A-Z]{3}) (\d\d?) (\d\d?):(\d\d):(\d\d(?:\.\d*)?) (\S+)(?: (\S+))?"
+)
+_LANDERS = (1, 2, 3)  # their ranges end on the surface, not at the barycentre
+_CABLE_DELAY_US = {24: 77.0, 25: 77.0, 26: 77.0}  # for files without the last column
+_DSS_65_MOVED = datetime(2005, 4, 1)
+_COLUMNS = "line spacecraft sender receiver year month day hour minute second trip_us delay_us"
+
+
+def read_passes(
+    file: File, stations: Collection[int], own: Collection[int], span_jd: tuple[float, float]
+) -> pd.DataFrame:
+    """`stations` are all that are known, and `own` those that the user gave."""
+    lines = read_text(file).split("\n")
+    if len(lines) > MAX_ROWS:
+        raise UserError(f"{file}: has {len(lines)} lines; the limit is {MAX_ROWS}")
+    rows = []
+    for number, line in enumerate(lines, 1):
+        if text := " ".join(line.partition("#")[0].upper().split()):
+            try:
+                rows.append((number, *_parse(text, stations, own, span_jd)))
+            except ValueError as error:
+                raise UserError(f"{file}: line {number}: {error}") from None
+    if not rows:
+        raise UserError(f"{file}: holds no ranges")
+    return pd.DataFrame(rows, columns=_COLUMNS.split())
+
+
+def _parse(
+    text: str, stations: Collection[int], own: Collection[int], span_jd: tuple[float, float]
+) -> tuple[float, ...]:
+    found = _ROW.fullmatch(text)
+    if not found or found[5] not in _MONTHS:
+        raise ValueError(
+            "is not a range; expected spacecraft, two stations, a UTC date and time such as "
+            "2006 SEP 11 22:11:48, and the light time in microseconds"
+        )
+    craft, sender, receiver, year, day, hour, minute = map(int, found.group(1, 2, 3, 4, 6, 7, 8))
+    month, second, trip = _MONTHS.index(found[5]) + 1, float(found[9]), float(found[10])
+    delay = float(found[11] or _CABLE_DELAY_US.get(receiver, 0.0))
+    moment = datetime(year, month, day, hour, minute)
+    if not (trip > 0 and math.isfinite(trip + delay)) or second >= 61:
+        raise ValueError("has a light time, delay or second that cannot be")
+    if craft in _LANDERS:
+        raise ValueError(f"spacecraft {craft} is a lander; only orbiters' ranges can be reduced")
+    for station in (sender, receiver):
+        if station not in stations:
+            raise ValueError(f"unknown station {station}; add it under the search's `stations`")
+        if station == 65 and moment < _DSS_65_MOVED and station not in own:
+            raise ValueError("station 65 stood elsewhere before April 2005; give it in `stations`")
+    if not span_jd[0] < julian_date(moment) < span_jd[1]:
+        first, last = map(calendar_date, span_jd)
+        raise ValueError(f"Earth's orientation is known from {first} to {last} (astropy-iers-data)")
+    return craft, sender, receiver, year, month, day, hour, minute, second, trip, delay

@@ -1,0 +1,62 @@
+"""Where the antennas are in space, from their place on the turning Earth."""
+
+import csv
+from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import astropy_iers_data
+import erfa
+import numpy as np
+
+from pbh_flyby.arrays import Floats
+from pbh_flyby.constants import J2000_JD, MJD_ZERO_JD, YEAR_D
+
+POSITIONS_JD = J2000_JD + 3 * YEAR_D  # 2003.0
+Instant = tuple[Floats, Floats]  # a Julian date in two parts, which keeps microseconds
+
+
+def known_stations(added: Mapping[Any, Mapping[str, Any]]) -> dict[int, Floats]:
+    """Position in m and velocity in m/yr, by station number. A user's entry wins."""
+    text = files("pbh_flyby.ranging").joinpath("stations.csv").read_text("utf-8")
+    _, *rows = csv.reader(line for line in text.splitlines() if not line.startswith("#"))
+    shipped = {int(number): np.array(values, dtype=float) for number, *values in rows}
+    return shipped | {
+        int(n): np.append(s["position_m"], s["velocity_m_yr"]) for n, s in added.items()
+    }
+
+
+def terrestrial_km(stations: Floats, jd: Floats) -> Floats:
+    """Rows of `known_stations`, carried along by plate motion."""
+    return (stations[:, :3] + stations[:, 3:] * ((jd - POSITIONS_JD) / YEAR_D)[:, None]) / 1e3
+
+
+def celestial_km(terrestrial: Floats, tt: Instant) -> Floats:
+    """Geocentric ICRF positions: precession, nutation, Earth's rotation and polar motion."""
+    mjd, x_pole, y_pole, ut1_less_tai = _orientation()
+    tai = erfa.tttai(*tt)
+    at = tai[0] - MJD_ZERO_JD + tai[1]
+    ut1 = erfa.taiut1(*tai, np.interp(at, mjd, ut1_less_tai))
+    to_earth = erfa.c2t06a(*tt, *ut1, np.interp(at, mjd, x_pole), np.interp(at, mjd, y_pole))
+    return np.asarray(np.einsum("nji,nj->ni", to_earth, terrestrial))
+
+
+def tdb_less_tt_s(terrestrial: Floats, tt: Instant) -> Floats:
+    """At the station, whose daily motion adds two microseconds."""
+    x, y, z = terrestrial.T
+    day_fraction = np.add(*erfa.taiutc(*erfa.tttai(*tt))) % 1 - 0.5
+    return np.asarray(erfa.dtdb(*tt, day_fraction % 1, np.arctan2(y, x), np.hypot(x, y), z))
+
+
+def orientation_span_jd() -> tuple[float, float]:
+    mjd = _orientation()[0]
+    return mjd[0] + MJD_ZERO_JD, mjd[-1] + MJD_ZERO_JD
+
+
+@cache
+def _orientation() -> tuple[Floats, Floats, Floats, Floats]:
+    """The IERS C04 series. UT1 − TAI has no leap seconds, so it can be interpolated."""
+    table = np.loadtxt(astropy_iers_data.IERS_B_FILE, usecols=range(8))
+    leaps = erfa.dat(*table[:, :3].astype(int).T, 0.0)
+    return table[:, 4], table[:, 5] * erfa.DAS2R, table[:, 6] * erfa.DAS2R, table[:, 7] - leaps

@@ -1,0 +1,189 @@
+"""Each number that the paper prints, beside ours."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pbh_flyby import constants as c
+from pbh_flyby.dynamics import estimates
+from pbh_flyby.dynamics.damping import damping_budget
+from pbh_flyby.dynamics.encounter import NONLINEAR
+from pbh_flyby.dynamics.flybys import state_of
+from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.statistics.power_law import PowerLaw
+
+Row = tuple[str, float, float, str, str]  # quantity, paper, computed, unit, note
+
+_ROUGH = "The paper gives the order of magnitude."
+_TABLE_I_G = {
+    "Sun": 2.0e33,
+    "Mercury": 3.3e26,
+    "Venus": 4.9e27,
+    "Earth": 6.0e27 + 7.3e25,
+    "Mars": 6.4e26 + 1.1e19 + 1.8e18,
+    "Jupiter": 1.9e30 + 8.9e25 + 4.8e25 + 1.5e26 + 1.1e26,
+    "Saturn": 5.7e29 + 1.3e26,
+    "Uranus": 8.7e28,
+    "Neptune": 1.0e29,
+    "Pluto": 1.5e25,
+    "Ceres": 9.4e23,
+    "Vesta": 2.6e23,
+}
+_RECOVERED = {  # mass, likelihood ratio, p-value and direction, from the appendix
+    "mock_1e23": (7.6e22, 21.8, 0.00057, (-0.005010, 0.003680, 0.999981)),
+    "mock_1e27": (9.5e26, 25.2, 0.00013, (-0.002760, -0.001323, -0.999995)),
+}
+
+
+def compare(snapshot: Snapshot, results: Mapping[str, Any], changed: Sequence[str]) -> pd.DataFrame:
+    """Rows whose results the config drops are left out, and those that it changes say so."""
+    parts = {"estimates": [*_estimates(), *_system(snapshot)]}
+    if "summary" in results:
+        parts["encounter"] = list(_encounter(results))
+    if "fit" in results:
+        parts["ensemble"] = list(_ensemble(results))
+    for name in sorted(_RECOVERED.keys() & results.keys()):
+        parts[name] = list(_recovery(name, results[name]))
+    rows = [
+        (*row[:4], "The config differs from the paper's here." if part in changed else row[4])
+        for part, found in parts.items()
+        for row in found
+    ]
+    return pd.DataFrame(rows, columns=["quantity", "paper", "computed", "unit", "note"])
+
+
+def _estimates() -> Iterator[Row]:
+    """Section II A, at the values that the paper puts in."""
+    yield "PBHs of 1e18 g within 5.2 au", 1.4, estimates.number_within(5.2, 1e18), "", ""
+    time = estimates.min_time_yr(1e20, 0.1, 220)
+    reach = estimates.max_impact_au(1e20, time, 0.1, 220)
+    yield "Δt_min at 1e20 g, σ = 0.1 m", 26, time, "yr", ""
+    yield "b_max at that Δt_min", 3.3, reach, "au", ""
+    mass = 1e20 * (c.RADIUS_KM["Mars"] / c.AU_KM / reach) ** 1.5
+    yield "Mass at which b_max is Mars's radius", 1e12, mass, "g", _ROUGH
+    yield "Δt_min at that mass", 1e4, estimates.min_time_yr(mass, 0.1, 220), "yr", _ROUGH
+    yield "Δt_min at 1e17 g, σ = 1 mm", 10, estimates.min_time_yr(1e17, 1e-3, 220), "yr", _ROUGH
+    share = c.RADIUS_KM["Earth"] / c.MOON_DISTANCE_KM
+    yield "Earth's radius over the Moon's distance", 1e-2, share, "", _ROUGH
+    luminosity = c.SUN_LUMINOSITY_W / (c.GEV_G / 1e3 * c.C_M_S**2) * c.HBAR_GEV_S
+    yield "Solar luminosity", 1.60e12, luminosity, "GeV²", "Ours is the IAU's nominal 3.828e26 W."
+    yield "A PBH's travel in a year at 200 km/s", 50, 200 * c.KM_S * c.YEAR_D, "au", _ROUGH
+    for name, (_, ratio, p, _) in _RECOVERED.items():
+        tail = math.erfc(math.sqrt(ratio / 2))
+        tail += math.sqrt(2 * ratio / math.pi) * math.exp(-ratio / 2) * (1 + ratio / 3)
+        yield f"χ² p-value of the paper's own λ = {ratio} ({name})", p, tail, "", ""
+
+
+def _system(snapshot: Snapshot) -> Iterator[Row]:
+    """Section II B and Table I."""
+    inner = [name for name in ("Mercury", "Venus", "Mars") if name in snapshot.names]
+    budget = (
+        damping_budget(snapshot, inner, [10, 100]).set_index(["target", "time_yr"])
+        if inner
+        else None
+    )
+    misprint = "The paper's own formula gives our value, not the one that it prints."
+    for target, years, force, paper, note in (
+        ("Mars", 10, "radiation_pressure", 1e-12, _ROUGH),
+        ("Mars", 10, "post_newtonian", 1e-4, _ROUGH),
+        ("Venus", 10, "post_newtonian", 5e-4, _ROUGH),
+        ("Mercury", 10, "post_newtonian", 5e-3, misprint),
+        ("Mercury", 100, "post_newtonian", 5e-1, misprint),
+        ("Mars", 10, "lense_thirring", 1e-11, _ROUGH),
+    ):
+        if budget is not None and target in inner:
+            value = budget.loc[(target, years), force]
+            when = "one orbit" if force == "radiation_pressure" else f"{years} yr"
+            yield f"Damping of {target} by {force}, {when}", paper, value, "", note
+            if force == "radiation_pressure":
+                radius = c.RADIUS_KM["Mars"] * 1e9 * value  # at one density the bound goes as 1/R
+                yield "Radius below which radiation pressure matters", 10, radius, "µm", _ROUGH
+    if "Mars" in snapshot.names:
+        mars, earth = (snapshot.state_km[snapshot.names.index(n), :3] for n in ("Mars", "Earth"))
+        share = c.RADIUS_KM["Earth"] / np.linalg.norm(mars - earth)
+        yield "Earth's radius over Mars's distance at the epoch", 1e-5, share, "", _ROUGH
+    for name, gm in zip(snapshot.names, snapshot.gm, strict=True):
+        if name in _TABLE_I_G:
+            yield f"Mass of {name}, with any moons", _TABLE_I_G[name], gm / c.GRAM, "g", ""
+
+
+def _encounter(results: Mapping[str, Any]) -> Iterator[Row]:
+    """Section III, Figure 4, and the appendix's inputs."""
+    summary, flyby = results["summary"], results["summary"]["encounter"]
+    epoch = "The paper gives no epoch; we match it with β = 0, where its text says π."
+    yield "Benchmark perihelion", 1.98, summary["perihelion_au"], "au", epoch
+    state, other = (
+        state_of(flyby),
+        "The appendix's α, v̂ and b do not match Section III's benchmark.",
+    )
+    yield "Benchmark α in the appendix", 0.00106, flyby["alpha_rad"] / math.pi, "π", other
+    yield (
+        "Benchmark v̂_x in the appendix",
+        -0.003333,
+        state[3] / np.linalg.norm(state[3:]),
+        "",
+        other,
+    )
+    impact = flyby["r0_au"] * math.tan(flyby["alpha_rad"])
+    yield "Benchmark impact parameter in the appendix", 1.79, impact, "au", other
+    mars = results["residuals"][results["residuals"]["target"] == "Mars"]
+    if len(mars):
+        after, size = (
+            (mars["time_d"] - summary["perihelion_time_d"]) / c.YEAR_D,
+            mars["residual_m"].abs(),
+        )
+        yield "Time until Mars's δr passes 0.1 m", 1, after[size > 0.1].min(), "yr", _ROUGH
+        note = f"The span ends {after.max():.1f} yr after perihelion."
+        yield "Largest δr of Mars within ten years", 1, size[after <= 10].max(), "m", note
+    checks = results["linearity"]
+    heavy = checks[(checks["target"] == "Mars") & (checks["integrator"] == "ias15")]
+    heavy = heavy[heavy["mass_g"] >= 1e27]
+    if len(heavy):
+        departure, mass = np.log(heavy[["departure", "mass_g"]].to_numpy()).T
+        limit = math.exp(np.interp(math.log(NONLINEAR), np.maximum.accumulate(departure), mass))
+        there = heavy[heavy["mass_g"] == 1e31]["departure"].iloc[0]
+        note = (
+            f"Ours is where Mars departs by {NONLINEAR:.0%}; at 1e31 g it departs by {there:.0%}."
+        )
+        yield "Largest mass in the linear regime", 1e31, limit, "g", note
+
+
+def _ensemble(results: Mapping[str, Any]) -> Iterator[Row]:
+    """Section IV."""
+    fit, scan = results["fit"], results["scan"]
+    yield "Samples", 2**18, fit["samples"], "", ""
+    yield "Range of perihelion times", 9.5, results["perihelion_range_yr"], "yr", ""
+    match = scan["tail_fraction"][(scan["gamma"] - c.PAPER_GAMMA).abs().idxmin()]
+    note = (
+        f"The tail is not one power law. We fit the top {fit['tail_samples'] / fit['samples']:.1%};"
+        f" the top {match:.1%} comes nearest to the paper's index."
+    )
+    yield "Power-law index γ", c.PAPER_GAMMA, fit["gamma_fitted"], "", note
+    note = "It follows the one loudest sample, and so varies with the seed."
+    yield "M_peak at q0 = 1", 2.3e18, fit["peak_mass_g"], "g", note
+    peak = fit["base_mass_g"] / PowerLaw(c.PAPER_GAMMA, fit["q_min"], fit["q_max"]).q_peak
+    yield "M_peak at q0 = 1, with the paper's γ", 2.3e18, peak, "g", note
+
+
+def _recovery(name: str, result: Mapping[str, Any]) -> Iterator[Row]:
+    """The appendix."""
+    mass, ratio, p, direction = _RECOVERED[name]
+    note = (
+        f"Ours is ± {result['mass_error_g']:.1g} g; the paper's annealing stops short of the truth."
+    )
+    yield f"Recovered mass ({name})", mass, result["mass_g"], "g", note
+    note = "Ours weighs each range by its σ, so λ grows as M². The paper's barely changes with M."
+    yield f"Likelihood ratio λ ({name})", ratio, result["likelihood_ratio"], "", note
+    note = (
+        f"It underflows at so large a λ. Calibrated on noise, p is {result['p_value']:.2g} or less."
+    )
+    yield f"χ² p-value ({name})", p, result["p_value_chi2"], "", note
+    note = "The paper found the time reverse." if direction[2] > 0 else "The inputs differ; see α."
+    for axis, paper, ours in zip("xyz", direction, result["direction"], strict=True):
+        yield f"Recovered v̂_{axis} ({name})", paper, ours, "", note
+    if name == "mock_1e27":
+        note = "The paper put in 1.79 au, and we put in 2."
+        yield f"Recovered impact parameter ({name})", 1.71, result["impact_au"], "au", note

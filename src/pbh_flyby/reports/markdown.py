@@ -1,0 +1,28 @@
+"""Tables and figures in Markdown."""
+
+import math
+import re
+from typing import Any
+from urllib.parse import quote
+
+import pandas as pd
+
+
+def table(rows: pd.DataFrame | list[dict[str, Any]]) -> str:
+    frame = pd.DataFrame(rows, dtype=object)
+    lines = [list(frame.columns), ["---"] * frame.shape[1], *frame.to_numpy().tolist()]
+    return "\n".join(f"| {' | '.join(map(_cell, line))} |" for line in lines)
+
+
+def figures(folder: str, name: str, *kinds: str) -> str:
+    return "\n\n".join(f"![{kind}]({folder}/{quote(f'{kind}-{name}')}.png)" for kind in kinds)
+
+
+def page(*blocks: str) -> str:
+    return "\n\n".join(block for block in blocks if block) + "\n"
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "–" if math.isnan(value) else f"{value:.4g}"
+    return re.sub(r"([|*<\[]|(?<!\w)_|_(?!\w))", r"\\\1", str(value))

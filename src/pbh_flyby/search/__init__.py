@@ -1,0 +1,1 @@
+"""Looks for a flyby in range residuals."""

@@ -1,0 +1,112 @@
+"""A bank of templates, and the statistic that every p-value rests on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pbh_flyby.arrays import Floats, Ints
+from pbh_flyby.search.dataset import Dataset
+from pbh_flyby.search.geometry import Paths
+from pbh_flyby.search.noise import WhiteNoise
+
+KEPT_VALUES = 1e8  # a larger bank is computed anew each time that it is used
+BLOCK_VALUES = 2**22
+Block = tuple[Ints, NDArray[np.float32]]
+
+
+@dataclass(frozen=True)
+class Match:
+    """The best template for each of several data sets."""
+
+    snr: Floats  # its amplitude over its error
+    index: Ints
+    template: Floats  # (data set, coordinate)
+    variance: Floats  # the noise as it was estimated without that template
+
+
+class Bank:
+    def __init__(self, data: Dataset, noise: WhiteNoise, paths: Paths) -> None:
+        self.data, self.noise, self.paths = data, noise, paths
+        self._kept: list[Block] = []
+        if len(paths.time_d) * len(data.schedule) < KEPT_VALUES:
+            self._kept = list(self._blocks())
+
+    def match(self, coordinates: Floats) -> Match:
+        """Find the best template, estimate the noise without it, and look again.
+
+        Estimating the noise with the flyby in it would raise the spectrum until it hid the flyby.
+        """
+        power = coordinates**2
+        for _ in range(self.noise.rounds):
+            variance = self.noise.variance(self.noise.estimate(power))
+            snr, index, template = self._best(coordinates, variance)
+            information = np.vecdot(template / variance, template)[:, None]
+            amplitude = np.vecdot(template / variance, coordinates)[:, None] / information
+            # The fit also takes out one degree of freedom of noise, which is put back.
+            power = (coordinates - amplitude * template) ** 2 + template**2 / information
+        return Match(snr, index, template, variance)
+
+    def scores(self, coordinates: Floats, variance: Floats) -> Floats:
+        """Every template's signal-to-noise ratio in one data set."""
+        scores = np.empty(len(self.paths.time_d))
+        for rows, _, block in self._scored(coordinates[None], variance):
+            scores[rows] = block[0]
+        return scores
+
+    def _best(self, coordinates: Floats, variance: Floats) -> tuple[Floats, Ints, Floats]:
+        snr, index = np.full(len(coordinates), -np.inf), np.zeros(len(coordinates), dtype=np.int64)
+        template = np.ones(coordinates.shape)
+        for rows, templates, scores in self._scored(coordinates, variance):
+            best, top = scores.argmax(1), scores.max(1)
+            better = top > snr
+            snr[better], index[better] = top[better], rows[best[better]]
+            template[better] = templates[best[better]]
+        return snr, index, template
+
+    def _scored(self, coordinates: Floats, variance: Floats) -> Iterator[tuple[Ints, Any, Any]]:
+        """Single precision is ample for ranking, and twice as fast."""
+        scale = variance.min(1, keepdims=True)
+        weight = (scale / variance).astype(np.float32)
+        weighted = (coordinates * np.sqrt(scale) / variance).astype(np.float32)
+        for rows, templates in self._kept or self._blocks():
+            yield rows, templates, weighted @ templates.T / np.sqrt(weight @ (templates**2).T)
+
+    def _blocks(self) -> Iterator[Block]:
+        order = np.argsort(self.paths.time_d)
+        states = self.paths.states(self.data.gm)
+        size = min(BLOCK_VALUES // len(self.data.schedule), 2048)
+        for first in range(0, len(order), size):
+            rows = order[first : first + size]
+            templates = self.noise.coordinates(self.data.signals(states[rows]))
+            templates /= np.linalg.norm(templates, axis=1, keepdims=True)
+            yield rows, templates.astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Significance:
+    """The bank's best signal-to-noise ratio in the data, beside that in simulated noise."""
+
+    snr: float
+    trials: Floats
+    variance: Floats  # (1, coordinate): the data's noise, without the best template
+
+    @property
+    def p_value(self) -> float:
+        """The data count as one more trial, so this is never zero."""
+        return (1 + int((self.trials >= self.snr).sum())) / (1 + len(self.trials))
+
+
+def calibrate(bank: Bank, residual_m: Floats, trials: int, rng: np.random.Generator) -> Significance:
+    """Trials are drawn from the noise as it would be if the data held no flyby.
+
+    Each goes through just what the data do, the estimate of its own noise included.
+    """
+    coordinates = bank.noise.coordinates(residual_m[None])
+    data, levels = bank.match(coordinates), bank.noise.estimate(coordinates**2)
+    size = max(BLOCK_VALUES // coordinates.shape[1], 1)
+    counts = [min(size, trials - done) for done in range(0, trials, size)]
+    found = [bank.match(bank.noise.simulate(levels, rng, count)).snr for count in counts]
+    return Significance(float(data.snr[0]), np.concatenate(found), data.variance)

@@ -1,0 +1,98 @@
+"""A residual table made ready to search: its own response, and its nuisance parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pbh_flyby.arrays import Floats
+from pbh_flyby.dynamics.linear import LinearEngine, batches
+from pbh_flyby.dynamics.panels import build_response
+from pbh_flyby.dynamics.refit import Nuisance, refit_parameters
+from pbh_flyby.dynamics.schedule import Schedule
+from pbh_flyby.ephemeris.nbody import propagate
+from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.ranging.cells import nuisance_columns
+
+MANY_ROWS = 4096  # a longer table is averaged into normal points
+BINS_RAD = (0.01, 0.03, 0.1, 0.3)  # how far a planet turns within one, from the finest up
+ENGINE_ERROR = 1e-4  # of a template, as a share of its norm
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """t = 0 is the first row's time."""
+
+    start_jd: float
+    engine: LinearEngine
+    residual_m: Floats
+    sigma_m: Floats
+    nuisance: Nuisance
+    template_error: float
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.engine.schedule
+
+    @property
+    def span_d(self) -> float:
+        return float(self.schedule.time_d[-1])
+
+    @property
+    def gm(self) -> float:
+        return float(self.engine.response.gm.sum())
+
+    def signals(self, states: Floats) -> Floats:
+        """δr for each gram, (flyby, observation)."""
+        signals = np.empty((len(states), len(self.schedule)))
+        for rows in batches(states, len(self.schedule)):
+            signals[rows] = self.engine.fly(states[rows]).residual_m_g
+        return signals
+
+
+def prepare(snapshot: Snapshot, table: pd.DataFrame, refit: Mapping[str, Any]) -> Dataset:
+    start_jd = float(table["jd_tdb"].min())
+    system = propagate(snapshot, start_jd)
+    rows = table.assign(
+        time_d=table["jd_tdb"] - start_jd, body=table["target"].map(system.names.index)
+    )
+    bin_rad = 0.0
+    if len(rows) > MANY_ROWS:
+        rows, bin_rad = _normal_points(rows, system)
+    rows = rows.sort_values(["time_d", "body"], kind="stable")
+
+    def column(name: Any, kind: type = float) -> Any:
+        return rows[name].to_numpy(kind, copy=True)
+
+    response = build_response(system, Schedule(column("time_d"), column("body", int), system.names))
+    extra = column(nuisance_columns(rows.columns))
+    return Dataset(
+        start_jd,
+        LinearEngine(response),
+        column("residual_m"),
+        column("sigma_m"),
+        refit_parameters(response, **refit) + Nuisance(extra, np.full(extra.shape[1], np.inf)),
+        ENGINE_ERROR + bin_rad**2 / 24,
+    )
+
+
+def _normal_points(rows: pd.DataFrame, system: Snapshot) -> tuple[pd.DataFrame, float]:
+    """Weighted means over bins so short that every template is straight within each."""
+    rates = system.fastest_rates()
+    rates[0] = 0.0
+    turned = rows["time_d"] * np.maximum(rates, rates[system.names.index("Earth")])[rows["body"]]
+    for bin_rad in BINS_RAD:
+        bins = [rows["body"], (turned // bin_rad).rename("bin")]
+        if rows.groupby(bins).ngroups <= MANY_ROWS:
+            break
+    weight = rows["sigma_m"] ** -2
+    total = weight.groupby(bins).sum()
+    sums = (
+        rows[["time_d", "residual_m", *nuisance_columns(rows.columns)]]
+        .mul(weight, axis=0)
+        .groupby(bins)
+        .sum()
+    )
+    return sums.div(total, axis=0).assign(sigma_m=total**-0.5).reset_index(), bin_rad

@@ -1,0 +1,163 @@
+"""Noise models, in coordinates in which the noise is as good as independent.
+
+`coordinates` takes the refit out of ranges. `estimate` gives the levels of the noise's components
+for many data sets at once, so that noise trials can go through just what the data go through.
+docs/search.md explains the model.
+"""
+
+import numpy as np
+import pandas as pd
+
+from pbh_flyby.arrays import Floats
+from pbh_flyby.dynamics.refit import Nuisance, Projection
+from pbh_flyby.search.dataset import Dataset
+
+COSINES = 400  # for each target; at higher frequencies the noise is white
+COSINE_VALUES = 1.5e7  # at most this many numbers in all of them, for memory's sake
+REFERENCE_INDEX = 3  # the modes are those of a spectrum that falls as this power of frequency
+CORNER_RATIO = 2.0  # between the corner frequencies of neighbouring components
+ROLL_OFF = 4  # above its corner, a component falls as this power of frequency
+_ITERATIONS = 40
+
+
+class WhiteNoise:
+    """Independent errors of the stated σ."""
+
+    rounds = 1
+
+    def __init__(self, data: Dataset) -> None:
+        self.projection = Projection.of(data.nuisance, data.sigma_m)
+
+    def coordinates(self, ranges_m: Floats) -> Floats:
+        """(..., observation) → (..., coordinate), in units of σ."""
+        return self.projection(ranges_m)
+
+    def ranges_m(self, coordinates: Floats) -> Floats:
+        """Back from coordinates to ranges, without what the refit took."""
+        return coordinates[..., : len(self.projection.sigma_m)] * self.projection.sigma_m
+
+    def estimate(self, power: Floats) -> Floats:  # noqa: ARG002
+        """Levels, (data set, component), from squared coordinates. One row stands for all."""
+        return np.ones((1, 1))
+
+    def variance(self, levels: Floats) -> Floats:
+        """(data set, coordinate)."""
+        return levels * np.ones(len(self.projection.basis))
+
+    def simulate(self, levels: Floats, rng: np.random.Generator, count: int) -> Floats:
+        """Coordinates of `count` data sets with one row of levels."""
+        return np.asarray(rng.standard_normal((count, len(self.projection.basis))) * levels**0.5)
+
+
+class RedNoise(WhiteNoise):
+    """For each target, white noise plus low-pass components an octave apart, each of any level.
+
+    Together they can follow any spectrum that falls with frequency. The first coordinates are
+    the principal components of a reference spectrum, at the data's times and with the refit
+    taken out; they run from slow to fast like Fourier modes. The rest are the rows, less those.
+    """
+
+    rounds = 3  # of finding the best template and estimating the noise without it
+
+    def __init__(self, data: Dataset) -> None:
+        schedule = data.schedule
+        self.targets = schedule.targets
+        rows = np.array([schedule.rows(name) for name in self.targets]).T * 1.0
+        slowest = np.hstack([rows, rows * schedule.time_d[:, None]])
+        nuisance = data.nuisance + Nuisance(slowest, np.full(slowest.shape[1], np.inf))
+        self.projection = Projection.of(nuisance, data.sigma_m)
+        self.rows = np.pad(rows, ((0, len(self.projection.basis) - len(rows)), (0, 0)))
+        self.known = 1 - self.rows.sum(1)  # a prior's row has no target, and variance 1
+
+        cosines, frequency, owner = self._cosines(data)
+        self.modes = _principal_modes(cosines, frequency, owner)
+        self.loading = cosines @ self.modes  # (cosine, mode)
+        self.spectra = _components(frequency, owner)  # (component, cosine)
+        weight = self.loading**2 * frequency[:, None] ** -REFERENCE_INDEX
+        self.frequency = np.exp(np.log(frequency) @ weight / weight.sum(0))
+
+        # The likelihood's terms: each mode, then what the modes leave of each target's rows.
+        targets = len(self.targets)
+        leverage = (self.modes**2).sum(1) + (self.projection.basis**2).sum(1)
+        self.freedom = np.append(np.ones(len(self.frequency)), ((1 - leverage) @ self.rows).clip(0))
+        self.floor = np.append(self.known @ self.modes**2, np.zeros(targets))
+        white = np.hstack([self.rows.T @ self.modes**2, np.eye(targets)])
+        red = np.pad(self.spectra @ self.loading**2, ((0, 0), (0, targets)))
+        self.shapes = np.vstack([white, red])  # (component, term): variance at level 1
+
+    def coordinates(self, ranges_m: Floats) -> Floats:
+        return self._split(self.projection(ranges_m))
+
+    def ranges_m(self, coordinates: Floats) -> Floats:
+        amplitude, rest = np.split(coordinates, [len(self.frequency)], axis=-1)
+        return super().ranges_m(amplitude @ self.modes.T + rest)
+
+    def estimate(self, power: Floats) -> Floats:
+        """Maximum likelihood by multiplicative updates, which keep every level positive."""
+        in_modes, rest = np.split(power, [len(self.frequency)], axis=-1)
+        total = np.hstack([in_modes, rest @ self.rows]) + 1e-24
+        counted = self.shapes * self.freedom
+        levels = total @ self.shapes.T / ((counted * self.shapes).sum(1) + 1e-30) / len(self.shapes)
+        for _ in range(_ITERATIONS):
+            variance = levels @ self.shapes + self.floor + 1e-24
+            levels *= (total / variance**2 @ self.shapes.T) / (1 / variance @ counted.T + 1e-300)
+        return np.asarray(levels)
+
+    def variance(self, levels: Floats) -> Floats:
+        in_modes, white = np.split(levels @ self.shapes + self.floor, [len(self.frequency)], axis=-1)
+        return np.hstack([in_modes, white @ self.rows.T + self.known]) + 1e-24
+
+    def simulate(self, levels: Floats, rng: np.random.Generator, count: int) -> Floats:
+        """Drawn in time, so that what correlation is left between the modes is in the trials."""
+        white, red = np.split(levels[0], [len(self.targets)])
+        rows = super().simulate(self.rows @ white + self.known, rng, count)
+        drawn = self._split(rows - rows @ self.projection.basis @ self.projection.basis.T)
+        amplitudes = rng.standard_normal((count, len(self.loading))) * np.sqrt(red @ self.spectra)
+        drawn[:, : len(self.frequency)] += amplitudes @ self.loading
+        return drawn
+
+    def spectrum(self, coordinates: Floats) -> pd.DataFrame:
+        """Each mode's power beside the fitted one. White noise of the stated σ has power 1."""
+        count = len(self.frequency)
+        table = {
+            "target": np.array(self.targets)[(self.rows.T @ self.modes**2).argmax(0)],
+            "frequency_per_d": self.frequency,
+            "power": coordinates[:count] ** 2,
+            "fitted_power": self.variance(self.estimate(coordinates[None] ** 2))[0, :count],
+        }
+        return pd.DataFrame(table).sort_values(["target", "frequency_per_d"])
+
+    def _split(self, rows: Floats) -> Floats:
+        amplitude = rows @ self.modes
+        return np.concatenate([amplitude, rows - amplitude @ self.modes.T], axis=-1)
+
+    def _cosines(self, data: Dataset) -> tuple[Floats, Floats, Floats]:
+        """Cosines over twice each target's span, with the refit out; their frequency and target."""
+        time, parts = data.schedule.time_d, []
+        most = min(COSINES, int(COSINE_VALUES / len(time) / len(self.targets)))
+        for index, name in enumerate(self.targets):
+            rows = data.schedule.rows(name)
+            first, span = time[rows][0], max(np.ptp(time[rows]), 1.0)
+            frequency = np.arange(1, min(most, len(np.unique(time[rows]))) + 1) / (2 * span)
+            waves = np.cos(2 * np.pi * frequency[:, None] * (time - first)) * rows
+            waves /= np.linalg.norm(rows / data.sigma_m)
+            parts.append((self.projection(waves), frequency, np.full(len(frequency), index)))
+        cosines, frequency, owner = map(np.concatenate, zip(*parts, strict=True))
+        return cosines, frequency, owner
+
+
+def _principal_modes(cosines: Floats, frequency: Floats, owner: Floats) -> Floats:
+    """(row, mode), slowest first. Targets get unequal strengths, lest their modes be degenerate."""
+    strength = (frequency / frequency.min()) ** (-REFERENCE_INDEX / 2) * 1.37**-owner
+    modes, size, _ = np.linalg.svd(cosines.T * strength, full_matrices=False)
+    return np.asarray(modes[:, size > 0.03 * strength.min()])
+
+
+def _components(frequency: Floats, owner: Floats) -> Floats:
+    """Each target's low-pass spectra at the cosines' frequencies."""
+    spectra = []
+    for target in np.unique(owner):
+        own = frequency[owner == target]
+        for corner in np.exp(np.arange(np.log(own[0]), np.log(own[-1]), np.log(CORNER_RATIO))):
+            spectra.append((owner == target) / (1 + (frequency / corner) ** ROLL_OFF))
+    return np.array(spectra).reshape(-1, len(frequency))

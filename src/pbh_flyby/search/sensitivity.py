@@ -1,0 +1,98 @@
+"""What a search would have found: flybys from the halo, injected into the residuals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pbh_flyby.arrays import Floats
+from pbh_flyby.constants import YEAR_D
+from pbh_flyby.dynamics.flybys import states_from_parameters
+from pbh_flyby.ensemble.samplers import make_sampler
+from pbh_flyby.ensemble.sobol import sobol_points
+from pbh_flyby.search.bank import BLOCK_VALUES, Bank
+from pbh_flyby.statistics.population import Population
+from pbh_flyby.statistics.survival import Survival
+
+MASSES_G = np.logspace(18, 30, 49)
+IMPACT_BINS = 6
+CENSUS = 32  # flybys whose loudness is computed, for each one that is injected
+SNR_RANGE = (1.0, 300.0)  # within which the faintest recovered injection is sought
+BISECTIONS = 7
+OVERLAP = 0.5  # the template that is found must resemble the injection at least this well
+
+
+@dataclass(frozen=True)
+class Injector:
+    bank: Bank
+    background: Floats  # coordinates of the residuals to inject into
+    variance: Floats
+    threshold: float  # the signal-to-noise ratio that counts as a detection
+
+    def faintest_snr(self, signals: Floats) -> Floats:
+        """The loudness from which each signal is recovered; infinite if it never is.
+
+        Each injection goes through the whole search, the noise estimate included.
+        """
+        unit = signals / self.loudness(signals)[:, None]
+        low, high = (np.full(len(signals), end) for end in SNR_RANGE)
+        for _ in range(BISECTIONS):
+            middle = np.sqrt(low * high)
+            match = self.bank.match(self.background + middle[:, None] * unit)
+            overlap = np.vecdot(match.template / self.variance, unit) / self.loudness(
+                match.template
+            )
+            found = (match.snr > self.threshold) & (overlap > OVERLAP)
+            low, high = np.where(found, low, middle), np.where(found, middle, high)
+        return np.where(high < SNR_RANGE[1], np.sqrt(low * high), np.inf)
+
+    def loudness(self, signals: Floats) -> Floats:
+        return np.asarray(np.sqrt(np.vecdot(signals / self.variance, signals)))
+
+
+def sensitivity(
+    injector: Injector, settings: Mapping[str, Any]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The share recovered against mass and impact parameter, and the detections to expect.
+
+    The injections tell how loud a flyby must be. A larger census of the halo then tells how
+    many are that loud, since the rare close passes carry the rate.
+    """
+    data, noise, injections = injector.bank.data, injector.bank.noise, settings["injections"]
+    radius, span_yr = settings["max_impact_au"], data.span_d / YEAR_D
+    sampling = settings["halo"] | {"target_radius_au": radius, "perihelion_time_yr": (0, span_yr)}
+    points = sobol_points(np.arange(CENSUS * injections), settings["seed"] + 1)
+    draw = make_sampler(sampling).draw(points, data.gm)
+    states = states_from_parameters(draw.parameters)
+    size = 2 ** int(np.log2(min(2 * BLOCK_VALUES // len(data.schedule), injections)))
+    loudness, faintest = [], []
+    for first in range(0, len(states), size):
+        signals = noise.coordinates(data.signals(states[first : first + size]))
+        loudness.append(injector.loudness(signals))
+        if first < injections:
+            faintest.append(injector.faintest_snr(signals))
+    snr_per_g, needed = np.concatenate(loudness), np.concatenate(faintest)
+
+    survival, q = Survival(snr_per_g, draw.weight), needed / MASSES_G[:, None]
+    flybys = Population(sampling, 1.0, settings["density_gev_cm3"]).flow_g_yr * span_yr / MASSES_G
+    expected = {
+        "mass_g": MASSES_G,
+        "detections": flybys * survival(q).mean(1),
+        "detections_error": flybys * survival.error(q).mean(1),
+    }
+    recovered = snr_per_g[:injections] >= q
+    bins = np.array_split(np.argsort(draw.impact_au[:injections]), IMPACT_BINS)
+    edges = [0.0, *(draw.impact_au[rows[0]] for rows in bins[1:]), radius]
+    shares = [
+        {
+            "mass_g": MASSES_G,
+            "impact_min_au": low,
+            "impact_max_au": high,
+            "injections": len(rows),
+            "recovered_share": np.average(recovered[:, rows], 1, draw.weight[rows]),
+        }
+        for rows, low, high in zip(bins, edges, edges[1:], strict=False)
+    ]
+    return pd.concat(map(pd.DataFrame, shares)), pd.DataFrame(expected)

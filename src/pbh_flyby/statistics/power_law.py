@@ -1,0 +1,93 @@
+"""A power law p(q) ∝ q^γ, truncated at both ends: the paper's model of q_fom."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import exprel
+
+from pbh_flyby.arrays import Floats
+from pbh_flyby.errors import UserError
+
+LEAST_TAIL = 10  # samples in a tail, where the ensemble has that many
+
+
+@dataclass(frozen=True)
+class PowerLaw:
+    gamma: float
+    q_min: float
+    q_max: float
+
+    def survival(self, q: Floats) -> Floats:
+        """(q_max^(γ+1) − q^(γ+1)) / (q_max^(γ+1) − q_min^(γ+1)), also at γ = −1."""
+        width, slope = math.log(self.q_max / self.q_min), self.gamma + 1
+        left = np.log(self.q_max / np.clip(q, self.q_min, self.q_max))
+        return np.asarray(left * exprel(-slope * left) / (width * exprel(-slope * width)))
+
+    @property
+    def q_peak(self) -> float:
+        """Where q S(q), and so the rate, peaks. From γ = −2 down, that is at q_min."""
+        if self.gamma <= -2:
+            return self.q_min
+        slope = self.gamma + 1
+        return max(self.q_min, self.q_max * math.exp(-math.log1p(slope) / slope if slope else -1))
+
+
+def fit_index(tail: Floats) -> tuple[float, float]:
+    """The maximum-likelihood γ between the tail's extremes, and its error from Fisher's information.
+
+    ln q is a truncated exponential, so the estimate makes the model's mean of it the sample's.
+    """
+    x = np.log(tail / tail.min())
+    width = x.max()
+    if not width > 0:
+        raise UserError("fit.tail_fraction: the tail's q_fom are all alike, so it has no slope")
+
+    def mean(s: float) -> float:
+        return 0.5 + s / 12 if abs(s) < 1e-3 else 0.5 + 0.5 / math.tanh(s / 2) - 1 / s
+
+    share = x.mean() / width
+    s = brentq(lambda s: mean(s) - share, -2 / share, 2 / (1 - share))
+    variance = 1 / 12 if abs(s) < 1e-3 else 1 / s**2 - 0.25 / math.sinh(min(abs(s), 99) / 2) ** 2
+    return float(s / width - 1), float(1 / (width * math.sqrt(len(x) * variance)))
+
+
+def fit_tail(
+    ordered: Floats, tail_fraction: float, gamma: float | str, base_mass_g: float
+) -> dict[str, Any]:
+    """The contents of fit.json, from q_fom in rising order."""
+    tail = ordered[-max(round(tail_fraction * len(ordered)), LEAST_TAIL) :]
+    fitted, error = fit_index(tail)
+    law = PowerLaw(fitted if isinstance(gamma, str) else gamma, ordered[0], ordered[-1])
+    return {
+        "gamma": law.gamma,
+        "gamma_error": error if isinstance(gamma, str) else 0.0,
+        "gamma_fitted": fitted,
+        "gamma_fitted_error": error,
+        "tail_min": float(tail[0]),
+        "tail_samples": len(tail),
+        "samples": len(ordered),
+        "q_min": float(law.q_min),
+        "q_median": float(ordered[(len(ordered) - 1) // 2 : len(ordered) // 2 + 1].mean()),
+        "q_max": float(law.q_max),
+        "base_mass_g": base_mass_g,
+        "peak_mass_g": float(base_mass_g / law.q_peak),
+    }
+
+
+def scan_tail(ordered: Floats) -> pd.DataFrame:
+    """γ against the start of the tail, from the top half of the samples to the top few."""
+    most = max(len(ordered) // 2, min(len(ordered), LEAST_TAIL))
+    counts = np.unique(np.geomspace(min(2 * LEAST_TAIL, most), most, 40).round().astype(int))[::-1]
+    gamma, error = np.array([fit_index(ordered[-count:]) for count in counts]).T
+    return pd.DataFrame(
+        {
+            "tail_min": ordered[-counts],
+            "tail_fraction": counts / len(ordered),
+            "gamma": gamma,
+            "gamma_error": error,
+        }
+    )

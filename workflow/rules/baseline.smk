@@ -1,0 +1,38 @@
+rule baseline:
+    """The unperturbed ranges at the observation times."""
+    input:
+        snapshot="results/snapshot.csv",
+    output:
+        baseline="results/baseline.parquet",
+    log:
+        "logs/baseline.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        settings=settings(stages.baseline),
+        code=code("baseline"),
+    script:
+        "../scripts/baseline.py"
+
+
+rule response:
+    """The state-transition matrices along the baseline, folded into panels."""
+    input:
+        snapshot="results/snapshot.csv",
+        baseline="results/baseline.parquet",
+    output:
+        response="results/response.bin",
+    log:
+        "logs/response.log",
+    benchmark:
+        "logs/response.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(needs.response),
+        runtime=minutes(needs.response),
+    params:
+        code=code("response"),
+    script:
+        "../scripts/response.py"

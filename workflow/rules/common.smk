@@ -1,0 +1,135 @@
+import re
+from pathlib import Path
+
+from pbh_flyby.config import stages
+from pbh_flyby.pipeline import resources as needs
+from pbh_flyby.pipeline.code import code_digest
+from pbh_flyby.pipeline.startup import take_folder, workflow_config
+
+STUDY = workflow_config(workflow, config)
+WORKFLOW = Path(str(workflow.current_basedir)).resolve().parent
+ENVIRONMENT = str(WORKFLOW.parent / "envs" / "environment.yaml")
+PAPERS = stages.with_sampler(STUDY, "paper")
+HALOS = stages.with_sampler(STUDY, "halo")
+
+
+def one_of(names):
+    """A wildcard that matches only the config's names."""
+    return "|".join(map(re.escape, names)) or "(?!)"
+
+
+def searches_of(source):
+    return one_of(name for name, search in STUDY.searches.items() if getattr(search, source))
+
+
+wildcard_constraints:
+    ensemble=one_of(STUDY.ensembles),
+    encounter=one_of(STUDY.encounters),
+    search=one_of(STUDY.searches),
+    first=r"\d+",
+    last=r"\d+",
+
+
+def settings(stage):
+    """A stage's settings, for the ensemble, encounter or search that the job is about."""
+    return lambda wildcards: stages.canonical(stage(STUDY, *wildcards[:1]))
+
+
+def code(script, *modules):
+    return code_digest(WORKFLOW / "scripts" / f"{script}.py", *modules)
+
+
+def memory(kind):
+    """It grows with each attempt, in case the last one ran out."""
+    return lambda wildcards, attempt: attempt * kind(STUDY, *wildcards[:1]).mem_mb
+
+
+def minutes(kind):
+    return lambda wildcards, attempt: attempt * kind(STUDY, *wildcards[:1]).runtime
+
+
+def snapshot_sources(wildcards):
+    return ["results/horizons"] if STUDY.ephemeris.source == "horizons" else stages.kernels(STUDY)
+
+
+def shards(wildcards):
+    """Named by their samples, so shards that another config left behind are never taken."""
+    return [
+        f"results/ensembles/{wildcards.ensemble}/shards/{first:09d}-{last:09d}.parquet"
+        for first, last in stages.shard_ranges(STUDY, wildcards.ensemble)
+    ]
+
+
+def paper_ensemble(file):
+    return [f"results/ensembles/{name}/{file}" for name in PAPERS[:1]]
+
+
+def user_table(wildcards):
+    return Path(STUDY.searches[wildcards.search].table).expanduser()
+
+
+def range_file(wildcards):
+    source = STUDY.searches[wildcards.search].jpl_range
+    if "://" in source:
+        return f"results/searches/{wildcards.search}/ranges.txt"
+    return Path(source).expanduser()
+
+
+def figure_files(kind, name, category):
+    """A figure's PNG, which also goes into the report, and its PDF."""
+    stem = f"results/figures/{kind}-{{{name}}}"
+    png = report(
+        f"{stem}.png",
+        caption=str(WORKFLOW / "report" / f"{kind}.rst"),
+        category=category,
+        labels={"name": f"{{{name}}}", "figure": kind},
+    )
+    return {"png": png, "pdf": f"{stem}.pdf"}
+
+
+def all_figures():
+    wanted = [
+        (["rate", "models", "survival", "tail_index"], PAPERS),
+        (["forecast", "sky"], STUDY.ensembles),
+        (["assumptions"], HALOS if PAPERS else []),
+        (["orbits", "residuals", "spectrum"], STUDY.encounters),
+        (["linearity", "integrators", "bodies"], STUDY.encounters),
+        (["best_fit", "search"], STUDY.searches),
+    ]
+    return [
+        f"results/figures/{kind}-{name}.{form}"
+        for kinds, names in wanted
+        for kind in kinds
+        for name in names
+        for form in ("png", "pdf")
+    ]
+
+
+def compared_results(wildcards):
+    """The paper's own ensemble, encounter and searches, as far as the config keeps them."""
+    files = {}
+    if "paper" in PAPERS:
+        folder = "results/ensembles/paper"
+        files["fit"], files["scan"] = f"{folder}/fit.json", f"{folder}/tail_scan.csv"
+        files["samples"] = f"{folder}/samples.parquet"
+    if "benchmark" in STUDY.encounters:
+        folder = "results/encounters/benchmark"
+        files["summary"], files["residuals"] = f"{folder}/summary.json", f"{folder}/residuals.csv"
+        files["linearity"] = f"{folder}/linearity.csv"
+    for name in sorted({"mock_1e23", "mock_1e27"} & set(STUDY.searches)):
+        files[name] = f"results/searches/{name}/result.json"
+    return files
+
+
+def summarised_results():
+    wanted = {
+        "ensembles": ["fit.json", "audit.csv", "peaks.csv", "forecast.csv"],
+        "encounters": ["summary.json", "estimates.json", "integrators.csv", "bodies.csv"],
+        "searches": ["result.json"],
+    }
+    return [
+        f"results/{group}/{name}/{file}"
+        for group, files in wanted.items()
+        for name in sorted(getattr(STUDY, group))
+        for file in files
+    ]

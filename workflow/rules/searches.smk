@@ -1,0 +1,121 @@
+rule mock_residuals:
+    """A direct IAS15 run plus seeded noise."""
+    input:
+        snapshot="results/snapshot.csv",
+        baseline="results/baseline.parquet",
+    output:
+        residuals="results/searches/{search}/residuals.csv",
+    log:
+        "logs/mock_residuals/{search}.log",
+    wildcard_constraints:
+        search=searches_of("mock"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        settings=settings(stages.mock),
+        code=code("mock_residuals"),
+    script:
+        "../scripts/mock_residuals.py"
+
+
+rule read_table:
+    """A user's residuals, checked row by row."""
+    input:
+        snapshot="results/snapshot.csv",
+        table=user_table,
+    output:
+        residuals="results/searches/{search}/residuals.csv",
+    log:
+        "logs/read_table/{search}.log",
+    wildcard_constraints:
+        search=searches_of("table"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        settings=settings(stages.table),
+        code=code("read_table"),
+    script:
+        "../scripts/read_table.py"
+
+
+rule download_ranges:
+    """Fetch a range file once."""
+    output:
+        ranges="results/searches/{search}/ranges.txt",
+    log:
+        "logs/download_ranges/{search}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        settings=settings(stages.download),
+        code=code("download_ranges"),
+    script:
+        "../scripts/download_ranges.py"
+
+
+rule reduce_ranges:
+    """JPL's round-trip light times as one-way residuals against DE440."""
+    input:
+        ranges=range_file,
+    output:
+        residuals="results/searches/{search}/residuals.csv",
+    log:
+        "logs/reduce_ranges/{search}.log",
+    wildcard_constraints:
+        search=searches_of("jpl_range"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        settings=settings(stages.reduction),
+        code=code("reduce_ranges"),
+    script:
+        "../scripts/reduce_ranges.py"
+
+
+rule search:
+    """Find the best flyby, calibrate it on noise, and measure the sensitivity."""
+    input:
+        snapshot="results/snapshot.csv",
+        residuals="results/searches/{search}/residuals.csv",
+    output:
+        result="results/searches/{search}/result.json",
+        best_fit="results/searches/{search}/best_fit.csv",
+        noise_spectrum="results/searches/{search}/noise_spectrum.csv",
+        noise_trials="results/searches/{search}/noise_trials.csv",
+        sensitivity="results/searches/{search}/sensitivity.csv",
+        expected="results/searches/{search}/expected.csv",
+    log:
+        "logs/search/{search}.log",
+    benchmark:
+        "logs/search/{search}.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(needs.search),
+        runtime=minutes(needs.search),
+    params:
+        settings=settings(stages.search),
+        code=code("search"),
+    script:
+        "../scripts/search.py"
+
+
+rule search_page:
+    """The search's outcome on one page."""
+    input:
+        result="results/searches/{search}/result.json",
+    output:
+        page="results/searches/{search}/summary.md",
+    log:
+        "logs/search_page/{search}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        code=code("search_page"),
+    script:
+        "../scripts/search_page.py"

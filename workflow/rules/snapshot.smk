@@ -1,0 +1,32 @@
+rule fetch_horizons:
+    """Ask JPL Horizons for one body after another, and keep the replies."""
+    output:
+        replies=directory("results/horizons"),
+    log:
+        "logs/fetch_horizons.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        settings=settings(stages.horizons),
+        code=code("fetch_horizons"),
+    script:
+        "../scripts/fetch_horizons.py"
+
+
+rule snapshot:
+    """The bodies' states at the epoch."""
+    input:
+        sources=snapshot_sources,
+    output:
+        snapshot="results/snapshot.csv",
+    log:
+        "logs/snapshot.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        settings=settings(stages.snapshot),
+        code=code("snapshot"),
+    script:
+        "../scripts/snapshot.py"

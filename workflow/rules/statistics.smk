@@ -1,0 +1,120 @@
+rule fit_tail:
+    """Fit a truncated power law to the tail of q_fom."""
+    input:
+        samples="results/ensembles/{ensemble}/samples.parquet",
+    output:
+        fit="results/ensembles/{ensemble}/fit.json",
+        scan="results/ensembles/{ensemble}/tail_scan.csv",
+    log:
+        "logs/fit_tail/{ensemble}.log",
+    benchmark:
+        "logs/fit_tail/{ensemble}.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(needs.table),
+        runtime=minutes(needs.table),
+    params:
+        settings=settings(stages.fit),
+        code=code("fit_tail"),
+    script:
+        "../scripts/fit_tail.py"
+
+
+rule rates:
+    """Detection rates against mass in each model, once the audit has passed."""
+    input:
+        samples="results/ensembles/{ensemble}/samples.parquet",
+        fit="results/ensembles/{ensemble}/fit.json",
+        audit="results/ensembles/{ensemble}/audit.csv",
+    output:
+        rates="results/ensembles/{ensemble}/rates.csv",
+        peaks="results/ensembles/{ensemble}/peaks.csv",
+        survival="results/ensembles/{ensemble}/survival.csv",
+    log:
+        "logs/rates/{ensemble}.log",
+    benchmark:
+        "logs/rates/{ensemble}.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(needs.table),
+        runtime=minutes(needs.table),
+    params:
+        settings=settings(stages.rates),
+        code=code("rates"),
+    script:
+        "../scripts/rates.py"
+
+
+rule forecast:
+    """Expected detections, and the limits from seeing none."""
+    input:
+        samples="results/ensembles/{ensemble}/samples.parquet",
+        audit="results/ensembles/{ensemble}/audit.csv",
+    output:
+        forecast="results/ensembles/{ensemble}/forecast.csv",
+        limit="results/ensembles/{ensemble}/limit.txt",
+        lognormal="results/ensembles/{ensemble}/limit_lognormal.txt",
+    log:
+        "logs/forecast/{ensemble}.log",
+    benchmark:
+        "logs/forecast/{ensemble}.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(needs.table),
+        runtime=minutes(needs.table),
+    params:
+        settings=settings(stages.forecast),
+        code=code("forecast"),
+    script:
+        "../scripts/forecast.py"
+
+
+rule sky:
+    """Where the detectable flybys come from."""
+    input:
+        snapshot="results/snapshot.csv",
+        samples="results/ensembles/{ensemble}/samples.parquet",
+    output:
+        sky="results/ensembles/{ensemble}/sky.csv",
+    log:
+        "logs/sky/{ensemble}.log",
+    benchmark:
+        "logs/sky/{ensemble}.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(needs.table),
+        runtime=minutes(needs.table),
+    params:
+        code=code("sky"),
+    script:
+        "../scripts/sky.py"
+
+
+rule assumptions:
+    """From the paper's rates to the halo's, an assumption at a time."""
+    input:
+        halo="results/ensembles/{ensemble}/samples.parquet",
+        paper=paper_ensemble("samples.parquet"),
+        fit=paper_ensemble("fit.json"),
+    output:
+        assumptions="results/ensembles/{ensemble}/assumptions.csv",
+    log:
+        "logs/assumptions/{ensemble}.log",
+    benchmark:
+        "logs/assumptions/{ensemble}.tsv"
+    wildcard_constraints:
+        ensemble=one_of(HALOS if PAPERS else []),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(needs.tables),
+        runtime=minutes(needs.tables),
+    params:
+        settings=settings(stages.assumptions),
+        code=code("assumptions"),
+    script:
+        "../scripts/assumptions.py"

@@ -1,0 +1,5 @@
+from pbh_flyby.ensemble.aggregate import aggregate
+from pbh_flyby.pipeline.job import job
+
+with job(snakemake) as settings:
+    aggregate(snakemake.input.shards, snakemake.output.samples, **settings)

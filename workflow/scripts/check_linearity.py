@@ -1,0 +1,12 @@
+from pbh_flyby.dynamics.checks import check_linearity
+from pbh_flyby.files.baseline_file import read_schedule
+from pbh_flyby.files.csv_tables import write_csv
+from pbh_flyby.files.snapshot_file import read_snapshot
+from pbh_flyby.files.text import read_json
+from pbh_flyby.pipeline.job import job
+
+with job(snakemake) as settings:
+    snapshot = read_snapshot(snakemake.input.snapshot)
+    schedule = read_schedule(snakemake.input.baseline, snapshot.names)
+    time = read_json(snakemake.input.summary)["nearest_sun_time_d"]
+    write_csv(snakemake.output.linearity, check_linearity(snapshot, schedule, settings, time))

@@ -1,0 +1,11 @@
+from pbh_flyby.files.csv_tables import write_csv
+from pbh_flyby.files.snapshot_file import read_snapshot
+from pbh_flyby.pipeline.job import job
+from pbh_flyby.ranging.sufficiency import check_enough_rows
+from pbh_flyby.ranging.table import read_table
+
+with job(snakemake) as settings:
+    snapshot = read_snapshot(snakemake.input.snapshot)
+    table = read_table(snakemake.input.table, snapshot.names, snapshot.epoch_jd)
+    check_enough_rows(table, settings["refit"], snakemake.input.table)
+    write_csv(snakemake.output.residuals, table)

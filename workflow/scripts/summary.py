@@ -1,0 +1,8 @@
+from pathlib import Path
+
+from pbh_flyby.files.text import write_text
+from pbh_flyby.pipeline.job import job
+from pbh_flyby.reports.summary import summary_page
+
+with job(snakemake) as settings:
+    write_text(snakemake.output.page, summary_page(Path(snakemake.output.page).parent, **settings))
