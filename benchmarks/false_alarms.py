@@ -74,7 +74,10 @@ def main():
     print(f"{args.sets} data sets each: expect 0.050 ± {error:.3f}, and a median p of 0.5")
     for seed, (name, covariance) in enumerate(SPECTRA.items()):
         p = p_values(bank, covariance, args.sets, args.trials, seed)
-        print(f"{name:18} p ≤ 0.05 in {np.mean(p <= 0.05):.3f}, median p {np.median(p):.2f}", flush=True)
+        print(
+            f"{name:18} p ≤ 0.05 in {np.mean(p <= 0.05):.3f}, median p {np.median(p):.2f}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

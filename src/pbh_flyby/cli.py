@@ -81,3 +81,7 @@ def _profile(name: str) -> str:
     """A user's own folder, or else the packaged profile of that name."""
     packaged = workflow_folder() / "profiles" / name.removeprefix("profiles/")
     return name if Path(name).exists() or not packaged.is_dir() else str(packaged)
+
+
+if __name__ == "__main__":
+    main()

@@ -31,7 +31,8 @@ def build_config(layers: Sequence[Layer]) -> Config:
             raise first_problem(error) from None
         check_consistency(config)
     except BadKeyError as problem:
-        origin = max(reversed(texts), key=lambda pair: _depth(pair[1], problem.key))[0]
+        key = problem.key
+        origin = max(reversed(texts), key=lambda pair: _depth(pair[1], key))[0]
         raise UserError(f"{origin}: {problem}") from None
     return config
 

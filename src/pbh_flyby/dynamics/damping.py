@@ -44,7 +44,7 @@ def lense_thirring(axis_m: float, eccentricity: float, time_s: float) -> float:
 def damping_budget(
     snapshot: Snapshot, targets: Sequence[str], times_yr: Sequence[float]
 ) -> pd.DataFrame:
-    """One row for each target and time. A bound is empty without a solar orbit or a known radius."""
+    """A row for each target and time. Without a solar orbit or a known radius, a bound is NaN."""
     sun_gm, rows = snapshot.gm_km3_s2[0] * 1e9, []
     for name in targets:
         body = snapshot.names.index(name)

@@ -68,6 +68,12 @@ class DirectEngine:
             geometry.append((*path.perihelion(self.snapshot.gm[0]), nearest))
         return Passage(np.array(residuals), *np.array(geometry).T)
 
+    def residual(self, state: Floats, mass_g: float) -> Floats:
+        """δr in metres. A PBH too light to clear round-off is run heavier and scaled down."""
+        if mass_g > reference_mass_g(state):
+            return self.difference(state, mass_g)[0]
+        return mass_g * self.linear_residual(state)[0]
+
     def linear_residual(self, state: Floats) -> tuple[Floats, Trajectory]:
         """δr in metres for each gram, in the limit of a light PBH."""
         mass = reference_mass_g(state)

@@ -11,7 +11,13 @@ from pbh_flyby.arrays import Floats, Ints
 
 BITS = 30
 # Primitive polynomials and first direction numbers of dimensions 2 to 6 (Joe and Kuo 2008).
-_JOE_KUO = ((0b11, (1,)), (0b111, (1, 3)), (0b1011, (1, 3, 1)), (0b1101, (1, 1, 1)), (0b10011, (1, 1, 3, 3)))  # fmt: skip
+_JOE_KUO = (
+    (0b11, (1,)),
+    (0b111, (1, 3)),
+    (0b1011, (1, 3, 1)),
+    (0b1101, (1, 1, 1)),
+    (0b10011, (1, 1, 3, 3)),
+)
 DIMENSIONS = 1 + len(_JOE_KUO)
 
 

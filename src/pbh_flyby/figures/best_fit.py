@@ -11,32 +11,35 @@ from pbh_flyby.figures import style
 
 def draw(best_fit: pd.DataFrame, result: dict[str, Any]) -> Figure:
     rows = best_fit["target"].nunique()
-    figure, panels = style.new_figure(style.PAGE_IN, 1.0 + 1.5 * rows, rows, 2, sharex=True)
+    figure, panels = style.new_figure(style.PAGE_IN, 1.0 + 1.4 * rows, rows, 3, sharex=True)
     draw_series(panels, best_fit, result)
     style.legend_below(figure, 4)
     return figure
 
 
 def draw_series(panels: list[Any], best_fit: pd.DataFrame, result: dict[str, Any]) -> None:
-    """Two panels for each target."""
-    perihelion = _year(result["perihelion_jd_tdb"])
+    """A row of panels for each target. With only two columns, the raw data are left out."""
+    columns = len(panels) // best_fit["target"].nunique()
     for index, name, rows in style.by(best_fit, "target"):
-        data, left = panels[2 * index : 2 * index + 2]
-        year = _year(rows["jd_tdb"])
-        dots = {"ls": "", "marker": ".", "ms": 2, "color": style.body_colour(name, index)}
-        data.plot(year, rows["refitted_m"], **dots)
-        data.plot(year, rows["model_m"], "k", lw=0.6, label="best-fitting flyby")
-        data.set_ylabel(f"{name} [m]")
-        left.fill_between(
-            year, -rows["sigma_m"], rows["sigma_m"], color="0.85", label=r"$\pm\sigma$"
-        )
-        left.plot(year, rows["left_m"], **dots)
-        for axes in (data, left):
-            axes.axvline(perihelion, color=style.GREY, ls=":", lw=0.8, label="its perihelion")
-            axes.ticklabel_format(useOffset=False)
-    panels[0].set_title("Residuals after the refit")
-    panels[1].set_title("What the flyby leaves")
-    for axes in panels[-2:]:
+        year, own = _year(rows["jd_tdb"]), panels[columns * index : columns * (index + 1)]
+        views = [
+            ("Data, and flyby plus refit", rows["residual_m"], rows["residual_m"] - rows["left_m"]),
+            ("After the refit", rows["refitted_m"], rows["model_m"]),
+            ("What the flyby leaves", rows["left_m"], None),
+        ]
+        for axes, (title, data, model) in zip(own, views[-columns:], strict=True):
+            axes.plot(year, data, ".", ms=2, color=style.body_colour(name, index))
+            if model is None:
+                sigma = rows["sigma_m"]
+                axes.fill_between(year, -sigma, sigma, color="0.85", label=r"$\pm\sigma$")
+            else:
+                axes.plot(year, model, "k", lw=0.5, label="best fit")
+            look = {"color": style.GREY, "ls": ":", "lw": 0.8, "label": "its perihelion"}
+            axes.axvline(_year(result["perihelion_jd_tdb"]), **look)
+            axes.ticklabel_format(useOffset=False, scilimits=(-3, 4))
+            axes.set_title("" if index else title, pad=11)
+        own[0].set_ylabel(f"{name} [m]")
+    for axes in panels[-columns:]:
         axes.set_xlabel("Year")
 
 

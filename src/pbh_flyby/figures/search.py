@@ -60,7 +60,8 @@ def _draw_trials(axes: Any, trials: Any, result: dict[str, Any]) -> None:
     axes.hist(trials, 30, color="0.75", label=f"{len(trials)} trials of {result['noise']} noise")
     label = f"$p = {result['detection_p_value']}$"
     axes.axvline(result["bank_snr_threshold"], color="k", lw=0.6, ls=":", label=label)
-    label = f"the data: {result['bank_snr']:.3g}{', off the scale' if result['bank_snr'] > edge else ''}"
+    beyond = ", off the scale" if result["bank_snr"] > edge else ""
+    label = f"the data: {result['bank_snr']:.3g}{beyond}"
     axes.axvline(min(result["bank_snr"], edge), color=style.colour(1), label=label)
     axes.set(xlabel="SNR of the bank's best template", ylabel="Trials")
     axes.margins(y=0.45)

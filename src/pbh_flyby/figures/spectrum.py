@@ -8,20 +8,18 @@ from pbh_flyby.figures import style
 
 
 def draw(spectrum: pd.DataFrame) -> Figure:
-    figure, (axes,) = style.new_figure(4.8, 3.4)
-    for index, name, rows in style.by(spectrum, "target"):
-        look = {"color": style.body_colour(name, index)}
-        peak = rows["frequency_per_d"][rows["range_psd_m2_d"].idxmax()]
+    targets = style.by(spectrum, "target")
+    figure, panels = style.new_figure(4.8, 1.2 + 1.0 * len(targets), len(targets), sharex=True)
+    peaks = []
+    for axes, (index, name, rows) in zip(panels, targets, strict=True):
         frequency, power = rows["frequency_per_d"] * YEAR_D, rows["residual_psd_m2_d"] / YEAR_D
-        axes.loglog(frequency, power, lw=0.7, label=f"{name} ({1 / peak:.0f} d)", **look)
-        axes.axvline(peak * YEAR_D, ls="--", lw=0.7, **look)
-    axes.plot([], [], "--", lw=0.7, color=style.GREY, label="peak for the unperturbed range")
-    top = spectrum["residual_psd_m2_d"].max() / YEAR_D
-    axes.set(
-        xlabel="Frequency [yr$^{-1}$]",
-        ylabel=r"Power spectral density of $\delta r$ [m$^2$ yr]",
-        ylim=(top / 1e8, top * 5),
-    )
-    axes.margins(x=0)
-    style.legend_below(figure, 2)
+        peaks.append(frequency[rows["range_psd_m2_d"].idxmax()])
+        axes.semilogy(frequency, power, lw=0.7, color=style.body_colour(name, index))
+        axes.axvline(peaks[-1], color="k", ls="--", lw=0.6, label="peak for the unperturbed range")
+        axes.set_ylim(power.max() / 1e6, power.max() * 30)
+        label = f"{name} ({YEAR_D / peaks[-1]:.0f} d)"
+        axes.text(0.98, 0.92, label, ha="right", va="top", transform=axes.transAxes)
+    panels[-1].set(xlabel="Frequency [yr$^{-1}$]", xlim=(0, 2.4 * max(peaks)))
+    figure.supylabel(r"Power spectral density of $\delta r$ [m$^2$ yr]", fontsize=9)
+    style.legend_below(figure, 1)
     return figure

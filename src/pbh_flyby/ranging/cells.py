@@ -19,6 +19,8 @@ VALUE_COLUMNS = ("target", "residual_m", "sigma_m")
 NUISANCE = "nuisance_"  # columns with this prefix are fitted beside the signal
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_LINES = 10_000  # how far down the header is looked for
+# A line that starts with #, unless that is a spreadsheet's error in its first cell
+_COMMENT = re.compile(r' *"?#(?!N/A|[A-Z/0]+[!?]|#+[,;\t|])')
 _CLOCK = re.compile(r"\d\d?:\d\d.*")
 
 
@@ -72,7 +74,7 @@ def _text_cells(file: File) -> Cells:
 
     def rows() -> Iterator[tuple[str, list[str]]]:
         for number, cells in _records(file, lines, at + 1, separator):
-            if not any(cells) or cells[0].startswith("#"):
+            if not any(cells):
                 continue
             if any(cells[len(header) :]) or (separator == " " and len(cells) != len(header)):
                 comma = "; is a comma also the decimal mark?" if separator == "," else ""
@@ -89,7 +91,7 @@ def _records(
     file: File, lines: list[str], first: int, separator: str
 ) -> Iterator[tuple[int, list[str]]]:
     """Line numbers and cells. A quoted cell may hold the separator or a line break."""
-    kept = ("" if line.lstrip().startswith("#") else line for line in lines[first:])
+    kept = ("" if _COMMENT.match(line) else line for line in lines[first:])
     if separator == " ":
         kept = (" ".join(line.split()) for line in kept)
     reader = csv.reader(kept, delimiter=separator, skipinitialspace=True, strict=True)

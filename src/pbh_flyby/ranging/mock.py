@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from pbh_flyby.dynamics.direct import DirectEngine, reference_mass_g
+from pbh_flyby.dynamics.direct import DirectEngine
 from pbh_flyby.dynamics.flybys import state_of
 from pbh_flyby.dynamics.schedule import Schedule
 from pbh_flyby.ephemeris.snapshot import Snapshot
@@ -18,12 +18,7 @@ def mock_residuals(
     noise_seed: int,
     sigma_m: Mapping[str, float],
 ) -> pd.DataFrame:
-    """A PBH too light to clear round-off is run heavier and scaled down."""
-    engine, state, mass = DirectEngine(snapshot, schedule), state_of(encounter), encounter["mass_g"]
-    if mass > reference_mass_g(state):
-        signal, _ = engine.difference(state, mass)
-    else:
-        signal = mass * engine.linear_residual(state)[0]
+    signal = DirectEngine(snapshot, schedule).residual(state_of(encounter), encounter["mass_g"])
     sigma = schedule.spread(sigma_m)
     return pd.DataFrame(
         {

@@ -117,7 +117,7 @@ def _encounter(results: Mapping[str, Any]) -> Iterator[Row]:
     yield "Benchmark perihelion", 1.98, summary["perihelion_au"], "au", epoch
     state, other = (
         state_of(flyby),
-        "The appendix's α, v̂ and b do not match Section III's benchmark.",
+        "The appendix varies the benchmark; ours is that of Section III.",
     )
     yield "Benchmark α in the appendix", 0.00106, flyby["alpha_rad"] / math.pi, "π", other
     yield (
@@ -171,9 +171,7 @@ def _ensemble(results: Mapping[str, Any]) -> Iterator[Row]:
 def _recovery(name: str, result: Mapping[str, Any]) -> Iterator[Row]:
     """The appendix."""
     mass, ratio, p, direction = _RECOVERED[name]
-    note = (
-        f"Ours is ± {result['mass_error_g']:.1g} g; the paper's annealing stops short of the truth."
-    )
+    note = f"Ours is ± {result['mass_error_g']:.1g} g. The truth is {name[5:]} g."
     yield f"Recovered mass ({name})", mass, result["mass_g"], "g", note
     note = "Ours weighs each range by its σ, so λ grows as M². The paper's barely changes with M."
     yield f"Likelihood ratio λ ({name})", ratio, result["likelihood_ratio"], "", note

@@ -21,8 +21,7 @@ Block = tuple[Ints, NDArray[np.float32]]
 class Match:
     """The best template for each of several data sets."""
 
-    snr: Floats  # its amplitude over its error
-    index: Ints
+    snr: Floats  # the root of the likelihood ratio, with the noise fitted under each hypothesis
     template: Floats  # (data set, coordinate)
     variance: Floats  # the noise as it was estimated without that template
 
@@ -39,15 +38,16 @@ class Bank:
 
         Estimating the noise with the flyby in it would raise the spectrum until it hid the flyby.
         """
-        power = coordinates**2
-        for _ in range(self.noise.rounds):
-            variance = self.noise.variance(self.noise.estimate(power))
-            snr, index, template = self._best(coordinates, variance)
-            information = np.vecdot(template / variance, template)[:, None]
-            amplitude = np.vecdot(template / variance, coordinates)[:, None] / information
-            # The fit also takes out one degree of freedom of noise, which is put back.
-            power = (coordinates - amplitude * template) ** 2 + template**2 / information
-        return Match(snr, index, template, variance)
+        noise = self.noise
+        variance = noise.variance(noise.estimate(coordinates**2))
+        null = noise.deviance(coordinates**2, variance)
+        for _ in range(noise.rounds):
+            template = self._best(coordinates, variance)
+            weighted = template / variance
+            amplitude = (np.vecdot(weighted, coordinates) / np.vecdot(weighted, template)).clip(0)
+            power = (coordinates - amplitude[:, None] * template) ** 2
+            variance = noise.variance(noise.estimate(power))
+        return Match(np.sqrt((null - noise.deviance(power, variance)).clip(0)), template, variance)
 
     def scores(self, coordinates: Floats, variance: Floats) -> Floats:
         """Every template's signal-to-noise ratio in one data set."""
@@ -56,15 +56,13 @@ class Bank:
             scores[rows] = block[0]
         return scores
 
-    def _best(self, coordinates: Floats, variance: Floats) -> tuple[Floats, Ints, Floats]:
-        snr, index = np.full(len(coordinates), -np.inf), np.zeros(len(coordinates), dtype=np.int64)
-        template = np.ones(coordinates.shape)
-        for rows, templates, scores in self._scored(coordinates, variance):
+    def _best(self, coordinates: Floats, variance: Floats) -> Floats:
+        record, template = np.full(len(coordinates), -np.inf), np.ones(coordinates.shape)
+        for _, templates, scores in self._scored(coordinates, variance):
             best, top = scores.argmax(1), scores.max(1)
-            better = top > snr
-            snr[better], index[better] = top[better], rows[best[better]]
-            template[better] = templates[best[better]]
-        return snr, index, template
+            better = top > record
+            record[better], template[better] = top[better], templates[best[better]]
+        return template
 
     def _scored(self, coordinates: Floats, variance: Floats) -> Iterator[tuple[Ints, Any, Any]]:
         """Single precision is ample for ranking, and twice as fast."""
@@ -99,7 +97,9 @@ class Significance:
         return (1 + int((self.trials >= self.snr).sum())) / (1 + len(self.trials))
 
 
-def calibrate(bank: Bank, residual_m: Floats, trials: int, rng: np.random.Generator) -> Significance:
+def calibrate(
+    bank: Bank, residual_m: Floats, trials: int, rng: np.random.Generator
+) -> Significance:
     """Trials are drawn from the noise as it would be if the data held no flyby.
 
     Each goes through just what the data do, the estimate of its own noise included.

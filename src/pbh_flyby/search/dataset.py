@@ -18,19 +18,22 @@ from pbh_flyby.ranging.cells import nuisance_columns
 
 MANY_ROWS = 4096  # a longer table is averaged into normal points
 BINS_RAD = (0.01, 0.03, 0.1, 0.3)  # how far a planet turns within one, from the finest up
-ENGINE_ERROR = 1e-4  # of a template, as a share of its norm
 
 
 @dataclass(frozen=True)
 class Dataset:
     """t = 0 is the first row's time."""
 
-    start_jd: float
+    system: Snapshot
     engine: LinearEngine
     residual_m: Floats
     sigma_m: Floats
     nuisance: Nuisance
-    template_error: float
+    binning_error: float  # of a template in normal points, as a share of its norm
+
+    @property
+    def start_jd(self) -> float:
+        return self.system.epoch_jd
 
     @property
     def schedule(self) -> Schedule:
@@ -69,12 +72,12 @@ def prepare(snapshot: Snapshot, table: pd.DataFrame, refit: Mapping[str, Any]) -
     response = build_response(system, Schedule(column("time_d"), column("body", int), system.names))
     extra = column(nuisance_columns(rows.columns))
     return Dataset(
-        start_jd,
+        system,
         LinearEngine(response),
         column("residual_m"),
         column("sigma_m"),
         refit_parameters(response, **refit) + Nuisance(extra, np.full(extra.shape[1], np.inf)),
-        ENGINE_ERROR + bin_rad**2 / 24,
+        bin_rad**2 / 24,
     )
 
 

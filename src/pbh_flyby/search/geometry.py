@@ -1,16 +1,17 @@
 """A flyby's path as a search varies it: the incoming asymptote, and the time of perihelion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
-from pbh_flyby.arrays import Floats
+from pbh_flyby.arrays import Floats, Ints
 from pbh_flyby.constants import KM_S
 from pbh_flyby.dynamics.flybys import polar_angles, spherical_basis
 from pbh_flyby.dynamics.kepler import asymptote, from_asymptote
 from pbh_flyby.ensemble.samplers import across, draw_impact, isotropic
 
 CORE_AU = 2.0  # templates crowd within the inner planets' orbits, where they differ the most
+SPEEDS_KM_S = (1.0, 30_000.0)
 CHART = ("turn_south", "turn_east", "shift_south", "shift_east", "delay", "log_speed")
 
 
@@ -29,8 +30,15 @@ class Paths:
         impact = across(heading, draw_impact(u[:, 0], CORE_AU, max_impact_au)[0], u[:, 4])
         return cls(heading * speed_km_s * KM_S, impact, u[:, 3] * span_d)
 
-    def __getitem__(self, index: int) -> "Paths":
-        return Paths(self.velocity[[index]], self.impact[[index]], self.time_d[[index]])
+    @classmethod
+    def joined(cls, *parts: "Paths") -> "Paths":
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    def __len__(self) -> int:
+        return len(self.time_d)
+
+    def __getitem__(self, rows: Ints | list[int] | slice) -> "Paths":
+        return Paths(self.velocity[rows], self.impact[rows], self.time_d[rows])
 
     @property
     def speed(self) -> Floats:
@@ -54,17 +62,30 @@ class Paths:
         return Paths(*asymptote(at_perihelion * np.repeat([1, -1], 3), gm), self.time_d)
 
     def moved(self, steps: Floats) -> "Paths":
-        """One path, changed by each row of steps along the CHART, which has no pole.
+        """Each path changed by its row of steps along the CHART, which has no pole.
 
         Turns are in radians. Shifts are in units of the impact parameter, and the delay in
         units of the time that the PBH takes to cover it; both are at least those of 1 au.
         """
         step = np.pad(steps, ((0, 0), (0, len(CHART) - steps.shape[1])))
-        heading, *sideways = spherical_basis(*polar_angles(self.velocity[0]))
-        size = max(self.impact_au[0], 1.0)
-        heading = heading + step[:, :2] @ sideways
+        heading, south, east = spherical_basis(*polar_angles(self.velocity))
+        size, speed = self.impact_au.clip(1.0)[:, None], self.speed[:, None]
+        heading = heading + step[:, [0]] * south + step[:, [1]] * east
         heading /= np.linalg.norm(heading, axis=1, keepdims=True)
-        impact = self.impact + size * step[:, 2:4] @ sideways
+        impact = self.impact + size * (step[:, [2]] * south + step[:, [3]] * east)
         impact -= heading * np.vecdot(heading, impact)[:, None]
-        velocity = heading * self.speed * np.exp(step[:, 5:])
-        return Paths(velocity, impact, self.time_d + step[:, 4] * size / self.speed)
+        velocity = heading * speed * np.exp(step[:, [5]])
+        return Paths(velocity, impact, self.time_d + step[:, 4] * (size / speed)[:, 0])
+
+    def around(self, steps: Floats) -> "Paths":
+        """Every path changed by every row of steps, path by path."""
+        return self[np.repeat(np.arange(len(self)), len(steps))].moved(
+            np.tile(steps, (len(self), 1))
+        )
+
+    def within(self, max_impact_au: float, span_d: float) -> "Paths":
+        """The nearest paths that a search considers."""
+        speed = self.speed.clip(*np.multiply(SPEEDS_KM_S, KM_S)) / self.speed
+        size = self.impact_au.clip(max=max_impact_au) / self.impact_au
+        velocity, impact = self.velocity * speed[:, None], self.impact * size[:, None]
+        return Paths(velocity, impact, self.time_d.clip(0, span_d))

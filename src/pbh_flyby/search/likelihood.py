@@ -1,4 +1,4 @@
-"""The likelihood of a flyby, and its local maximum.
+"""The likelihood of a flyby, and least squares from many starts at once.
 
 δr is linear in the mass and in the refit's parameters, so those are solved for exactly and
 only the path is searched.
@@ -7,24 +7,29 @@ only the path is searched.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
 
-from pbh_flyby.arrays import Floats
-from pbh_flyby.constants import KM_S
+from pbh_flyby.arrays import Floats, Ints
 from pbh_flyby.search.dataset import Dataset
 from pbh_flyby.search.geometry import CHART, Paths
 from pbh_flyby.search.noise import WhiteNoise
 
-NUDGE = 1e-3  # along the chart, for derivatives: well above the engine's own steps in δr
-SPEEDS_KM_S = (5.0, 5000.0)  # between which a freed speed is sought
+NUDGE = 1e-4  # along the chart, for derivatives
+LONGEST_STEP = 0.5
+DAMPINGS = (0.03, 1.0, 30.0)  # times the last that worked; all are tried at once
+SETTLED = 1e-3  # a gain in χ² below which a start has arrived
+BLOCK_VALUES = 2**22
 
 
 @dataclass(frozen=True)
-class Solution:
-    path: Paths
-    mass_g: float
-    chi2: float
-    free_speed: bool
+class Fits:
+    """Paths with their best masses, the most likely first."""
+
+    paths: Paths
+    mass_g: Floats
+    chi2: Floats
+
+    def __getitem__(self, rows: Ints | list[int] | slice) -> "Fits":
+        return Fits(self.paths[rows], self.mass_g[rows], self.chi2[rows])
 
 
 class Likelihood:
@@ -33,62 +38,82 @@ class Likelihood:
     ) -> None:
         self.data, self.noise, self.max_impact_au = data, noise, max_impact_au
         self.deviation = np.sqrt(variance[0])
-        self.observed = noise.coordinates(data.residual_m) / self.deviation
+        self.observed = self.whiten(data.residual_m)
         self.null_chi2 = float(self.observed @ self.observed)
+
+    def whiten(self, ranges_m: Floats) -> Floats:
+        return self.noise.coordinates(ranges_m) / self.deviation
 
     def templates(self, paths: Paths) -> Floats:
         """The whitened signal of one gram on each path."""
-        return (
-            self.noise.coordinates(self.data.signals(paths.states(self.data.gm))) / self.deviation
-        )
+        return self.whiten(self.data.signals(paths.states(self.data.gm)))
 
     def misfit(self, paths: Paths) -> tuple[Floats, Floats]:
         """Each path's best mass, which is not negative, and the whitened data that it leaves."""
         templates = self.templates(paths)
-        mass = (templates @ self.observed / np.vecdot(templates, templates)).clip(0)
+        mass = (templates @ self.observed / (np.vecdot(templates, templates) + 1e-300)).clip(0)
         return mass, self.observed - mass[:, None] * templates
 
-    def refine(self, start: Paths, evaluations: int, free_speed: bool = False) -> Solution:
-        """Climb from one path to the nearest maximum, by least squares."""
-        count = len(CHART) if free_speed else len(CHART) - 1
-        nudges = NUDGE * np.vstack([np.eye(count), -np.eye(count)])
+    def rank(self, paths: Paths) -> Fits:
+        mass, chi2 = self._chi2(paths)
+        return Fits(paths, mass, chi2)[np.argsort(chi2, kind="stable")]
 
-        def jacobian(step: Floats) -> Floats:
-            ahead, behind = np.split(self.misfit(start.moved(step + nudges))[1], 2)
-            return np.asarray((ahead - behind).T / (2 * NUDGE))
+    def climb(self, starts: Paths, iterations: int, free_speed: bool = False) -> Fits:
+        """Levenberg–Marquardt from every start, in step.
 
-        found = least_squares(
-            lambda step: self.misfit(start.moved(step[None]))[1][0],
-            np.zeros(count),
-            jacobian,
-            bounds=self._bounds(start)[:, :count],
-            max_nfev=evaluations,
-            ftol=1e-7,
-        )
-        path = start.moved(found.x[None])
-        return Solution(path, float(self.misfit(path)[0][0]), 2 * float(found.cost), free_speed)
-
-    def covariance(self, solution: Solution) -> Floats:
-        """Of the mass in grams, then of the steps along the chart, from Fisher's information.
-
-        The templates' own error may point along any parameter, so it is added to the noise. It
-        matters only above a signal-to-noise ratio of several thousand.
+        scipy's least squares takes one start at a time, and the engine is thirty times cheaper
+        for each flyby in a batch.
         """
-        count = len(CHART) if solution.free_speed else len(CHART) - 1
-        steps = NUDGE * np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
-        centre, ahead, behind = np.split(self.templates(solution.path.moved(steps)), [1, 1 + count])
-        design = np.vstack([centre, (ahead - behind) / (2 * NUDGE)]) * max(solution.mass_g, 1.0)
-        _, strength, axes = np.linalg.svd(design.T, full_matrices=False)
-        spread = axes.T / np.maximum(strength, 1e-9 * strength[0])
-        spread[0] *= max(solution.mass_g, 1.0)
-        error = self.data.template_error * np.linalg.norm(design[0])
-        return np.asarray(spread @ spread.T * (1 + error**2))
+        paths, chi2, damping = starts, self._chi2(starts)[1], np.full(len(starts), 1e-4)
+        moving = np.arange(len(starts))
+        for _ in range(iterations):
+            if not len(moving):
+                break
+            tried = damping[moving, None] * DAMPINGS
+            steps = np.concatenate(
+                [
+                    self._steps(paths[moving[part]], tried[part], free_speed)
+                    for part in self._parts(len(moving), 2 * len(CHART))
+                ]
+            )
+            trials = paths[np.repeat(moving, len(DAMPINGS))].moved(
+                steps.reshape(-1, steps.shape[2])
+            )
+            trials = trials.within(self.max_impact_au, self.data.span_d)
+            found = self._chi2(trials)[1].reshape(tried.shape)
+            best = found.argmin(1) + len(DAMPINGS) * np.arange(len(moving))
+            gain = chi2[moving] - found.flat[best]
+            rows = np.arange(len(paths))
+            rows[moving[gain > 0]] = len(paths) + best[gain > 0]
+            paths = Paths.joined(paths, trials)[rows]
+            chi2[moving] -= gain.clip(0)
+            damping[moving] = np.where(gain > 0, tried.flat[best], 1e3 * damping[moving]).clip(
+                1e-14
+            )
+            moving = moving[(gain > SETTLED) | ((gain <= 0) & (damping[moving] < 1))]
+        return self.rank(paths)
 
-    def _bounds(self, start: Paths) -> Floats:
-        """Keep the perihelion within the data, and the impact parameter near the bank's reach."""
-        unit = start.moved(np.array([[0, 0, 0, 0, 1.0]])).time_d[0] - start.time_d[0]
-        delay = (np.array([0, self.data.span_d]) - start.time_d[0]) / unit
-        shift = np.array([-1, 1]) * (self.max_impact_au / max(start.impact_au[0], 1.0) - 0.9)
-        turn, speed = [-3.0, 3.0], np.log(np.array(SPEEDS_KM_S) * KM_S / start.speed[0])
-        low, high = np.array([turn, turn, shift, shift, delay, speed]).T
-        return np.array([np.minimum(low, -1e-6), np.maximum(high, 1e-6)])
+    def _steps(self, paths: Paths, dampings: Floats, free_speed: bool) -> Floats:
+        """Damped Gauss–Newton steps, (path, damping, chart)."""
+        count = len(CHART) if free_speed else len(CHART) - 1
+        nudges = NUDGE * np.vstack([np.zeros(count), np.eye(count)])
+        left = self.misfit(paths.around(nudges))[1].reshape(len(paths), count + 1, -1)
+        jacobian = (left[:, 1:] - left[:, :1]) / NUDGE
+        power, axes = np.linalg.eigh(jacobian @ jacobian.swapaxes(1, 2))
+        pull = (jacobian @ left[:, 0, :, None]).swapaxes(1, 2) @ axes
+        stiffness = power.clip(0)[:, None] + dampings[..., None] * power[:, None, -1:] + 1e-300
+        steps = -(pull / stiffness) @ axes.swapaxes(1, 2)
+        return np.asarray(
+            steps / (np.linalg.norm(steps, axis=2, keepdims=True) / LONGEST_STEP).clip(1)
+        )
+
+    def _chi2(self, paths: Paths) -> tuple[Floats, Floats]:
+        mass, chi2 = np.empty((2, len(paths)))
+        for part in self._parts(len(paths), 1):
+            mass[part], left = self.misfit(paths[part])
+            chi2[part] = np.vecdot(left, left)
+        return mass, chi2
+
+    def _parts(self, count: int, templates_each: int) -> list[slice]:
+        size = max(BLOCK_VALUES // (templates_each * len(self.observed)), 1)
+        return [slice(first, first + size) for first in range(0, count, size)]

@@ -14,9 +14,9 @@ from pbh_flyby.search.dataset import Dataset
 
 COSINES = 400  # for each target; at higher frequencies the noise is white
 COSINE_VALUES = 1.5e7  # at most this many numbers in all of them, for memory's sake
-REFERENCE_INDEX = 3  # the modes are those of a spectrum that falls as this power of frequency
+REFERENCE_INDEX = 4  # the modes are those of a spectrum that falls as this power of frequency
 CORNER_RATIO = 2.0  # between the corner frequencies of neighbouring components
-ROLL_OFF = 4  # above its corner, a component falls as this power of frequency
+ROLL_OFF = 6  # above its corner, a component falls as this power of frequency
 _ITERATIONS = 40
 
 
@@ -27,6 +27,7 @@ class WhiteNoise:
 
     def __init__(self, data: Dataset) -> None:
         self.projection = Projection.of(data.nuisance, data.sigma_m)
+        self.counts = 1 - (self.projection.basis**2).sum(1)  # degrees of freedom of each coordinate
 
     def coordinates(self, ranges_m: Floats) -> Floats:
         """(..., observation) → (..., coordinate), in units of σ."""
@@ -43,6 +44,10 @@ class WhiteNoise:
     def variance(self, levels: Floats) -> Floats:
         """(data set, coordinate)."""
         return levels * np.ones(len(self.projection.basis))
+
+    def deviance(self, power: Floats, variance: Floats) -> Floats:
+        """−2 ln likelihood of each data set, less a constant."""
+        return np.asarray((power / variance).sum(1) + np.log(variance) @ self.counts)
 
     def simulate(self, levels: Floats, rng: np.random.Generator, count: int) -> Floats:
         """Coordinates of `count` data sets with one row of levels."""
@@ -80,6 +85,7 @@ class RedNoise(WhiteNoise):
         targets = len(self.targets)
         leverage = (self.modes**2).sum(1) + (self.projection.basis**2).sum(1)
         self.freedom = np.append(np.ones(len(self.frequency)), ((1 - leverage) @ self.rows).clip(0))
+        self.counts = np.append(np.ones(len(self.frequency)), 1 - leverage)
         self.floor = np.append(self.known @ self.modes**2, np.zeros(targets))
         white = np.hstack([self.rows.T @ self.modes**2, np.eye(targets)])
         red = np.pad(self.spectra @ self.loading**2, ((0, 0), (0, targets)))
@@ -104,7 +110,9 @@ class RedNoise(WhiteNoise):
         return np.asarray(levels)
 
     def variance(self, levels: Floats) -> Floats:
-        in_modes, white = np.split(levels @ self.shapes + self.floor, [len(self.frequency)], axis=-1)
+        in_modes, white = np.split(
+            levels @ self.shapes + self.floor, [len(self.frequency)], axis=-1
+        )
         return np.hstack([in_modes, white @ self.rows.T + self.known]) + 1e-24
 
     def simulate(self, levels: Floats, rng: np.random.Generator, count: int) -> Floats:

@@ -1,58 +1,77 @@
-"""Two ways to the likelihood's global maximum, and the comparison with its time reverse."""
+"""Two ways to the likelihood's global maximum.
 
-from collections.abc import Callable, Sequence
+A flyby acts much like one kick, and many paths give nearly the same kick. So the likelihood has
+many maxima at one date, and a template's own score says little about where it will climb to.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import dual_annealing
 
 from pbh_flyby.arrays import Floats
+from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.search.geometry import Paths
-from pbh_flyby.search.likelihood import Likelihood, Solution
+from pbh_flyby.search.likelihood import Fits, Likelihood
 
-STARTS = 24  # the best templates that are refined a little
-FINALISTS = 4  # and the best of those that are refined to the end, with their time reverses
-BRIEFLY, FULLY = 12, 80  # evaluations of the likelihood
+Cube = Callable[[Floats], Paths]
+
+BANK_STARTS = 128
+DATED_TEMPLATES = 4096  # a second bank, all at the date that the first one points to
+DATED_STARTS = 384
+HEATS = ((8, 160), (12, 48), (24, 12))  # (iterations, how many go on)
+FINAL_ITERATIONS = 100
+SAME_MAXIMUM = 0.02  # paths that differ by less, in direction and relative impact, are one
 ANNEALING_EVALUATIONS = 6000
 
 
-def starts_from_bank(paths: Paths, scores: Floats) -> list[Paths]:
-    return [paths[index] for index in np.argsort(-scores, kind="stable")[:STARTS]]
+def starts_from_bank(likelihood: Likelihood, bank: Paths, scores: Floats, cube: Cube) -> Paths:
+    """The bank's best templates and a second bank's, thinned out as they climb."""
+    first = likelihood.climb(bank[np.argsort(-scores, kind="stable")[:BANK_STARTS]], HEATS[0][0])
+    u = sobol_points(np.arange(DATED_TEMPLATES), seed=0)
+    u[:, 3] = first.paths.time_d[0] / likelihood.data.span_d
+    starts = Paths.joined(first.paths, likelihood.rank(cube(u)).paths[:DATED_STARTS])
+    for iterations, survivors in HEATS:
+        starts = distinct(likelihood.climb(starts, iterations)).paths[:survivors]
+    return starts
 
 
-def starts_from_annealing(
-    likelihood: Likelihood, from_cube: Callable[[Floats], Paths], rng: np.random.Generator
-) -> list[Paths]:
+def starts_from_annealing(likelihood: Likelihood, cube: Cube, rng: np.random.Generator) -> Paths:
     """The paper's optimiser, over the unit cube that the bank fills.
 
     It minimises ln χ², so that one temperature schedule suits faint and loud flybys alike.
     """
 
     def cost(u: Floats) -> float:
-        left = likelihood.misfit(from_cube(u[None]))[1][0]
+        left = likelihood.misfit(cube(u[None]))[1][0]
         return float(len(left) * np.log(left @ left + 1e-300))
 
-    bounds = [(1e-6, 1 - 1e-6)] * 5
-    found = dual_annealing(cost, bounds, maxfun=ANNEALING_EVALUATIONS, rng=rng)
-    return [from_cube(found.x[None])]
+    found = dual_annealing(cost, [(1e-6, 1 - 1e-6)] * 5, maxfun=ANNEALING_EVALUATIONS, rng=rng)
+    return cube(found.x[None])
 
 
-def best_and_twin(
-    likelihood: Likelihood, starts: Sequence[Paths], free_speed: bool = False
-) -> tuple[Solution, Solution]:
-    """The best fit, and the fit that its time reverse leads to."""
-
-    def refine(path: Paths) -> Solution:
-        rough = likelihood.refine(path, FULLY, free_speed)
-        return likelihood.refine(rough.path, FULLY, free_speed)  # on a chart centred anew
-
-    rough = sorted((likelihood.refine(s, BRIEFLY, free_speed) for s in starts), key=_chi2)
-    pairs = []
-    for finalist in rough[:FINALISTS]:
-        one = refine(finalist.path)
-        pairs.append(sorted([one, refine(one.path.reversed(likelihood.data.gm))], key=_chi2))
-    best, twin = min(pairs, key=lambda pair: pair[0].chi2)
-    return best, twin
+def maxima(likelihood: Likelihood, starts: Paths, free_speed: bool = False) -> Fits:
+    """The distinct maxima that the starts and their time reverses lead to."""
+    both = Paths.joined(starts, starts.reversed(likelihood.data.gm))
+    return distinct(likelihood.climb(both, FINAL_ITERATIONS, free_speed))[: HEATS[-1][1]]
 
 
-def _chi2(solution: Solution) -> float:
-    return solution.chi2
+def twin_of(likelihood: Likelihood, fits: Fits) -> Fits:
+    """The maximum that the time reverse of the best path leads to."""
+    return likelihood.climb(fits.paths[:1].reversed(likelihood.data.gm), FINAL_ITERATIONS)
+
+
+def distinct(fits: Fits) -> Fits:
+    """Without the fits that repeat a better one."""
+    paths = fits.paths
+    size = paths.impact_au[:, None]
+    where = np.hstack(
+        [
+            paths.velocity / paths.speed[:, None],
+            paths.impact / size,
+            np.log(size),
+            paths.time_d[:, None] / 365,
+        ]
+    )
+    close = np.linalg.norm(where[:, None] - where, axis=2) < SAME_MAXIMUM
+    return fits[np.flatnonzero(~np.tril(close, -1).any(1))]

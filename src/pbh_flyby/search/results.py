@@ -2,40 +2,33 @@
 
 from typing import Any
 
-import numpy as np
-
 from pbh_flyby.constants import KM_S, SMALL_BODY_SPEED_KM_S
 from pbh_flyby.dates import calendar_date
-from pbh_flyby.search.likelihood import NUDGE, Likelihood, Solution
+from pbh_flyby.search.likelihood import Fits, Likelihood
+from pbh_flyby.search.uncertainty import standard_errors
 
 
-def describe(likelihood: Likelihood, solution: Solution) -> dict[str, Any]:
-    """The mass and the path, each with its 1σ error."""
-    path, covariance = solution.path, likelihood.covariance(solution)
-    nudged = path.moved(NUDGE * np.eye(len(covariance) - 1))
-
-    def error(name: str) -> float:
-        slope = (getattr(nudged, name) - getattr(path, name)) / NUDGE
-        return float(np.sqrt(slope @ covariance[1:, 1:] @ slope))
-
+def describe(likelihood: Likelihood, maxima: Fits, free_speed: bool = False) -> dict[str, Any]:
+    """The best of the maxima: its mass and its path, each with its 1σ error."""
+    path, error = maxima.paths[:1], standard_errors(likelihood, maxima, free_speed)
     perihelion_jd = likelihood.data.start_jd + float(path.time_d[0])
-    described = {
-        "mass_g": solution.mass_g,
-        "mass_error_g": float(np.sqrt(covariance[0, 0])),
+    described: dict[str, Any] = {
+        "mass_g": float(maxima.mass_g[0]),
+        "mass_error_g": error["mass_g"],
         "impact_au": float(path.impact_au[0]),
-        "impact_error_au": error("impact_au"),
+        "impact_error_au": error["impact_au"],
         "impact_vector_au": path.impact[0].tolist(),
         "perihelion_jd_tdb": perihelion_jd,
-        "perihelion_error_d": error("time_d"),
+        "perihelion_error_d": error["time_d"],
         "perihelion_date": calendar_date(perihelion_jd),
         "direction": (path.velocity[0] / path.speed[0]).tolist(),
-        "speed_km_s": float(path.speed[0] / KM_S),
+        "speed_km_s": round(float(path.speed[0] / KM_S), 9),
         "inclination_deg": float(path.inclination_deg[0]),
-        "inclination_error_deg": error("inclination_deg"),
-        "likelihood_ratio": max(likelihood.null_chi2 - solution.chi2, 0.0),
+        "inclination_error_deg": error["inclination_deg"],
+        "likelihood_ratio": max(likelihood.null_chi2 - float(maxima.chi2[0]), 0.0),
     }
-    if solution.free_speed:
-        described["speed_error_km_s"] = error("speed") / KM_S
+    if free_speed:
+        described["speed_error_km_s"] = error["speed"] / KM_S
         described["small_body_speed_km_s"] = SMALL_BODY_SPEED_KM_S
     return described
 

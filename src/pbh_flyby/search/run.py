@@ -17,7 +17,7 @@ from pbh_flyby.search import optimisers
 from pbh_flyby.search.bank import Bank, calibrate
 from pbh_flyby.search.dataset import Dataset, prepare
 from pbh_flyby.search.geometry import Paths
-from pbh_flyby.search.likelihood import Likelihood, Solution
+from pbh_flyby.search.likelihood import Fits, Likelihood
 from pbh_flyby.search.noise import RedNoise, WhiteNoise
 from pbh_flyby.search.results import describe, verdict
 from pbh_flyby.search.sensitivity import Injector, sensitivity
@@ -41,12 +41,13 @@ def search(snapshot: Snapshot, table: pd.DataFrame, settings: Mapping[str, Any])
     _log.info("%d rows as %d points, and the bank is ready", len(table), len(data.schedule))
     chance = calibrate(bank, data.residual_m, settings["noise_trials"], rng)
     _log.info("%d noise trials are done", len(chance.trials))
-    likelihood, best, twin = best_fit(bank, chance.variance, settings, rng)
-    freed, _ = optimisers.best_and_twin(likelihood, [best.path, twin.path], free_speed=True)
+    likelihood, maxima = best_fit(bank, chance.variance, settings, rng)
+    twin = optimisers.twin_of(likelihood, maxima)
+    freed = optimisers.maxima(likelihood, maxima.paths, free_speed=True)
     _log.info("the best fit is refined")
 
     variance = likelihood.deviation[None] ** 2
-    result = describe(likelihood, best)
+    result = describe(likelihood, maxima)
     result |= {
         "p_value_chi2": float(chdtrc(CHI2_FREEDOM, result["likelihood_ratio"])),
         "p_value": chance.p_value,
@@ -55,16 +56,14 @@ def search(snapshot: Snapshot, table: pd.DataFrame, settings: Mapping[str, Any])
         "bank_snr": chance.snr,
         "bank_snr_threshold": float(np.quantile(chance.trials, 1 - DETECTION_P)),
         "twin": describe(likelihood, twin),
-        "free_speed": describe(likelihood, freed),
+        "free_speed": describe(likelihood, freed, free_speed=True),
         "rows": len(table),
         "points": len(data.schedule),
         "rms_m": float(np.sqrt((table["residual_m"] ** 2).mean())),
         **{key: settings[key] for key in ("noise", "optimiser", "templates", "noise_trials")},
     }
-    model = best.mass_g * data.signals(best.path.states(data.gm))[0]
-    injected_into, background = _background(
-        bank, model, result["bank_snr_threshold"], rng
-    )
+    model = maxima.mass_g[0] * data.signals(maxima.paths[:1].states(data.gm))[0]
+    injected_into, background = _background(bank, model, result["bank_snr_threshold"], rng)
     injector = Injector(bank, background, variance, result["bank_snr_threshold"])
     shares, expected = sensitivity(injector, settings)
     peak = expected.loc[expected["detections"].idxmax()]
@@ -94,21 +93,22 @@ def make_bank(data: Dataset, settings: Mapping[str, Any]) -> Bank:
 
 def best_fit(
     bank: Bank, variance: Floats, settings: Mapping[str, Any], rng: np.random.Generator
-) -> tuple[Likelihood, Solution, Solution]:
-    """Fit, and under red noise estimate the noise again from what the fit leaves."""
-    data, noise = bank.data, bank.noise
+) -> tuple[Likelihood, Fits]:
+    """The likelihood's maxima. Red noise is estimated again from what the best of them leaves."""
+    data, noise, cube = bank.data, bank.noise, _cube(bank.data, settings)
     likelihood = Likelihood(data, noise, variance, settings["max_impact_au"])
     if settings["optimiser"] == "dual_annealing":
-        starts = optimisers.starts_from_annealing(likelihood, _cube(data, settings), rng)
+        starts = optimisers.starts_from_annealing(likelihood, cube, rng)
     else:
         scores = bank.scores(noise.coordinates(data.residual_m), variance)
-        starts = optimisers.starts_from_bank(bank.paths, scores)
-    best, twin = optimisers.best_and_twin(likelihood, starts)
+        starts = optimisers.starts_from_bank(likelihood, bank.paths, scores, cube)
+    maxima = optimisers.maxima(likelihood, starts)
     for _ in range(noise.rounds - 1):
-        left = likelihood.misfit(best.path)[1] * likelihood.deviation
-        likelihood = Likelihood(data, noise, noise.variance(noise.estimate(left**2)), settings["max_impact_au"])
-        best, twin = optimisers.best_and_twin(likelihood, [best.path, twin.path])
-    return likelihood, best, twin
+        left = likelihood.misfit(maxima.paths[:1])[1] * likelihood.deviation
+        variance = noise.variance(noise.estimate(left**2))
+        likelihood = Likelihood(data, noise, variance, settings["max_impact_au"])
+        maxima = optimisers.maxima(likelihood, maxima.paths)
+    return likelihood, maxima
 
 
 def _cube(data: Dataset, settings: Mapping[str, Any]) -> "partial[Paths]":
@@ -128,7 +128,9 @@ def _background(
         coordinates = bank.noise.coordinates(ranges)
         if bank.match(coordinates[None]).snr[0] <= threshold:
             return name, coordinates
-    return "simulated noise", bank.noise.simulate(bank.noise.estimate(coordinates[None] ** 2), rng, 1)[0]
+    return "simulated noise", bank.noise.simulate(
+        bank.noise.estimate(coordinates[None] ** 2), rng, 1
+    )[0]
 
 
 def _fit_table(data: Dataset, noise: WhiteNoise, model_m: Floats) -> pd.DataFrame:

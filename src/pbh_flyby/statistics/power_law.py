@@ -37,7 +37,7 @@ class PowerLaw:
 
 
 def fit_index(tail: Floats) -> tuple[float, float]:
-    """The maximum-likelihood γ between the tail's extremes, and its error from Fisher's information.
+    """The maximum-likelihood γ between the tail's extremes, and its error (from Fisher).
 
     ln q is a truncated exponential, so the estimate makes the model's mean of it the sample's.
     """

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest
+
+.PHONY: run test test-slow test-cluster lint
+
+# Snakemake's arguments go in ARGS, as in: make run ARGS="--configfile mine.yaml"
+run: .venv/requirements.done
+	$(BIN)/python -m pbh_flyby.cli run $(ARGS)
+
+test: .venv/requirements-dev.done
+	$(PYTEST) --numprocesses 2 --dist loadfile $(ARGS)
+
+test-slow: .venv/requirements-dev.done
+	$(PYTEST) --numprocesses 2 -m slow $(ARGS)
+
+test-cluster: .venv/requirements-dev.done
+	tests/with-slurm $(PYTEST) -m cluster $(ARGS)
+
+lint: .venv/requirements-dev.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+.venv/%.done: envs/%.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; name one with PYTHON=")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement $<
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@

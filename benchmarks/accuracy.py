@@ -1,0 +1,77 @@
+"""The linear engine against IAS15, over impact parameter, speed and perihelion time.
+
+python benchmarks/accuracy.py [--flybys 600] [--engine whfast]
+
+Five in six flybys are spread from 0.003 to 60 au, from 30 to 800 km/s and over the whole span.
+The sixth is aimed to pass 0.001 to 0.05 au from a body.
+"""
+
+import argparse
+
+import numpy as np
+from common import default_system
+
+from pbh_flyby.config import stages
+from pbh_flyby.config.model import Config
+from pbh_flyby.constants import KM_S
+from pbh_flyby.dynamics.direct import DirectEngine
+from pbh_flyby.dynamics.kepler import from_asymptote
+from pbh_flyby.dynamics.linear import LinearEngine
+from pbh_flyby.dynamics.merit import Judge
+from pbh_flyby.dynamics.panels import build_response
+from pbh_flyby.ensemble.samplers import across, isotropic
+from pbh_flyby.ephemeris.nbody import read_state, simulation
+
+
+def grazing(snapshot, body, time_d, offset, velocity):
+    """The state at t = 0 of a PBH that is at this offset from a body at this time."""
+    sim = simulation(snapshot.gm, snapshot.state)
+    sim.integrate(time_d)
+    state = read_state(sim)
+    pbh = np.append(state[body, :3] + offset, velocity)
+    back = simulation(np.append(snapshot.gm, 0), np.vstack([state, pbh]))
+    back.integrate(-time_d)
+    return read_state(back)[-1]
+
+
+def random_flybys(snapshot, span_d, count, seed=0):
+    u = np.random.default_rng(seed).random((7, count))
+    velocity = isotropic(u[0], u[1]) * (30 * (800 / 30) ** u[2, :, None]) * KM_S
+    impact = np.where(u[3] < 0.5, 0.003 * (60 / 0.003) ** u[4], 60 * u[4])
+    time = span_d * u[6]
+    states = from_asymptote(velocity, across(velocity, impact, u[5]), time, snapshot.gm.sum())
+    offsets = across(velocity, 0.001 * 50 ** u[4], u[5])
+    for k, row in enumerate(range(0, count, 6)):
+        body = 1 + k % (len(snapshot.names) - 1)
+        states[row] = grazing(snapshot, body, time[row], offsets[row], velocity[row])
+    return states
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--flybys", type=int, default=600)
+    parser.add_argument("--engine", default="linear", choices=["linear", "whfast"])
+    args = parser.parse_args()
+    snapshot, schedule = default_system()
+    response = build_response(snapshot, schedule)
+    judge = Judge(response, stages.sigmas(Config()), stages.refit(Config(), Config().refit))
+    states = random_flybys(snapshot, schedule.time_d[-1], args.flybys)
+    linear = args.engine == "linear"
+    engine = LinearEngine(response) if linear else DirectEngine(snapshot, schedule, "whfast")
+    found, exact = engine.fly(states).residual_m_g, DirectEngine(snapshot, schedule).fly(states)
+    errors = {
+        "δr": schedule.errors(found, exact.residual_m_g).max(1),
+        "q_fom": np.abs(judge(found).q_fom / judge(exact.residual_m_g).q_fom - 1),
+    }
+    near = exact.nearest_body_au < 0.05
+    for label, rows in (("beyond 0.05 au", ~near), ("within 0.05 au", near)):
+        for name, error in errors.items():
+            median, high, worst = np.percentile(error[rows], [50, 99, 100])
+            print(
+                f"{rows.sum():4} flybys {label}, {name:5}: median {median:.1e}, "
+                f"99th percentile {high:.1e}, worst {worst:.1e}"
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,175 @@
+"""Speed, as ratios to one 20-year WHFast flyby that is timed in the same run.
+
+python benchmarks/speed.py [engine] [workflow] [scaling] [profile]     (default: all four)
+"""
+
+import os
+
+os.environ.update(
+    dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+)
+
+import cProfile
+import pstats
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numba
+import numpy as np
+from common import default_system
+from threadpoolctl import threadpool_info
+
+from pbh_flyby.config import stages
+from pbh_flyby.config.layers import build_config
+from pbh_flyby.config.model import Config, Encounter
+from pbh_flyby.constants import GRAM
+from pbh_flyby.dynamics import kernels, linear
+from pbh_flyby.dynamics.baseline import run_baseline
+from pbh_flyby.dynamics.flybys import state_of
+from pbh_flyby.dynamics.panels import build_response
+from pbh_flyby.ensemble.shard import run_shard
+from pbh_flyby.ephemeris.nbody import simulation
+from pbh_flyby.files.parquet import write_parquet
+
+SHARD = 2**14
+
+
+def seconds(action, repeats=5):
+    """The median of a few runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        action()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def whfast_flyby():
+    """Twelve bodies and a PBH, a 1-day step, safe_mode off, and the ranges every 20 days."""
+    snapshot, _ = default_system()
+    pbh = state_of(Encounter().model_dump())
+    sim = simulation(np.append(snapshot.gm, 1e27 * GRAM), np.vstack([snapshot.state, pbh]))
+    sim.integrator = "whfast"
+    sim.integrator.safe_mode, sim.dt = 0, 1.0
+    positions = np.empty((366, sim.N, 3))
+    for k, row in enumerate(positions):
+        sim.integrate(20.0 * k, exact_finish_time=0)
+        sim.serialize_particle_data(xyz=row)
+    return np.linalg.norm(positions[:, [1, 2, 4]] - positions[:, [3]], axis=2)
+
+
+def yardstick():
+    return seconds(whfast_flyby, 21)
+
+
+def shard_job(config, folder, name="paper"):
+    """What a shard job does for its flybys: sampling, flying, scoring and writing."""
+    snapshot, _ = default_system()
+    response = build_response(snapshot, run_baseline(snapshot, **stages.baseline(config))[0])
+    settings = stages.canonical(stages.shard(config, name))
+
+    def job():
+        rows = run_shard(snapshot, response, np.arange(SHARD), settings)
+        write_parquet(folder / "shard.parquet", [rows], settings)
+
+    job()
+    return job
+
+
+def engine(folder):
+    for name in Config().ensembles:
+        job = shard_job(Config(), folder, name)
+        pairs = [(yardstick(), seconds(job, 1) / SHARD) for _ in range(7)]
+        unit, flyby = np.median(pairs, axis=0)
+        print(
+            f"one more flyby, {name}: 1/{unit / flyby:.0f} yardstick "
+            f"({flyby * 1e6:.1f} µs against {unit * 1e3:.1f} ms)"
+        )
+
+
+def workflow(folder):
+    def run(*arguments):
+        command = [sys.executable, "-m", "pbh_flyby.cli", "run", "-d", str(folder), *arguments]
+        subprocess.run(command, check=True, capture_output=True)
+
+    def from_nothing():
+        shutil.rmtree(folder / "results", ignore_errors=True)
+        run("--cores=2", *(f"results/ensembles/paper/{f}.csv" for f in ("rates", "audit")))
+
+    def report(label, value):
+        print(f"{label}: {value / yardstick():.0f} yardsticks ({value:.2f} s)")
+
+    run("--cores=2")  # this also fills numba's cache
+    report("a rerun of everything with nothing to do", seconds(lambda: run("--cores=2")))
+    report("from nothing to rates.csv and the audit, two cores", seconds(from_nothing, 3))
+    # Snakemake keeps a job's script if asked to, so the job can be timed as a process of its own.
+    tiny = "results/ensembles/paper/shards/000000000-000000003.parquet"
+    run("--cores=1", "--skip-script-cleanup", tiny)
+    (script,) = (folder / ".snakemake" / "scripts").glob("*.shard.py")
+    command = [sys.executable, str(script)]
+    job = seconds(lambda: subprocess.run(command, cwd=folder, check=True), 9)
+    report("a shard job's fixed cost", job)
+
+
+def scaling(folder):
+    def dense(factor):
+        targets = Config().observations.targets.items()
+        return {"targets": {name: {"cadence_d": t.cadence_d / factor} for name, t in targets}}
+
+    usual = seconds(shard_job(Config(), folder), 3)
+    for label, change in (("span", {"span_yr": 200}), ("observations", dense(10))):
+        job = shard_job(build_config([("benchmark", {"observations": change})]), folder)
+        print(f"ten times the {label}: {seconds(job, 3) / usual:.1f} times the cost")
+
+
+def profile(folder):
+    job, flops = shard_job(Config(), folder), [0]
+    record = linear._Batch._record
+    cross = linear._Batch.cross
+
+    def counting_cross(batch, depth, panel, flybys):
+        outer, batch.depth = getattr(batch, "depth", None), depth
+        cross(batch, depth, panel, flybys)
+        batch.depth = outer
+
+    def counting_record(batch, flybys, rows, seen, gained):
+        inputs = batch.response.levels[batch.depth].gain.shape[2]
+        products = inputs * (len(seen) + len(gained)) + len(seen) * len(gained)
+        flops[0] += 2 * products * len(flybys)
+        record(batch, flybys, rows, seen, gained)
+
+    linear._Batch.cross, linear._Batch._record = counting_cross, counting_record
+    job()
+    linear._Batch.cross, linear._Batch._record = cross, record
+    total, square = seconds(job), np.random.default_rng(0).random((1500, 1500))
+    peak = 2 * 1500**3 / seconds(lambda: square @ square)
+    print(
+        f"matrix products: {flops[0] / SHARD / 1e6:.2f} Mflop a flyby; over the whole job that is "
+        f"{flops[0] / total / 1e9:.0f} Gflop/s, against a peak of {peak / 1e9:.0f}"
+    )
+    with cProfile.Profile() as profiler:
+        job()
+    stats = pstats.Stats(profiler)
+    for (_, _, name), (*_, own, _, _) in sorted(stats.stats.items(), key=lambda s: -s[1][2])[:8]:
+        print(f"  {own / stats.total_tt:4.0%} {name}")
+    print(
+        "BLAS:",
+        ", ".join(f"{p['internal_api']} {p.get('architecture')}" for p in threadpool_info()),
+    )
+    fresh = numba.njit(error_model="numpy", fastmath={"contract"})(kernels.cross_far.py_func)
+    fresh.compile(kernels.cross_far.signatures[0])
+    code = fresh.inspect_asm(fresh.signatures[0])
+    wide = {r: len(re.findall(rf"v(?:fn?madd\d+|sqrt|div)pd.*%{r}", code)) for r in ("zmm", "ymm")}
+    print("packed multiply-adds, roots and divisions in cross_far, by x86 register:", wide)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (engine, workflow, scaling, profile)}
+    for name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as scratch:
+            parts[name](Path(scratch))

@@ -1,0 +1,21 @@
+# Mars alone, much as its orbiters are ranged today.
+#   pbh-flyby run --configfile config/examples/mars-only.yaml
+
+observations:
+  targets:
+    Mercury: null
+    Venus: null
+    Mars:
+      cadence_d: 2 # one independent point for each tracking pass
+      sigma_m: 0.7 # about what the Mars Reconnaissance Orbiter's passes leave
+      min_sun_angle_deg: 30 # solar plasma spoils the ranges near conjunction
+
+refit:
+  states: [Earth, Mars]
+  masses: [Sun, Ceres, Vesta]
+  biases: [Mars] # the transponder's delay is never known exactly
+
+# Only the forecast for the halo.
+ensembles: {paper: null}
+encounters: {benchmark: null}
+searches: {mock_1e23: null, mock_1e27: null}

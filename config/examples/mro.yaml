@@ -1,0 +1,17 @@
+# Search JPL's ranges to the Mars Reconnaissance Orbiter, 2006 to 2014.
+# JPL asks those who use them to cite Konopliv et al. 2011, Icarus 211, 401.
+#   pip install ".[ranging]"
+#   pbh-flyby run --configfile config/examples/mro.yaml -- results/searches/mro/summary.md
+
+searches:
+  mro:
+    # It is downloaded once. A path to a copy works too.
+    jpl_range: https://ssd.jpl.nasa.gov/dat/planets/mrorange2006-2013.txt
+    min_sun_angle_deg: 30
+    # DE440 was fitted to these very ranges, so what such a fit absorbs must be taken out.
+    refit:
+      states: [Mercury, Venus, Earth, Mars]
+      masses: [Sun, Ceres, Vesta]
+    # An antenna that the package does not know goes here, by its number:
+    # stations:
+    #   99: {position_m: [x, y, z], velocity_m_yr: [0, 0, 0]} # ITRF, at 2003.0

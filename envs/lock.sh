@@ -1,0 +1,16 @@
+#!/bin/sh
+# Writes the two pip locks and the conda file from pyproject.toml. Needs uv.
+set -eu
+cd "$(dirname "$0")"
+lock() {
+    uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+        ../pyproject.toml "$@"
+}
+lock --extra cluster --output-file requirements.txt
+lock --all-extras --constraints requirements.txt --output-file requirements-dev.txt
+{
+    echo "# The pins of requirements.txt. Afterwards, in the checkout: pip install --no-deps ."
+    printf 'name: pbh-flyby\nchannels:\n  - conda-forge\n  - nodefaults\n'
+    printf 'dependencies:\n  - python=3.11\n  - pip\n  - pip:\n'
+    sed 's/.*/      - "&"/' requirements.txt
+} >environment.yaml

@@ -1,0 +1,87 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run two at a time
+
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from common import default_system
+from helpers import ROOT
+from hypothesis import settings
+
+from pbh_flyby.config import stages
+from pbh_flyby.config.model import Config
+from pbh_flyby.dynamics.linear import LinearEngine
+from pbh_flyby.dynamics.merit import Judge
+from pbh_flyby.dynamics.panels import build_response
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Recorded JPL data, which are kept beside the repository and not in it."""
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the recorded JPL data are not in ../shared/data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def snapshot():
+    return default_system()[0]
+
+
+@pytest.fixture(scope="session")
+def schedule():
+    return default_system()[1]
+
+
+@pytest.fixture(scope="session")
+def response(snapshot, schedule):
+    return build_response(snapshot, schedule)
+
+
+@pytest.fixture(scope="session")
+def engine(response):
+    return LinearEngine(response)
+
+
+@pytest.fixture(scope="session")
+def judge(response):
+    return Judge(response, stages.sigmas(Config()), stages.refit(Config(), Config().refit))
+
+
+@pytest.fixture
+def serve(monkeypatch):
+    """Starts a server on loopback. `answer(path)` gives a status, a body and maybe headers."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    servers = []
+
+    def start(answer):
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                server.paths.append(self.path)
+                status, body, *more = answer(self.path)
+                self.send_response(status)
+                for name, value in {"Content-Length": len(body), **dict(*more)}.items():
+                    self.send_header(name, str(value))
+                self.end_headers()
+                self.wfile.write(body)
+
+            def log_message(self, *_):
+                pass
+
+        server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        server.paths, server.url = [], f"http://127.0.0.1:{server.server_port}/api"
+        server.handle_error = lambda *_: None  # a client that timed out has hung up
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        servers.append(server)
+        return server
+
+    yield start
+    for server in servers:
+        server.shutdown()
+        server.server_close()

@@ -1,0 +1,102 @@
+import json
+import re
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
+
+import numpy as np
+
+from pbh_flyby.config.layers import build_config
+from pbh_flyby.config.model import Encounter
+from pbh_flyby.constants import OBLIQUITY_RAD
+from pbh_flyby.dynamics.flybys import state_of
+from pbh_flyby.ephemeris.catalogue import catalogue
+
+ROOT = Path(__file__).parents[1]
+CLI = [sys.executable, "-m", "pbh_flyby.cli"]
+SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
+PAPER = "results/ensembles/paper"
+
+# A study that runs in seconds: three years, and one small ensemble that starts near by.
+SMALL = {
+    "observations": {"span_yr": 3},
+    "ensembles": {
+        "paper": {"samples": 64, "shard_size": 32, "start_distance_au": [55, 90]},
+        "halo": None,
+    },
+    "encounters": {"benchmark": None},
+    "searches": {"mock_1e23": None, "mock_1e27": None},
+}
+
+
+def config_of(*layers):
+    return build_config([("test", layer) for layer in layers])
+
+
+def flyby(**changes):
+    return state_of(Encounter(**changes).model_dump())
+
+
+def merged(under, over):
+    if not (isinstance(under, dict) and isinstance(over, dict)):
+        return over
+    return under | {key: merged(under.get(key), value) for key, value in over.items()}
+
+
+def write_config(folder, *layers):
+    config = {}
+    for layer in layers:
+        config = merged(config, layer)
+    (folder / "config").mkdir(parents=True, exist_ok=True)
+    (folder / "config" / "config.yaml").write_text(json.dumps(config))
+
+
+def run(folder, *arguments, command=(*CLI, "run"), ok=True, **options):
+    """The real workflow in a folder. Gives all that it printed."""
+    done = subprocess.run(
+        [*command, *map(str, arguments)],
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=900,
+        **options,
+    )
+    assert (done.returncode == 0) == ok, done.stdout[-4000:]
+    assert "Traceback" not in done.stdout, done.stdout[-4000:]
+    return done.stdout
+
+
+def jobs(output):
+    """How many jobs of each rule Snakemake started, or would start."""
+    return Counter(re.findall(r"^(?:local)?rule (\w+):$", output, re.MULTILINE))
+
+
+def horizons_reply(path):
+    """A made-up reply in Horizons' format, with the bundled state of the body asked for."""
+    query = {key: value[0].strip("'") for key, value in parse_qs(urlsplit(path).query).items()}
+    asteroid = query["COMMAND"].endswith(";")
+    number = int(query["COMMAND"].rstrip(";"))
+    entry = catalogue()[2_000_000 * asteroid + number]
+    name = f"{number} {entry.name} (A801 AA)" if asteroid else f"{entry.name} ({number})"
+    cos, sin = np.cos(OBLIQUITY_RAD), np.sin(OBLIQUITY_RAD)
+    state = np.reshape(entry.state_km, (2, 3)) @ [[1, 0, 0], [0, cos, sin], [0, -sin, cos]]
+    numbers = ", ".join(f"{x:.15E}" for x in state.flat)
+    return f"""API VERSION: 1.2
+API SOURCE: NASA/JPL Horizons API
+
+Target body name: {name}  {{source: test}}
+Center body name: Solar System Barycenter (0)  {{source: test}}
+Center-site name: BODY CENTER
+Start time      : A.D. 2023-Oct-14 00:00:00.0000 {query["TIME_TYPE"]}
+Output units    : {query["OUT_UNITS"]}
+Output type     : GEOMETRIC cartesian states
+Reference frame : {query["REF_SYSTEM"]}
+  JDTDB, Calendar Date (TDB), X, Y, Z, VX, VY, VZ,
+****
+$$SOE
+{float(query["TLIST"]):.9f}, A.D. 2023-Oct-14 00:00:00.0000, {numbers},
+$$EOE
+""".encode()

@@ -1,0 +1,99 @@
+import re
+
+import numpy as np
+import pytest
+from helpers import ROOT, flyby
+
+import pbh_flyby
+from pbh_flyby.config.model import Encounter
+from pbh_flyby.constants import DAY_S, GRAM, KM_S
+from pbh_flyby.dynamics import checks
+from pbh_flyby.dynamics.damping import damping_budget
+from pbh_flyby.dynamics.portrait import residual_spectrum
+from pbh_flyby.ephemeris.nbody import read_state, simulation
+
+BENCHMARK = Encounter().model_dump()
+
+
+@pytest.fixture(scope="module")
+def system():
+    return pbh_flyby.SolarSystem()
+
+
+def test_readme_example_runs_and_prints_what_it_says(capsys):
+    readme = (ROOT / "README.md").read_text()
+    code, printed = re.search(
+        r"```python\n(.*?)```\s*```text\n(.*?)```", readme, re.DOTALL
+    ).groups()
+    exec(code, {})
+    assert capsys.readouterr().out == printed
+
+
+def test_benchmark_summary(system):
+    summary = system.residuals().attrs
+    closest = {"Mercury": 2.0815, "Venus": 2.7021, "Mars": 3.0512}
+    assert summary["closest_approach_au"] == pytest.approx(closest, abs=1e-4)
+    assert summary["perihelion_au"] == pytest.approx(1.98313, abs=1e-5)
+    assert summary["warnings"] == []
+
+
+@pytest.mark.parametrize(("mass_g", "warned"), [(1e29, False), (1e31, True)])
+def test_a_mass_too_large_to_be_linear_is_warned_of(system, caplog, mass_g, warned):
+    assert bool(system.residuals(mass_g=mass_g).attrs["warnings"]) == warned
+    assert ("too large for the response to be linear" in caplog.text) == warned
+
+
+def test_python_callers_get_the_configs_messages(system):
+    with pytest.raises(pbh_flyby.UserError, match="did you mean mass_g"):
+        system.residuals(mass=1e21)
+
+
+def test_estimates_give_the_papers_values():
+    time = pbh_flyby.min_time_yr(1e20, 0.1, 220)
+    assert pbh_flyby.number_within(5.2, 1e18) == pytest.approx(1.4, abs=0.05)
+    assert time == pytest.approx(26, abs=0.5)
+    assert pbh_flyby.max_impact_au(1e20, time, 0.1, 220) == pytest.approx(3.3, abs=0.05)
+
+
+def test_impulse_against_a_two_body_run():
+    sim = simulation([0, 1e25 * GRAM], [np.zeros(6), [-1000, 2, 0, 200 * KM_S, 0, 0]])
+    sim.integrate(2000 / (200 * KM_S))
+    kick = read_state(sim)[0, 4] * 149_597_870_700 / DAY_S
+    assert pbh_flyby.impulse_m_s(1e25, 2, 200) == pytest.approx(kick, rel=1e-4)
+
+
+def test_damping_budget(snapshot):
+    budget = damping_budget(snapshot, ["Sun", "Mercury", "Mars"], [10]).set_index("target")
+    assert budget["post_newtonian"]["Mercury"] == pytest.approx(1.6e-2, rel=0.03)
+    assert 1e-12 < budget["radiation_pressure"]["Mars"] < 1e-11
+    assert 1e-11 < budget["lense_thirring"]["Mars"] < 1e-10
+    assert budget.loc["Sun"].drop("time_yr").isna().all()
+
+
+def test_spectra_peak_at_the_synodic_periods(snapshot):
+    spectrum = residual_spectrum(snapshot, ["Mercury", "Venus", "Mars"], BENCHMARK, 3894.95)
+    for name, period in (("Mercury", 115.88), ("Venus", 583.92), ("Mars", 779.94)):
+        rows = spectrum[spectrum["target"] == name].set_index("frequency_per_d")
+        for column in ("residual_psd_m2_d", "range_psd_m2_d"):
+            assert rows[column].idxmax() == pytest.approx(1 / period, abs=0.6 / 36525)
+
+
+def test_linearity_shows_both_ends(snapshot, schedule, monkeypatch):
+    monkeypatch.setattr(checks, "MASSES_G", [1e18, 1e25, 1e29, 1e31])
+    table = checks.check_linearity(snapshot, schedule, BENCHMARK, 3894.95)
+    mars = table.query("target == 'Mars' and integrator == 'ias15'").set_index("mass_g")[
+        "departure"
+    ]
+    assert mars[1e18] > 1
+    assert mars[1e25] < 1e-3
+    assert mars[[1e29, 1e31]].tolist() == pytest.approx([6e-4, 6e-2], rel=0.1)
+
+
+def test_small_bodies_matter_less_than_the_giants(snapshot, schedule, engine):
+    table = checks.check_bodies(snapshot, schedule, BENCHMARK)
+    whole, small, giants = table.groupby("variant", sort=False)["difference"].agg(
+        lambda d: d.abs().max()
+    )
+    assert whole == 0 < small < 1e-5 < 1e-3 < giants < 0.02
+    linear = 1e21 * engine.fly(flyby()[None]).residual_m_g[0]
+    assert table["residual_m"][: len(schedule)].to_numpy() == pytest.approx(linear, abs=1e-5)

@@ -1,0 +1,99 @@
+"""Facts about the project's own files."""
+
+import ast
+import re
+import tomllib
+
+import yaml
+from helpers import ROOT, config_of
+
+import pbh_flyby
+from pbh_flyby.pipeline import resources
+from pbh_flyby.pipeline.code import code_files
+
+PACKAGE = ROOT / "src" / "pbh_flyby"
+LAYERS = [
+    "ephemeris",
+    "dynamics",
+    "ensemble",
+    "statistics",
+    "ranging",
+    "search",
+    "reports",
+    "figures",
+]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (
+                f"{'.' * node.level}{node.module}",
+                *(f"{node.module}.{a.name}" for a in node.names),
+            )
+
+
+def test_a_layer_never_imports_a_higher_one_or_snakemake():
+    for rank, layer in enumerate(LAYERS):
+        banned = (".", "snakemake", *(f"pbh_flyby.{higher}" for higher in LAYERS[rank + 1 :]))
+        for path in (PACKAGE / layer).glob("*.py"):
+            assert [name for name in imports(path) if name.startswith(banned)] == [], path
+
+
+def test_a_rules_digest_covers_all_that_its_script_imports():
+    for script in (ROOT / "workflow/scripts").glob("*.py"):
+        covered = code_files(script)
+        for path in covered - set(PACKAGE.rglob("*.csv")):
+            modules = {ROOT / "src" / f"{name.replace('.', '/')}.py" for name in imports(path)}
+            assert {module for module in modules if module.exists()} <= covered, script
+    assert PACKAGE / "ephemeris/de440.csv" in code_files(ROOT / "workflow/scripts/snapshot.py")
+
+
+def test_public_names_all_resolve():
+    assert [getattr(pbh_flyby, name).__name__ for name in dir(pbh_flyby)] == sorted(
+        pbh_flyby.__all__
+    )
+
+
+def test_locks_agree_and_pin_every_dependency():
+    run, dev = (
+        (ROOT / f"envs/requirements{kind}.txt").read_text().splitlines() for kind in ("", "-dev")
+    )
+    conda = yaml.safe_load((ROOT / "envs/environment.yaml").read_text())
+    assert conda["dependencies"][-1]["pip"] == run
+    assert {line.split()[0] for line in run} <= {line.split()[0] for line in dev}
+    assert all(re.match(r"[\w.-]+==\S+", line) and "://" not in line for line in dev)
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert {re.match(r"[\w-]+", name)[0] for name in needed} <= {
+        line.split("==")[0] for line in run
+    }
+
+
+def test_resources_grow_with_the_shard_and_the_engine():
+    def needs(**keys):
+        return resources.shard(
+            config_of({"ensembles": {"paper": {"samples": 2**22, **keys}}}), "paper"
+        )
+
+    assert needs().runtime < needs(engine="whfast").runtime < needs(engine="ias15").runtime
+    assert needs().mem_mb <= 1000 < needs(shard_size=2**22).mem_mb
+
+
+def test_docs_link_to_files_and_name_functions_and_rules_that_exist():
+    rules = "".join(path.read_text() for path in (ROOT / "workflow/rules").glob("*.smk"))
+    for page in [ROOT / "README.md", ROOT / "config/README.md", *(ROOT / "docs").glob("*.md")]:
+        for link in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
+            assert (page.parent / link).exists(), (page, link)
+    rows = [
+        line.split("|")
+        for line in (ROOT / "docs/paper.md").read_text().splitlines()
+        if "| `" in line
+    ]
+    assert len(rows) > 20
+    for _, _, functions, named_rules, *_ in rows:
+        for module, name in re.findall(r"`(\w+\.\w+)\.(\w+)`", functions):
+            source = (PACKAGE / f"{module.replace('.', '/')}.py").read_text()
+            assert re.search(rf"(def|class) {name}\b", source), name
+        assert all(f"rule {name}:" in rules for name in re.findall(r"`(\w+)`", named_rules))

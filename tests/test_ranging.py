@@ -1,0 +1,93 @@
+"""JPL's ranges to the Mars Reconnaissance Orbiter."""
+
+import numpy as np
+import pytest
+from false_alarms import SPECTRA, bank_for, p_values
+
+from pbh_flyby.errors import UserError
+from pbh_flyby.ranging import light_time, reduction
+from pbh_flyby.ranging.reduction import reduce_ranges
+from pbh_flyby.ranging.stations import known_stations
+
+MADE_UP = " 6 14 14 2010 MAR 01 12:00:00  777000000.000   0\n"
+
+
+@pytest.fixture(scope="module")
+def mro(shared):
+    return shared / "ranging" / "mrorange2006-2013.txt"
+
+
+@pytest.fixture(scope="module")
+def residuals(mro):
+    return reduce_ranges(mro, 30, {})
+
+
+def rms(table):
+    return np.sqrt((table["residual_m"] ** 2).mean())
+
+
+def test_real_ranges_reduce_to_under_a_metre(residuals):
+    assert len(residuals) == 1506
+    assert rms(residuals) < 0.65
+    assert 0.25 < residuals["residual_m"].autocorr() < 0.45
+
+
+def test_plate_motion_and_the_cable_delay_both_help(mro, residuals, tmp_path, monkeypatch):
+    (tmp_path / "late.txt").write_text(mro.read_text().replace("  77\n", "   0\n"))
+    assert rms(reduce_ranges(tmp_path / "late.txt", 30, {})) > 1.2 * rms(residuals)
+    monkeypatch.setattr(reduction, "terrestrial_km", lambda stations, _: stations[:, :3] / 1e3)
+    assert rms(reduce_ranges(mro, 30, {})) > rms(residuals)
+
+
+def test_station_clocks_are_not_tdb(mro, monkeypatch):
+    monkeypatch.setattr(light_time, "tdb_less_tt_s", lambda place, _: np.zeros(len(place)))
+    assert rms(reduce_ranges(mro, 30, {})) > 10
+
+
+def test_the_cut_from_the_sun_follows_the_config(mro, residuals):
+    assert len(reduce_ranges(mro, 60, {})) < len(residuals) < len(reduce_ranges(mro, 0, {})) == 1993
+
+
+def test_the_file_as_people_save_it(mro, residuals, tmp_path):
+    lines = [line.rsplit(None, 1)[0] for line in mro.read_text().splitlines() if line[:1] == " "]
+    (tmp_path / "saved.txt").write_bytes("\r\n\r\n".join(lines[::-1]).lower().encode("utf-16"))
+    again = reduce_ranges(tmp_path / "saved.txt", 30, {})
+    assert again["residual_m"].to_numpy() == pytest.approx(residuals["residual_m"], abs=1e-3)
+
+
+def test_users_can_add_a_station(mro, residuals, tmp_path):
+    (tmp_path / "new.txt").write_text(mro.read_text().replace(" 6 34 34 ", " 6 99 99 "))
+    with pytest.raises(UserError, match=r"new\.txt: line 61: unknown station 99"):
+        reduce_ranges(tmp_path / "new.txt", 30, {})
+    place = known_stations({})[34]
+    added = {"99": {"position_m": place[:3], "velocity_m_yr": place[3:]}}
+    assert rms(reduce_ranges(tmp_path / "new.txt", 30, added)) == pytest.approx(
+        rms(residuals), rel=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("MAR", "MRZ", "line 2: is not a range"),
+        ("MAR 01", "FEB 30", "line 2: day"),
+        ("777000000.000", "nan", "line 2: has a light time"),
+        (" 6 14", " 1 14", "line 2: spacecraft 1 is a lander"),
+        ("14 14 2010", "65 65 2004", "line 2: station 65 stood elsewhere"),
+        ("2010", "2090", "line 2: Earth's orientation is known from"),
+        ("2010", "2010", "line 2: is .* km from DE440's range"),
+        (MADE_UP, "", "holds no ranges"),
+    ],
+)
+def test_a_bad_line_is_named(tmp_path, old, new, message):
+    (tmp_path / "bad.txt").write_text("# a comment\n" + MADE_UP.replace(old, new))
+    with pytest.raises(UserError, match=rf"bad\.txt: {message}"):
+        reduce_ranges(tmp_path / "bad.txt", 30, {})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spectrum", ["f^-2", "f^-4", "exponential, 20 d", "yearly bump"])
+def test_red_noise_at_the_real_times_gives_one_false_alarm_in_twenty(mro, spectrum):
+    p = p_values(bank_for(mro, templates=1024), SPECTRA[spectrum], sets=300, trials=39)
+    assert 0.01 <= np.mean(p <= 0.05) <= 0.09
+    assert 0.35 < np.median(p) < 0.65

@@ -1,0 +1,195 @@
+import numpy as np
+import pandas as pd
+import pytest
+from false_alarms import SPECTRA, bank_for, p_values
+from helpers import config_of
+from recovery import recover
+from scipy.stats import chi2
+
+from pbh_flyby.config import stages
+from pbh_flyby.constants import KM_S
+from pbh_flyby.dynamics.direct import DirectEngine
+from pbh_flyby.dynamics.schedule import Schedule
+from pbh_flyby.ephemeris.nbody import propagate
+from pbh_flyby.ranging.mock import mock_residuals
+from pbh_flyby.ranging.reduction import reduce_ranges
+from pbh_flyby.search import bank as bank_module
+from pbh_flyby.search import dataset
+from pbh_flyby.search.bank import calibrate
+from pbh_flyby.search.geometry import Paths
+from pbh_flyby.search.noise import RedNoise
+from pbh_flyby.search.run import make_bank, search
+from pbh_flyby.search.sensitivity import Injector
+
+QUICK = {"templates": 2048, "noise_trials": 199, "injections": 32}
+
+
+def settings_of(**keys):
+    return stages.search(config_of({"searches": {"it": {"mock": {}, **keys}}}), "it")
+
+
+def search_mock(snapshot, schedule, name, **keys):
+    config = config_of({"searches": {name: QUICK | keys}})
+    table = mock_residuals(snapshot, schedule, **stages.mock(config, name))
+    return search(snapshot, table, stages.search(config, name))
+
+
+def with_flyby(snapshot, table, mass_g, day):
+    """The table plus an IAS15 flyby at 1.5 au, with its perihelion this long after the start."""
+    system, time = (
+        propagate(snapshot, table["jd_tdb"].min()),
+        table["jd_tdb"] - table["jd_tdb"].min(),
+    )
+    path = Paths(np.array([[0.6, 0, -0.8]]) * 200 * KM_S, np.array([[0, 1.5, 0]]), np.array([day]))
+    engine = DirectEngine(system, Schedule.of({"Mars": time.to_numpy()}, system.names))
+    signal = engine.residual(path.states(system.gm.sum())[0], mass_g)
+    return table.assign(residual_m=table["residual_m"] + signal)
+
+
+def mars_table(rows, seed=0):
+    rng = np.random.default_rng(seed)
+    sigma, jd = rng.uniform(0.5, 2, rows), np.sort(rng.uniform(2_445_000, 2_447_000, rows))
+    return pd.DataFrame(
+        {"jd_tdb": jd, "target": "Mars", "residual_m": rng.normal(0, sigma), "sigma_m": sigma}
+    )
+
+
+@pytest.fixture(scope="module")
+def heavy(snapshot, schedule):
+    return search_mock(snapshot, schedule, "mock_1e27")
+
+
+@pytest.fixture(scope="module")
+def white_bank():
+    return bank_for(None, templates=512)
+
+
+def test_heavy_mock_is_recovered(heavy):
+    result = heavy.result
+    assert result["mass_g"] == pytest.approx(1e27, rel=1e-3)
+    assert abs(result["mass_g"] - 1e27) < 3 * result["mass_error_g"] < 1e-3 * 1e27
+    assert result["impact_au"] == pytest.approx(2, rel=1e-3)
+    assert result["perihelion_jd_tdb"] == pytest.approx(2460231.5 + 3894.95, abs=0.05)
+    assert result["direction"] == pytest.approx([2 / 450, 0, -1], abs=1e-3)
+    assert result["p_value"] == 1 / 200
+    assert result["verdict"].startswith("A candidate flyby")
+
+
+def test_twin_runs_the_other_way_and_fits_worse(heavy):
+    best, twin = heavy.result, heavy.result["twin"]
+    assert np.dot(best["direction"], twin["direction"]) < -0.9
+    assert 0.99 * best["likelihood_ratio"] < twin["likelihood_ratio"] < best["likelihood_ratio"]
+
+
+def test_freed_speed_tells_it_from_an_asteroid(heavy):
+    free = heavy.result["free_speed"]
+    assert free["speed_km_s"] == pytest.approx(200, rel=1e-3)
+    assert free["inclination_deg"] == pytest.approx(90, abs=0.1)
+
+
+def test_sensitivity_rises_with_mass_and_falls_with_distance(heavy):
+    shares = heavy.tables["sensitivity"].pivot(
+        index="mass_g", columns="impact_min_au", values="recovered_share"
+    )
+    assert (shares.diff().dropna() >= 0).all(axis=None)
+    assert shares.iloc[0].max() == 0
+    assert shares.iloc[-1].min() > 0.7
+    assert shares.iloc[:, 0].sum() > shares.iloc[:, -1].sum() + 8
+
+
+def test_light_mock_is_recovered_within_its_error(snapshot, schedule):
+    outcome = search_mock(snapshot, schedule, "mock_1e23")
+    result, left = outcome.result, outcome.tables["best_fit"]
+    assert abs(result["mass_g"] - 1e23) < 2 * result["mass_error_g"] < 1e23
+    assert (left["left_m"] / left["sigma_m"]).std() == pytest.approx(1, abs=0.08)
+
+
+def test_the_search_is_not_told_of_the_mock():
+    other = {"searches": {"mock_1e23": {"mock": {"mass_g": 5e24, "noise_seed": 3}}}}
+    moved = config_of(other, {"encounters": {"benchmark": {"theta_rad": 1}}})
+    assert stages.search(moved, "mock_1e23") == stages.search(config_of({}), "mock_1e23")
+
+
+def test_white_noise_gives_one_false_alarm_in_twenty(white_bank):
+    p = p_values(white_bank, SPECTRA["white"], sets=600, trials=39)
+    assert np.mean(p <= 0.05) == pytest.approx(0.05, abs=0.025)
+    assert p.mean() == pytest.approx(0.51, abs=0.04)
+
+
+def test_an_injection_is_found_at_about_the_threshold(white_bank):
+    silence = np.zeros(len(white_bank.data.schedule))
+    injector = Injector(white_bank, silence, np.ones((1, len(silence))), threshold=5.0)
+    states = white_bank.paths[:8].states(white_bank.data.gm)
+    signals = white_bank.noise.coordinates(white_bank.data.signals(states))
+    assert injector.faintest_snr(signals) == pytest.approx(np.full(8, 5.0), rel=0.03)
+
+
+def test_a_bank_too_large_to_keep_gives_the_same_answer(white_bank, monkeypatch):
+    monkeypatch.setattr(bank_module, "KEPT_VALUES", 0)
+    streamed = bank_module.Bank(white_bank.data, white_bank.noise, white_bank.paths)
+    data = white_bank.noise.coordinates(white_bank.data.residual_m[None])
+    assert streamed.match(data).snr == white_bank.match(data).snr
+
+
+def test_red_noise_estimate_finds_each_targets_level(white_bank):
+    data, rng = white_bank.data, np.random.default_rng(1)
+    noise, louder = RedNoise(data), np.where(data.schedule.rows("Venus"), 5.0, 1.0)
+    spectrum = noise.spectrum(noise.coordinates(rng.normal(0, louder * data.sigma_m)))
+    levels = spectrum.groupby("target")["fitted_power"].median()
+    assert levels[["Mercury", "Venus", "Mars"]].tolist() == pytest.approx([1, 25, 1], rel=0.3)
+
+
+def test_noise_alone_is_no_detection(snapshot):
+    result = search(snapshot, mars_table(200), settings_of(noise="red", **QUICK)).result
+    assert result["verdict"].startswith("No flyby is detected")
+    assert result["p_value_chi2"] == pytest.approx(chi2.sf(result["likelihood_ratio"], 5))
+    assert result["injected_into"] == "the residuals"
+
+
+def test_normal_points_keep_the_signal(snapshot, monkeypatch):
+    table, settings = (
+        with_flyby(snapshot, mars_table(3000), 1e24, 900.0),
+        settings_of(templates=256),
+    )
+
+    def best_snr():
+        data = dataset.prepare(snapshot, table, settings["refit"])
+        bank = make_bank(data, settings)
+        return len(data.schedule), bank.match(bank.noise.coordinates(data.residual_m[None])).snr[0]
+
+    rows, exact = best_snr()
+    monkeypatch.setattr(dataset, "MANY_ROWS", 500)
+    points, binned = best_snr()
+    assert points < 500 < rows == 3000
+    assert binned == pytest.approx(exact, rel=0.005)
+    assert exact > 50
+
+
+@pytest.mark.parametrize("mass_g", [1e24, 1e27])
+def test_loud_flyby_in_the_real_residuals_is_not_swallowed(snapshot, shared, mass_g):
+    real = reduce_ranges(shared / "ranging" / "mrorange2006-2013.txt", 30, {})
+    table, settings = with_flyby(snapshot, real, mass_g, 1300.0), settings_of(noise="red", **QUICK)
+    result = search(snapshot, table, settings).result
+    assert result["detected"]
+    assert result["perihelion_jd_tdb"] - real["jd_tdb"].min() == pytest.approx(1300, abs=30)
+
+
+def test_real_residuals_taken_as_white_give_a_false_alarm_and_as_red_do_not(shared):
+    def p_value(noise):
+        bank = bank_for(shared / "ranging" / "mrorange2006-2013.txt", noise=noise, templates=2048)
+        return calibrate(bank, bank.data.residual_m, 199, np.random.default_rng(0)).p_value
+
+    assert p_value("white") <= 0.01 < 0.05 < p_value("red")
+
+
+@pytest.mark.slow
+def test_annealing_reaches_the_same_maximum(snapshot, schedule, heavy):
+    result = search_mock(snapshot, schedule, "mock_1e27", optimiser="dual_annealing").result
+    assert result["mass_g"] == pytest.approx(heavy.result["mass_g"], rel=1e-4)
+
+
+@pytest.mark.slow
+def test_stated_errors_cover_the_truth_as_often_as_they_claim():
+    pulls = recover(20, snr=1e4)[["mass", "impact", "date"]].abs()
+    assert ((pulls < 1).sum().between(9, 18)).all()  # 13.7 ± 2.1 are expected
+    assert ((pulls < 2).sum() >= 17).all()  # 19.1 ± 0.9

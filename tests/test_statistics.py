@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from pbh_flyby.config import stages
+from pbh_flyby.config.model import Config
+from pbh_flyby.dynamics.flybys import PARAMETERS
+from pbh_flyby.ensemble.samplers import make_sampler
+from pbh_flyby.ensemble.sobol import sobol_points
+from pbh_flyby.reports.summary import outlook
+from pbh_flyby.statistics.forecast import forecast, limit_text
+from pbh_flyby.statistics.population import Population
+from pbh_flyby.statistics.power_law import PowerLaw, fit_index
+from pbh_flyby.statistics.sky import arrival_map
+from pbh_flyby.statistics.survival import Survival
+
+GAMMAS = [-3.0, -2.0, -1.68, -1.0, -0.4]
+POPULATION = Population(**stages.population(Config(), "paper"))
+TOTAL_G = POPULATION.flow_g_yr * 20
+
+
+def draw(gamma, u, top=1e4):
+    return top**u if gamma == -1 else (1 + u * (top ** (gamma + 1) - 1)) ** (1 / (gamma + 1))
+
+
+def toy_forecast(loudness):
+    """SNR = loudness / b, so that a flyby is seen within b = loudness M / (5 M_base)."""
+    impact = 50 * (np.arange(100_000) + 0.5) / 100_000
+    samples = {"impact_au": impact, "weight": impact / 25, "snr_post_fit": loudness / impact}
+    return forecast(samples, POPULATION, 20, [5], (1e16, 1e26), 0.5).set_index("mass_g", drop=False)
+
+
+@pytest.mark.parametrize("gamma", GAMMAS)
+def test_fit_is_unbiased_and_its_error_is_the_scatter(gamma):
+    rng = np.random.default_rng(0)
+    found, errors = np.array([fit_index(draw(gamma, rng.random(3000))) for _ in range(200)]).T
+    assert found.mean() == pytest.approx(gamma, abs=0.5 * errors.mean())
+    assert found.std() == pytest.approx(errors.mean(), rel=0.15)
+
+
+@pytest.mark.parametrize("gamma", GAMMAS)
+def test_survival_and_peak_for_any_index(gamma):
+    law, q = PowerLaw(gamma, 2.0, 500.0), np.geomspace(0.5, 900, 20_001)
+    whole, above = (quad(lambda x: x**gamma, start, 500)[0] for start in (2, 30))
+    assert law.survival(np.array([1, 30, 600])) == pytest.approx([1, above / whole, 0])
+    assert law.q_peak == pytest.approx(q[np.argmax(q * law.survival(q))], rel=1e-3)
+
+
+def test_sampling_error_is_the_scatter_of_repeats():
+    repeats = [Survival(1 / b, b) for b in np.random.default_rng(0).random((400, 2000))]
+    q = np.array(5.0)
+    assert np.mean([each(q) for each in repeats]) == pytest.approx(0.04, rel=0.01)
+    assert np.std([each(q) for each in repeats]) == pytest.approx(repeats[0].error(q), rel=0.15)
+
+
+def test_forecast_against_a_closed_form():
+    table = toy_forecast(5e6)
+    row, expected = table.iloc[100], TOTAL_G / 1e21 * (1 / 50) ** 2  # 1e21 g is seen within 1 au
+    assert row["mass_g"] == pytest.approx(1e21)
+    assert row["detections"] == pytest.approx(expected, rel=1e-3)
+    assert row["f_pbh_limit"] == pytest.approx(2.9957 / expected, rel=1e-3)
+    assert row["detections_lognormal"] == pytest.approx(expected * np.exp(0.5**2 / 2), rel=1e-3)
+    assert row["improvement_factor"] == pytest.approx(np.sqrt(2.9957 / expected), rel=1e-3)
+    assert row["reach_au"] == pytest.approx(0.9**0.5, rel=0.02)
+    assert table["mass_g"][table["cut_by_radius"]].min() == pytest.approx(4.1e22, rel=0.12)
+    assert np.isnan(table["improvement_factor"][table["mass_g"] > TOTAL_G / 2.99]).all()
+
+
+def test_flybys_overlap_once_several_are_detected():
+    table = toy_forecast(5e9).query("mass_g > 3e17")
+    assert table["flybys_overlap"].any()
+    assert table["flybys_overlap"][table["detections"] > 1.2].all()
+    assert not table["flybys_overlap"][table["detections"] < 1].any()
+
+
+def test_limit_file_is_in_solar_masses_and_keeps_values_above_one():
+    table = toy_forecast(5e6)
+    mass, limit = np.loadtxt(limit_text(table, "f_pbh_limit", "one mass").splitlines()).T
+    assert mass[-1] == pytest.approx(1e26 / 1.98841e33, abs=0, rel=1e-6)
+    assert limit.min() == pytest.approx(table["f_pbh_limit"].min())
+    assert limit.min() > 1
+
+
+def test_outlook_follows_the_forecast():
+    assert "cannot test" in outlook(toy_forecast(5e6))
+    assert "would exclude" in outlook(toy_forecast(5e9))
+    assert "limits nothing" in outlook(toy_forecast(1e-9))
+
+
+def test_flybys_come_from_where_the_sun_is_heading(snapshot):
+    sampler, gm = make_sampler(stages.sampling(Config(), "halo")), snapshot.gm.sum()
+    drawn = sampler.draw(sobol_points(np.arange(2**15), 0), gm)
+    samples = dict(zip(PARAMETERS, drawn.parameters.T, strict=True))
+    sky = arrival_map(samples | {"weight": drawn.weight, "snr_post_fit": np.ones(2**15)}, gm)
+    lon, lat = np.radians(sky[["longitude_deg", "latitude_deg"]].to_numpy().T)
+    mean = (
+        np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]) @ sky["share"]
+    )
+    wind = np.array(sampler.sun_velocity_km_s)
+    assert mean == pytest.approx(wind / sampler.mean_speed_km_s, abs=0.02)

@@ -1,0 +1,113 @@
+"""Runs that take a minute or more: every rule, large tables, and installed copies."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, SMALL, jobs, run, write_config
+from scale import measure
+from test_search import QUICK, mars_table, with_flyby
+
+pytestmark = pytest.mark.slow
+
+
+def result(folder, name):
+    return json.loads((folder / "results/searches" / name / "result.json").read_text())
+
+
+def test_default_run_makes_everything_that_its_pages_show(tmp_path):
+    run(tmp_path)
+    pages = list(tmp_path.glob("results/**/summary.md"))
+    links = [
+        page.parent / link
+        for page in pages
+        for link in re.findall(r"\]\((.*?)\)", page.read_text())
+    ]
+    assert all(link.exists() for link in links)
+    assert {link.resolve() for link in links} >= set(
+        tmp_path.resolve().glob("results/figures/*.png")
+    )
+    assert len(list(tmp_path.glob("results/figures/*.pdf"))) == 19
+    comparison = pd.read_csv(tmp_path / "results/comparison.csv")
+    apart = comparison[(comparison["computed"] / comparison["paper"] - 1).abs() > 0.05]
+    assert apart["note"].notna().all()
+    assert not comparison["note"].str.contains("config differs").any()
+    assert result(tmp_path, "mock_1e27")["mass_g"] == pytest.approx(1e27, rel=0.01)
+    walk = pd.read_csv(tmp_path / "results/ensembles/halo/assumptions.csv")
+    halo = pd.read_csv(tmp_path / "results/ensembles/halo/rates.csv").query("model == 'post_fit'")
+    assert walk.query("step == 7")["rate_per_yr"].tolist() == pytest.approx(
+        halo["rate_per_yr"].tolist()
+    )
+    outlook = re.search(r"\*\*(After an.*?)\*\*", (tmp_path / "results/summary.md").read_text())[1]
+    assert outlook in " ".join((ROOT / "README.md").read_text().split())
+    assert not jobs(run(tmp_path))
+
+
+@pytest.mark.parametrize("example", ["mars-only", "centimetre"])
+def test_example_campaigns_run(tmp_path, example):
+    config = ROOT / "config/examples" / f"{example}.yaml"
+    run(tmp_path, "--configfile", config, "--config", "ensembles={halo: {samples: 4096}}")
+    assert np.loadtxt(tmp_path / "results/ensembles/halo/limit.txt")[:, 1].min() < 1e4
+
+
+def test_range_file_is_downloaded_once_and_its_residuals_are_a_table(tmp_path, shared, serve):
+    server = serve(lambda _: (200, (shared / "ranging/mrorange2006-2013.txt").read_bytes()))
+    write_config(tmp_path, {"searches": {"mro": QUICK | {"jpl_range": server.url}}})
+    run(tmp_path, "results/searches/mro/summary.md")
+    again = QUICK | {"table": "a {copy} of it's.csv"}
+    (tmp_path / again["table"]).write_bytes(
+        (tmp_path / "results/searches/mro/residuals.csv").read_bytes()
+    )
+    write_config(tmp_path, {"searches": {"mro": QUICK | {"jpl_range": server.url}, "again": again}})
+    run(tmp_path, "results/searches/mro/summary.md", "results/searches/again/summary.md")
+    assert len(server.paths) == 1
+    assert result(tmp_path, "mro") == result(tmp_path, "again")
+    assert not result(tmp_path, "mro")["detected"]
+    assert (tmp_path / "results/figures/search-mro.png").exists()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="peak memory is read from /proc")
+def test_a_hundred_thousand_rows_are_searched(tmp_path, snapshot):
+    knots = with_flyby(snapshot, mars_table(3000).assign(residual_m=0.0), 1e23, 900.0)
+    table = mars_table(100_000, seed=1)
+    table["residual_m"] += np.interp(table["jd_tdb"], knots["jd_tdb"], knots["residual_m"])
+    table.to_csv(tmp_path / "long.csv", index=False)
+    searches = {"long": QUICK | {"table": "long.csv"}, **SMALL["searches"]}
+    _, memory = measure({"ensembles": None, "encounters": None, "searches": searches}, tmp_path)
+    found = result(tmp_path, "long")
+    assert found["rows"] == 100_000
+    assert found["perihelion_jd_tdb"] - knots["jd_tdb"].min() == pytest.approx(900, abs=30)
+    assert max(memory.values()) < 2000
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_installed_package_draws_the_rate_figure(tmp_path, source):
+    """In a new environment that is then made read-only, and a folder with a space in its name."""
+    env, work = tmp_path / "env", tmp_path / "my work"
+    subprocess.run([sys.executable, "-m", "venv", env], check=True)
+    pip, package = [env / "bin/python", "-m", "pip", "--quiet"], f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT], check=True)
+        (package,) = tmp_path.glob("*.whl")
+    subprocess.run(
+        [*pip, "install", "--constraint", ROOT / "envs/requirements.txt", package], check=True
+    )
+    subprocess.run(["chmod", "-R", "a-w", env], check=True)
+    # Root ignores permissions, unless it gives up the right to.
+    command = ["setpriv", "--bounding-set=-dac_override"] * (os.geteuid() == 0) + [
+        env / "bin/pbh-flyby"
+    ]
+    before = set(env.rglob("*"))
+    work.mkdir()
+    home = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")}
+    run(work, "init", command=command, env=home)
+    (work / "small.json").write_text(json.dumps(SMALL))
+    run(work, "run", "--configfile", "small.json", command=command, env=home)
+    assert (work / "results/figures/rate-paper.png").stat().st_size > 20_000
+    assert set(env.rglob("*")) == before
+    subprocess.run(["chmod", "-R", "u+w", env], check=True)
