@@ -79,7 +79,7 @@ class _LevelBuilder:
         u = 2 * (piece.index - start + rule.nodes) / (end - start) - 1
         # A feature with moments m_k is Σ m_k (2k + 1) P_k(u) / length.
         shape = legendre.legvander(u, kernels.NODES - 1) * (2 * np.arange(kernels.NODES) + 1)
-        shape /= end - start
+        shape = shape / (end - start)
         flat, tidal = (*piece.kicks.shape[:2], -1), self.plan.tidal
         tides = piece.tides[:, tidal].reshape(transition.NODES, -1, kernels.HARMONICS)
         effect = np.dstack(

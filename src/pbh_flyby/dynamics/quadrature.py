@@ -30,4 +30,5 @@ class Gauss:
 @cache
 def gauss(count: int) -> Gauss:
     nodes, weights = legendre.leggauss(count)
-    return Gauss((nodes + 1) / 2, weights / 2, np.linalg.inv(legendre.legvander(nodes, count - 1)))
+    series = np.linalg.inv(legendre.legvander(nodes, count - 1))
+    return Gauss((nodes + 1) / 2, weights / 2, series.astype(float))

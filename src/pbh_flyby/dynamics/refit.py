@@ -73,7 +73,7 @@ def refit_parameters(
     for name in masses:
         column = partials[:, [6 * count + schedule.names.index(name)]]
         blocks.append((name, "gm_km3_s2", column * KM3_S2 * AU_M))
-    blocks += [(name, "bias_m", schedule.rows(name)[:, None] * 1.0) for name in biases]
+    blocks += [(name, "bias_m", schedule.rows(name)[:, None].astype(float)) for name in biases]
     widths = [priors.get(name, {}).get(key, np.inf) for name, key, block in blocks for _ in block.T]
     columns = np.hstack([np.empty((len(schedule), 0)), *(block for *_, block in blocks)])
     return Nuisance(columns, np.array(widths, dtype=float))

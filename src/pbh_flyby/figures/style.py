@@ -33,7 +33,9 @@ RC: Any = {
 _BODIES = {"Mercury": COLOURS[3], "Venus": COLOURS[2], "Mars": COLOURS[1], "Earth": COLOURS[0]}
 
 
-def new_figure(width: float, height: float, rows: int = 1, columns: int = 1, **shared: Any) -> Any:
+def new_figure(
+    width: float, height: float, rows: int = 1, columns: int = 1, **shared: Any
+) -> tuple[Figure, list[Any]]:
     """A figure and its axes, as a flat list."""
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
@@ -88,8 +90,8 @@ def mark_limits(axes: Any, mass: Any, overlap: Any, cut: Any) -> None:
 
 def legend_below(figure: Figure, columns: int) -> None:
     """One legend for all axes, with each label once."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)

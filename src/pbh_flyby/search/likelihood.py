@@ -42,7 +42,7 @@ class Likelihood:
         self.null_chi2 = float(self.observed @ self.observed)
 
     def whiten(self, ranges_m: Floats) -> Floats:
-        return self.noise.coordinates(ranges_m) / self.deviation
+        return np.asarray(self.noise.coordinates(ranges_m) / self.deviation)
 
     def templates(self, paths: Paths) -> Floats:
         """The whitened signal of one gram on each path."""

@@ -15,8 +15,8 @@ from pbh_flyby.search.dataset import Dataset
 COSINES = 400  # for each target; at higher frequencies the noise is white
 COSINE_VALUES = 1.5e7  # at most this many numbers in all of them, for memory's sake
 REFERENCE_INDEX = 4  # the modes are those of a spectrum that falls as this power of frequency
-CORNER_RATIO = 2.0  # between the corner frequencies of neighbouring components
-ROLL_OFF = 6  # above its corner, a component falls as this power of frequency
+CORNER_RATIO = 1.5  # between the corner frequencies of neighbouring components
+ROLL_OFF = 10  # above its corner, a component falls as this power of frequency
 _ITERATIONS = 40
 
 
@@ -55,7 +55,7 @@ class WhiteNoise:
 
 
 class RedNoise(WhiteNoise):
-    """For each target, white noise plus low-pass components an octave apart, each of any level.
+    """For each target, white noise plus a ladder of low-pass components, each of any level.
 
     Together they can follow any spectrum that falls with frequency. The first coordinates are
     the principal components of a reference spectrum, at the data's times and with the refit
@@ -113,7 +113,7 @@ class RedNoise(WhiteNoise):
         in_modes, white = np.split(
             levels @ self.shapes + self.floor, [len(self.frequency)], axis=-1
         )
-        return np.hstack([in_modes, white @ self.rows.T + self.known]) + 1e-24
+        return np.hstack([in_modes + 1e-24, white @ self.rows.T + self.known + 1e-24])
 
     def simulate(self, levels: Floats, rng: np.random.Generator, count: int) -> Floats:
         """Drawn in time, so that what correlation is left between the modes is in the trials."""

@@ -19,7 +19,7 @@ _CHUNK = 2**18
 def arrival_map(samples: Mapping[str, Floats], gm: float) -> pd.DataFrame:
     """Each equal-area cell's share of the flybys that are detected at the mass of the peak rate."""
     survival = Survival(samples["snr_post_fit"], samples["weight"])
-    count = max(survival.count(np.array(survival.q_peak)), _LEAST_SHARE * len(survival.order))
+    count = max(int(survival.count(np.array(survival.q_peak))), _LEAST_SHARE * len(survival.order))
     chosen = survival.order[: int(count)]
     longitude, sine = np.linspace(0, 360, LONGITUDES + 1), np.linspace(-1, 1, LATITUDES + 1)
     share = np.zeros((LONGITUDES, LATITUDES))
