@@ -14,7 +14,7 @@ test: .venv/requirements-dev.done
 test-slow: .venv/requirements-dev.done
 	$(PYTEST) --numprocesses 2 -m slow $(ARGS)
 
-test-cluster: .venv/requirements-dev.done
+test-cluster: .venv/requirements-cluster.done
 	tests/with-slurm $(PYTEST) -m cluster $(ARGS)
 
 lint: .venv/requirements-dev.done

@@ -138,7 +138,7 @@ def profile(folder):
         batch.depth = outer
 
     def counting_record(batch, flybys, rows, seen, gained):
-        inputs = batch.response.levels[batch.depth].gain.shape[2]
+        inputs = batch.response.levels[batch.depth].matrices.shape[1]
         products = inputs * (len(seen) + len(gained)) + len(seen) * len(gained)
         flops[0] += 2 * products * len(flybys)
         record(batch, flybys, rows, seen, gained)

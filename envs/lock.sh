@@ -1,13 +1,15 @@
 #!/bin/sh
-# Writes the two pip locks and the conda file from pyproject.toml. Needs uv.
+# Writes the pip locks and the conda file from pyproject.toml. Needs uv.
 set -eu
 cd "$(dirname "$0")"
 lock() {
     uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
         ../pyproject.toml "$@"
 }
-lock --extra cluster --output-file requirements.txt
-lock --all-extras --constraints requirements.txt --output-file requirements-dev.txt
+lock --output-file requirements.txt
+lock --extra ranging --extra dev --constraints requirements.txt --output-file requirements-dev.txt
+# Apart, because Snakemake imports every installed plugin, and Slurm's slows each start by half.
+lock --all-extras --constraints requirements-dev.txt --output-file requirements-cluster.txt
 {
     echo "# The pins of requirements.txt. Afterwards, in the checkout: pip install --no-deps ."
     printf 'name: pbh-flyby\nchannels:\n  - conda-forge\n  - nodefaults\n'

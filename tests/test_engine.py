@@ -91,11 +91,18 @@ def test_engines_agree_with_ias15(snapshot, schedule, engine, judge, family, spe
         assert found.nearest_body_au == pytest.approx(exact.nearest_body_au, rel=0.05)
 
 
+@pytest.mark.parametrize("body", ["Mercury", "Neptune"])
+def test_direct_runs_stay_linear_when_a_slow_flyby_grazes_a_planet(snapshot, engine, body):
+    offset, velocity = np.array([0, 0.0013, 0]), np.array([0, 0, 30 * KM_S])
+    state = grazing(snapshot, snapshot.names.index(body), 3000.0, offset, velocity)
+    assert worst_error(snapshot, engine, state[None]) < 3e-3
+
+
 @pytest.mark.parametrize("depth", range(6))
 def test_both_sides_of_each_switch(snapshot, response, engine, depth):
     """At depth 0 the switch is to the near method, and above that to shorter panels."""
     level = response.levels[depth]
-    panel = len(level.gain) // 2
+    panel = level.panels // 2
     start, end = level.edges[panel : panel + 2] * response.step_d
 
     def is_clear(impact):

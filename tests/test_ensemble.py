@@ -79,7 +79,7 @@ def test_ensemble_matches_the_independent_values(paper):
     fit = fit_tail(q, 0.05, "fitted", 1e27)
     assert fit["q_median"] == pytest.approx(3.0e3, rel=0.02)
     assert 2e9 < fit["q_max"] < 3e9
-    assert Survival(q)(np.array([1e4, 1e6])) == pytest.approx([0.367, 0.069], abs=1e-3)
+    assert Survival(q)(np.array([1e4, 1e6])) == pytest.approx([0.367, 0.069], rel=0.01)
     assert Survival(paper["q_fom"], paper["weight"])(np.array(1e6)) == pytest.approx(
         0.0058, abs=1e-4
     )

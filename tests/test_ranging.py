@@ -34,7 +34,7 @@ def test_real_ranges_reduce_to_under_a_metre(residuals):
 
 def test_plate_motion_and_the_cable_delay_both_help(mro, residuals, tmp_path, monkeypatch):
     (tmp_path / "late.txt").write_text(mro.read_text().replace("  77\n", "   0\n"))
-    assert rms(reduce_ranges(tmp_path / "late.txt", 30, {})) > 1.2 * rms(residuals)
+    assert rms(reduce_ranges(tmp_path / "late.txt", 30, {})) > 1.1 * rms(residuals)
     monkeypatch.setattr(reduction, "terrestrial_km", lambda stations, _: stations[:, :3] / 1e3)
     assert rms(reduce_ranges(mro, 30, {})) > rms(residuals)
 

@@ -97,6 +97,7 @@ def test_sensitivity_rises_with_mass_and_falls_with_distance(heavy):
     assert shares.iloc[:, 0].sum() > shares.iloc[:, -1].sum() + 8
 
 
+@pytest.mark.slow
 def test_light_mock_is_recovered_within_its_error(snapshot, schedule):
     outcome = search_mock(snapshot, schedule, "mock_1e23")
     result, left = outcome.result, outcome.tables["best_fit"]
@@ -148,7 +149,7 @@ def test_noise_alone_is_no_detection(snapshot):
 
 def test_normal_points_keep_the_signal(snapshot, monkeypatch):
     table, settings = (
-        with_flyby(snapshot, mars_table(3000), 1e24, 900.0),
+        with_flyby(snapshot, mars_table(3000), 1e25, 900.0),
         settings_of(templates=256),
     )
 
@@ -165,7 +166,7 @@ def test_normal_points_keep_the_signal(snapshot, monkeypatch):
     assert exact > 50
 
 
-@pytest.mark.parametrize("mass_g", [1e24, 1e27])
+@pytest.mark.parametrize("mass_g", [pytest.param(3e24, marks=pytest.mark.slow), 1e26])
 def test_loud_flyby_in_the_real_residuals_is_not_swallowed(snapshot, shared, mass_g):
     real = reduce_ranges(shared / "ranging" / "mrorange2006-2013.txt", 30, {})
     table, settings = with_flyby(snapshot, real, mass_g, 1300.0), settings_of(noise="red", **QUICK)

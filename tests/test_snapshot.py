@@ -17,7 +17,7 @@ PLANETS = [10, *range(1, 10)]
 
 def test_bundled_state_is_the_published_one(snapshot, shared):
     path = shared / "solar-system-2023-10-14.csv"
-    table = pd.read_csv(path, comment="#", index_col="name", float_precision="round_trip")
+    table = pd.read_csv(path, comment="#", index_col="name", dtype=str).map(float)
     assert snapshot.names == tuple(table.index)
     assert np.array_equal(np.column_stack([snapshot.gm_km3_s2, snapshot.state_km]), table)
 

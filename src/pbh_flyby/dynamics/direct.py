@@ -23,6 +23,7 @@ WHFAST_STEP_D = 1.0
 WHFAST_STEP_RAD = 0.11  # a shorter step if the fastest body turns by more than this in one
 WHFAST_CLEARANCE = 8.0  # in steps' travel: nearer a body than this, IAS15 takes over
 FAINT_M = 3e3  # round-off reaches 0.1 m, so a fainter difference is run again with more mass
+GRAZING_AU = 0.05  # this near a planet, the mass must be as small as round-off allows
 HEAVIEST_G = 1e31
 
 
@@ -79,8 +80,10 @@ class DirectEngine:
         mass = reference_mass_g(state)
         difference, path = self.difference(state, mass, -mass)
         peak = float(self.schedule.peaks(difference).min())
-        if peak < FAINT_M and mass < HEAVIEST_G:
-            mass = min(mass * 30 * FAINT_M / max(peak, 1e-6), HEAVIEST_G)
+        grazed = np.linalg.norm(path.state[:, 1:-1, :3] - path.state[:, -1:, :3], axis=2).min()
+        if grazed < GRAZING_AU or peak < FAINT_M:
+            wanted = FAINT_M / 3 if grazed < GRAZING_AU else 30 * FAINT_M
+            mass = min(mass * wanted / max(peak, 1e-6), HEAVIEST_G)
             difference, path = self.difference(state, mass, -mass)
         return difference / (2 * mass), path
 

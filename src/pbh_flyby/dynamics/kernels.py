@@ -4,6 +4,7 @@ The flyby is the last axis of every array and the innermost loop, which makes th
 vector instructions. Pulls are for GM = 1. docs/engine.md derives all of it.
 """
 
+import numba
 import numpy as np
 
 from pbh_flyby.arrays import Flags, Floats, Ints
@@ -15,7 +16,7 @@ HARMONICS = (DEGREE + 1) ** 2 - 4  # degrees 0 and 1 raise no tide
 BENDING = 0.03  # GM step² / distance³ is at most this
 PREDICTIONS = 2  # each gains a factor of BENDING / 6 or better
 SOFTENING_AU2 = 1e-18  # 150 m: bounds the number of steps of a head-on pass
-LANES = 64  # flybys that are worked on together, to stay in the processor's cache
+LANES = 32  # flybys that are worked on together, to stay in the processor's cache
 
 # A flyby's track: its state, then its least distance² from any body, then the time and the
 # heliocentric state at which it was seen nearest the Sun.
@@ -116,7 +117,7 @@ def cross_far(
         state = gather(track, some)
         _note_sun(state, sun, start)
         sweeps = 1 if orders[width:].any() else 2  # the planets matter more when nearer
-        _advance(state, bodies, gm, tableau, length, sweeps, path, features)
+        _advance(state, bodies, gm, tableau, length, sweeps, LANES, path, features)
         scatter(state, track, some)
         if orders[width:].any():
             _tidal_terms(path, bodies, features[3 + width :])
@@ -168,7 +169,7 @@ def cross_near(
                 step = min(_safe_step(state, bodies[0], gm, berth), end - time)
                 for j in range(NODES):
                     _place(orbits, (time + step * tableau[AT, j]) / length, series[j], bodies[j])
-                _advance(state, bodies, gm, tableau, step, 2, path, features)
+                _advance(state, bodies, gm, tableau, step, 2, 1, path, features)
                 time = end if step == end - time else time + step
                 row = 0
                 for f in range(3 * (len(gm) - 1)):
@@ -193,6 +194,7 @@ def _advance(
     tableau: Floats,
     step: float,
     sweeps: int,
+    count: int,
     path: Floats,
     pulls: Floats,
 ) -> None:
@@ -202,8 +204,8 @@ def _advance(
     The PBH's pull on a body is, but for a factor −GM, also that body's pull on the PBH.
     `pulls` ends with the pull on the Sun, then that on each other body less the Sun's.
     """
-    count = state.shape[1]
-    force, cube = np.zeros((3, NODES, count)), np.empty(count)
+    numba.literally(count)  # compiled once for each count, which halves the loops' overhead
+    force, cube = np.empty((3, NODES, count)), np.empty(count)
     for sweep in range(PREDICTIONS + sweeps):
         final = sweep >= PREDICTIONS
         for c in range(3):
@@ -211,8 +213,9 @@ def _advance(
                 coast = step * tableau[AT, j]
                 for i in range(count):
                     bend = 0.0
-                    for k in range(NODES):
-                        bend += tableau[TWICE + j, k] * force[c, k, i]
+                    if sweep:
+                        for k in range(NODES):
+                            bend += tableau[TWICE + j, k] * force[c, k, i]
                     path[c, j, i] = state[c, i] + coast * state[3 + c, i] + step**2 * bend
         for j in range(NODES):
             for b in range(len(gm) if final else 1):

@@ -23,6 +23,7 @@ SIZES = (1, 4, 8, 16, 32, 64)  # panel lengths, in shortest panels
 SLOW_RAD = 5.0  # a body that turns by more in a panel feels the tidal expansion
 TIDAL_RATIO = 14.0  # the expansion is used beyond this many times its bodies' aphelia
 TYPICAL_SPEED = 200 * KM_S  # the expansion's reach is laid out for this, and holds for any
+REACH = 0.7  # and is at least this share of such a PBH's travel during a panel
 # Half-axes of a berth, along and across the path, in units of the travel during a panel. A
 # bystander is neither Earth nor a target: it reaches the ranges only through its own pull.
 ELLIPSE = (1.1, 1.4)
@@ -32,7 +33,9 @@ BYSTANDER_ELLIPSE = (0.8, 0.5)
 MOMENTS = 5
 FULL_COUPLING = 3e-4
 NEAR_MOMENTS = 2  # more in the shortest panels, where the pull may be a sharp kick
-DEC, EXTRA = 0.9, 2
+# A harmonic has all of `kernels.NODES` moments at degree 2, less these.
+FEWER_BY_E_FOLD = 0.9  # for each factor e by which its degree is weaker
+FEWER_IF_ODD = 2
 MAX_BYTES = 8e9
 
 # (l, m) of the rows of `kernels.solid_harmonics`
@@ -78,7 +81,7 @@ def _plan(snapshot: Snapshot, observed: Flags, size: int, length: float) -> Plan
     perihelion, aphelion, speed = _extremes(snapshot)
     tidal = (turn > SLOW_RAD) & (aphelion > 0)
     travel = TYPICAL_SPEED * length if tidal.any() else 0.0
-    radius = max(TIDAL_RATIO * aphelion[tidal].max(initial=0.0), 0.7 * travel)
+    radius = max(TIDAL_RATIO * aphelion[tidal].max(initial=0.0), REACH * travel)
     tidal |= observed & (aphelion > 0) & (TIDAL_RATIO * aphelion < radius)
 
     berth = np.zeros((len(turn), kernels.BERTH_COLUMNS))
@@ -111,7 +114,9 @@ def _tidal_orders(ratio: float) -> Floats:
     """
     degree, m = np.array(HARMONIC_INDICES).T
     return np.asarray(
-        kernels.NODES - DEC * (degree - 2) * np.log(ratio) - EXTRA * ((degree + m) % 2)
+        kernels.NODES
+        - FEWER_BY_E_FOLD * (degree - 2) * np.log(ratio)
+        - FEWER_IF_ODD * ((degree + m) % 2)
     )
 
 

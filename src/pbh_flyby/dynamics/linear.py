@@ -13,7 +13,7 @@ from pbh_flyby.dynamics.kepler import pericentre
 from pbh_flyby.dynamics.quadrature import gauss
 from pbh_flyby.dynamics.response import Response, state_columns
 
-BATCH = 512
+BATCH = 1024
 BATCH_VALUES = 2**22  # residuals in memory at once
 
 
@@ -28,7 +28,7 @@ class LinearEngine:
     def fly(self, states: Floats) -> Passage:
         batch = _Batch(self.response, self._sight, states)
         top = len(self.response.levels) - 1
-        for panel in range(len(self.response.levels[top].gain)):
+        for panel in range(self.response.levels[top].panels):
             batch.cross(top, panel, np.arange(len(states)))
         track = batch.track
         distance, wait = pericentre(track[kernels.SUNWARD :].T, self.response.gm[0])
@@ -57,14 +57,16 @@ class _Batch:
         first, last = level.edges[panel : panel + 2].tolist()
         start, length = first * r.step_d, (last - first) * r.step_d
         rows = slice(r.first_row[first], r.first_row[last])
-        bodies, gain, sun = level.bodies[panel], level.gain[panel], r.sun[first]
+        bodies, matrix, sun = level.bodies[panel], level.matrix(panel), r.sun[first]
+        states = len(self.change)
         clear = kernels.is_clear(self.track, flybys, level.middle[panel], level.berth, length)
         far, near = flybys[clear], flybys[~clear]
         if len(far):
             moments = kernels.cross_far(
                 self.track, far, bodies, sun, r.gm, level.orders, tableau, start, length
             )
-            self._record(far, rows, level.within[rows] @ moments, gain @ moments)
+            product = matrix @ moments
+            self._record(far, rows, product[states:], product[:states])
         if len(near) and depth:
             for part in range(*r.levels[depth - 1].edges.searchsorted((first, last))):
                 self.cross(depth - 1, part, near)
@@ -73,7 +75,7 @@ class _Batch:
                 self.track, near, r.orbits[panel], sun, r.gm, level.orders, level.berth, tableau,
                 start, length, r.schedule.time_d[rows] - start, r.exact[rows],
             )  # fmt: skip
-            self._record(near, rows, seen, gain @ moments)
+            self._record(near, rows, seen, matrix[:states] @ moments)
 
     def _record(self, flybys: Ints, rows: slice, seen: Floats, gained: Floats) -> None:
         """δr is what earlier panels left, plus what this one has added by then."""

@@ -47,7 +47,7 @@ def _sum_squares(residual: Floats, sigma: Floats, time: Floats) -> tuple[Floats,
             now[i] += weight * residual[k, i] ** 2
         if k + 1 == len(time) or time[k + 1] != time[k]:
             for i in range(count):
-                peak[i] = now[i] if not now[i] <= peak[i] else peak[i]
+                peak[i] = max(peak[i], now[i])
                 total[i] += now[i]
                 now[i] = 0.0
-    return peak, total
+    return np.minimum(peak, total), total  # which hands on a NaN that max() would drop

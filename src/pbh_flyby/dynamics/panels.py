@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from pbh_flyby.arrays import Floats
+from pbh_flyby.arrays import Floats, Ints
 from pbh_flyby.dynamics import kernels, layout, transition
 from pbh_flyby.dynamics.quadrature import gauss
 from pbh_flyby.dynamics.response import Level, Response, state_columns
@@ -20,10 +20,10 @@ def build_response(snapshot: Snapshot, schedule: Schedule) -> Response:
     step_d, count, plans = layout.plan_levels(snapshot, schedule)
     starts = step_d * np.arange(count)
     first_row = np.append(np.searchsorted(schedule.time_d, starts), len(schedule))
-    levels = [_LevelBuilder(plan, count, len(schedule)) for plan in plans]
+    levels = [_LevelBuilder(plan, first_row) for plan in plans]
     orbits = np.empty((count, transition.NODES, 3 * len(gm)))
     partials = np.empty((len(schedule), 7 * len(gm)))
-    exact = np.empty_like(levels[0].within)
+    exact = np.empty((len(schedule), plans[0].orders.sum()))
     for index, step in enumerate(transition.steps(snapshot, step_d, count)):
         rows = slice(first_row[index], first_row[index + 1])
         fraction = schedule.time_d[rows] / step_d - index
@@ -34,7 +34,7 @@ def build_response(snapshot: Snapshot, schedule: Schedule) -> Response:
         piece = _Piece(index, rows, kicks, tides, sight, rule.integral(fraction))
         for level in levels:
             level.add(piece)
-        exact[rows] = sight @ levels[0].gain[index]
+        exact[rows] = sight @ levels[0].parts(index)[0]
     sun = orbits[:, :, :3].swapaxes(0, 1)
     sun_rate = legendre.legder(sun, scl=2 / step_d)
     return Response(
@@ -65,13 +65,18 @@ class _Piece:
 class _LevelBuilder:
     """Adds up the matrices of one level, a piece at a time."""
 
-    def __init__(self, plan: layout.Plan, count: int, observations: int) -> None:
-        self.plan = plan
+    def __init__(self, plan: layout.Plan, first_row: Ints) -> None:
+        self.plan, self.first_row, count = plan, first_row, len(first_row) - 1
         self.edges = np.append(np.arange(0, count, plan.size), count)
         self.feature = np.repeat(np.arange(len(plan.orders)), plan.orders)  # of each input
         self.order = np.concatenate([np.arange(n) for n in plan.orders])
-        self.gain = np.zeros((len(self.edges) - 1, 6 * len(plan.tidal), len(self.order)))
-        self.within = np.empty((observations, len(self.order)))
+        self.states = 6 * len(plan.tidal)
+        self.first = self.states * np.arange(len(self.edges)) + first_row[self.edges]
+        self.matrices = np.zeros((self.first[-1], len(self.order)))
+
+    def parts(self, panel: int) -> list[Floats]:
+        """Views of the panel's gain, and of its observations' rows."""
+        return np.split(self.matrices[self.first[panel] : self.first[panel + 1]], [self.states])
 
     def add(self, piece: _Piece) -> None:
         rule, panel = gauss(transition.NODES), piece.index // self.plan.size
@@ -86,9 +91,11 @@ class _LevelBuilder:
             [piece.kicks.reshape(flat), piece.kicks[:, :, tidal].reshape(flat) @ tides]
         )
         seen = shape.T @ ((piece.sight @ effect).swapaxes(0, 1) * piece.weights[:, :, None])
-        self.within[piece.rows] = piece.sight @ self.gain[panel] + seen[:, self.order, self.feature]
+        gain, within = self.parts(panel)
+        own = within[piece.rows.start - self.first_row[start] :][: len(seen)]
+        own[:] = piece.sight @ gain + seen[:, self.order, self.feature]
         whole = np.tensordot(shape.T * rule.weights, effect, 1)
-        self.gain[panel] += whole[self.order, :, self.feature].T
+        gain += whole[self.order, :, self.feature].T
 
     def finish(self, orbits: Floats) -> Level:
         fraction = np.append(gauss(kernels.NODES).nodes, 0.5)
@@ -102,8 +109,8 @@ class _LevelBuilder:
             berth=self.plan.berth,
             bodies=bodies[:, :-1].copy(),
             middle=bodies[:, -1].copy(),
-            gain=self.gain,
-            within=self.within,
+            first=self.first,
+            matrices=self.matrices,
         )
 
 

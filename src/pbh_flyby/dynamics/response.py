@@ -12,8 +12,9 @@ from pbh_flyby.dynamics.schedule import Schedule
 class Level:
     """Panels of one length that cover the span. The last may be shorter.
 
-    A panel's inputs are Legendre moments of the PBH's pull during it. `gain` turns them into a
-    change of the initial state, and `within` into δr at the observations inside the panel.
+    A panel's inputs are Legendre moments of the PBH's pull during it. Its matrix has two parts:
+    the gain turns them into a change of the initial state, and the rest into δr at the
+    observations within the panel. They are stacked, so that one product gives both.
     """
 
     edges: Ints  # (panel + 1,): where panels start, counted in the shortest panels
@@ -21,8 +22,16 @@ class Level:
     berth: Floats  # (body, 5): how far away the PBH must stay; see `kernels.is_clear`
     bodies: Floats  # (panel, node, body, 3): where the bodies are at the nodes
     middle: Floats  # (panel, body, 3): and half way through
-    gain: Floats  # (panel, state, input)
-    within: Floats  # (observation, input)
+    first: Ints  # (panel + 1,): where each panel's rows start in `matrices`
+    matrices: Floats  # (row, input)
+
+    @property
+    def panels(self) -> int:
+        return len(self.edges) - 1
+
+    def matrix(self, panel: int) -> Floats:
+        """(state + observation, input)."""
+        return self.matrices[self.first[panel] : self.first[panel + 1]]
 
 
 @dataclass(frozen=True)
@@ -36,7 +45,7 @@ class Response:
     orbits: Floats  # (step, term, 3N): Legendre series of the bodies' positions
     sun: Floats  # (step, 6): the Sun's state at the start of each shortest panel
     partials: Floats  # (observation, 7N): RΦ, the ranges' derivatives in au and days
-    exact: Floats  # (observation, input): as `within`, for moments that stop at the observation
+    exact: Floats  # (observation, input): δr from the moments up to the observation's time
     levels: tuple[Level, ...]  # shortest first
 
 

@@ -62,4 +62,4 @@ class Schedule:
 
     def errors(self, residual: Floats, reference: Floats) -> Floats:
         """Each target's largest error, as a share of the reference's peak for that target."""
-        return np.divide(self.peaks(residual - reference), self.peaks(reference).clip(1e-300))
+        return np.asarray(self.peaks(residual - reference) / self.peaks(reference).clip(1e-300))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pbh_flyby.dynamics.direct import DirectEngine
+from pbh_flyby.dynamics.direct import GRAZING_AU, DirectEngine
 from pbh_flyby.dynamics.flybys import PARAMETERS, states_from_parameters
 from pbh_flyby.dynamics.merit import Judge
 from pbh_flyby.dynamics.response import Response
@@ -18,7 +18,6 @@ from pbh_flyby.files.parquet import read_parquet
 COUNT = 16
 TOLERANCE = 1e-3
 GRAZING_TOLERANCE = 1e-2
-GRAZING_AU = 0.05
 
 
 def audit(

@@ -1,11 +1,15 @@
 """The CSV files among the results: one header row, and every digit kept."""
 
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.atomic import File, writing
 
 _NAMES = ("target", "name", "model", "note", "unit")  # text, even if it reads `NA` or `433`
+_TYPES = arrow_csv.ConvertOptions(column_types=dict.fromkeys(_NAMES, pa.string()))
+_ONE_THREAD = arrow_csv.ReadOptions(use_threads=False)
 
 
 def write_csv(file: File, table: pd.DataFrame) -> None:
@@ -14,9 +18,10 @@ def write_csv(file: File, table: pd.DataFrame) -> None:
 
 
 def read_csv(file: File) -> pd.DataFrame:
+    """Through Arrow, which rounds every number correctly."""
     try:
-        text = dict.fromkeys(_NAMES, str)
-        table = pd.read_csv(file, float_precision="round_trip", converters=text)
-    except ValueError as error:
+        table = arrow_csv.read_csv(file, _ONE_THREAD, convert_options=_TYPES)
+    except pa.ArrowException as error:
         raise UserError(f"{file}: damaged; delete it and run again to remake it") from error
-    return table
+    empty = [field.name for field in table.schema if field.type == pa.null()]
+    return table.to_pandas().astype(dict.fromkeys(empty, float))

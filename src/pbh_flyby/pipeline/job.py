@@ -1,5 +1,6 @@
 """What every workflow script runs inside."""
 
+import gc
 import logging
 import sys
 from collections.abc import Iterator
@@ -29,3 +30,15 @@ def job(snakemake: Any) -> Iterator[dict[str, Any]]:
     except Exception:
         log.info("an unexpected error", exc_info=True)
         raise
+    finally:
+        gc.freeze()  # or the interpreter spends a fifth of a second collecting on its way out
+
+
+def start_quickly() -> None:
+    """For a short job that needs no scipy and makes no reference cycles. Call it before importing.
+
+    Numba imports scipy.linalg only to learn that it could, and the collector would sweep the
+    modules again and again while they load. Together that is a third of such a job's start-up.
+    """
+    sys.modules.setdefault("scipy.linalg", None)  # type: ignore[arg-type]
+    gc.disable()

@@ -16,7 +16,7 @@ from pbh_flyby.search.noise import WhiteNoise
 NUDGE = 1e-4  # along the chart, for derivatives
 LONGEST_STEP = 0.5
 DAMPINGS = (0.03, 1.0, 30.0)  # times the last that worked; all are tried at once
-SETTLED = 1e-3  # a gain in χ² below which a start has arrived
+SETTLED = 5e-3  # a gain in χ² below which a start has arrived
 BLOCK_VALUES = 2**22
 
 

@@ -20,7 +20,7 @@ BANK_STARTS = 128
 DATED_TEMPLATES = 4096  # a second bank, all at the date that the first one points to
 DATED_STARTS = 384
 HEATS = ((8, 160), (12, 48), (24, 12))  # (iterations, how many go on)
-FINAL_ITERATIONS = 100
+FINAL_ITERATIONS = 60
 SAME_MAXIMUM = 0.02  # paths that differ by less, in direction and relative impact, are one
 ANNEALING_EVALUATIONS = 6000
 

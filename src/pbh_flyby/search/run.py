@@ -43,7 +43,7 @@ def search(snapshot: Snapshot, table: pd.DataFrame, settings: Mapping[str, Any])
     _log.info("%d noise trials are done", len(chance.trials))
     likelihood, maxima = best_fit(bank, chance.variance, settings, rng)
     twin = optimisers.twin_of(likelihood, maxima)
-    freed = optimisers.maxima(likelihood, maxima.paths, free_speed=True)
+    freed = optimisers.maxima(likelihood, maxima.paths[:4], free_speed=True)
     _log.info("the best fit is refined")
 
     variance = likelihood.deviation[None] ** 2
@@ -107,7 +107,7 @@ def best_fit(
         left = likelihood.misfit(maxima.paths[:1])[1] * likelihood.deviation
         variance = noise.variance(noise.estimate(left**2))
         likelihood = Likelihood(data, noise, variance, settings["max_impact_au"])
-        maxima = optimisers.maxima(likelihood, maxima.paths)
+        maxima = optimisers.distinct(likelihood.climb(maxima.paths, optimisers.FINAL_ITERATIONS))
     return likelihood, maxima
 
 
