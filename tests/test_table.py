@@ -139,3 +139,10 @@ def test_too_many_and_too_few_rows(read, monkeypatch):
     monkeypatch.setattr(cells, "MAX_ROWS", 2)
     with pytest.raises(UserError, match="has 3 rows; the limit is 2"):
         read(CLEAN)
+
+
+def test_an_mjd_that_could_be_a_spreadsheets_date_is_warned_of(read, caplog):
+    assert read(dated("43832", "44530").replace("time", "MJD"))["jd_tdb"][0] == 2443832.5
+    assert not caplog.text
+    read(dated("43832", "44530"))
+    assert "line 2: the time 43832 is read as an MJD" in caplog.text

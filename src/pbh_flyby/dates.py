@@ -10,10 +10,10 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[Tt ] *(\d.*))?")
 
 
 def parse_date(text: str) -> datetime | None:
-    """A year-first date, with or without a time and zone. None if the text is not one."""
+    """A date that cannot be misread, with or without a time. None if the text is not one."""
     found = _YEAR_FIRST.fullmatch(text.strip())
     if not found:
-        return None
+        return _month_by_name(text.strip())
     year, month, day, clock = found.groups()
     clock = re.sub(r"^(\d):", r"0\1:", clock or "00:00").replace(" ", "")
     try:
@@ -30,3 +30,18 @@ def julian_date(moment: datetime) -> float:
 
 def calendar_date(jd: float) -> str:
     return (_J2000 + timedelta(days=jd - J2000_JD)).date().isoformat()
+
+
+def _month_by_name(text: str) -> datetime | None:
+    """Dates such as 2024-Jan-31 or 31 Jan 2024."""
+    if not re.search("[A-Za-z]{3}", text):
+        return None
+    words = re.sub(r"[-/, ]+", " ", text)
+    for month in ("%b", "%B"):
+        for day in (f"%Y {month} %d", f"%d {month} %Y", f"{month} %d %Y"):
+            for clock in ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f"):
+                try:
+                    return datetime.strptime(words, day + clock)
+                except ValueError:
+                    continue
+    return None

@@ -108,6 +108,7 @@ rule search_page:
     """The search's outcome on one page."""
     input:
         result="results/searches/{search}/result.json",
+        figure=ancient("results/figures/search-{search}.png"),  # the page only links to it
     output:
         page="results/searches/{search}/summary.md",
     log:

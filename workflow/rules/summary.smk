@@ -23,6 +23,7 @@ rule summary:
     """The headline numbers and figures on one page."""
     input:
         results=summarised_results(),
+        figures=ancient(all_figures()),  # the page only links to them
         snapshot="results/snapshot.csv",
         damping="results/damping.csv",
         comparison="results/comparison.csv",

@@ -1,9 +1,9 @@
 """A user's residual table, checked row by row."""
 
+import logging
 import math
 import re
 from collections.abc import Sequence
-from datetime import datetime
 
 import pandas as pd
 
@@ -19,6 +19,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _DAY_OR_MONTH_FIRST = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}\b.*")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _LARGEST_M = 1e15
+_SERIALS_END = 50_000  # below this, an MJD (before 1996) looks like a spreadsheet's date (to 2036)
 
 
 def read_table(file: File, bodies: Sequence[str], epoch_jd: float) -> pd.DataFrame:
@@ -33,6 +34,12 @@ def read_table(file: File, bodies: Sequence[str], epoch_jd: float) -> pd.DataFra
             raise UserError(f"{file}: {where}: {error}") from None
     if doubt := parser.doubt():
         raise UserError(f"{file}: {doubt}")
+    if parser.serial:
+        logging.getLogger(__name__).warning(
+            "%s: %s, before 1996. If it is a spreadsheet's day number, save ISO dates instead; "
+            "if not, name the column mjd",
+            *(file, parser.serial),
+        )
     if not rows:
         raise UserError(f"{file}: has a header but no rows")
     table = pd.DataFrame(rows, columns=["jd_tdb", *cells.names[1:]])
@@ -47,7 +54,7 @@ class _RowParser:
         self.targets = {name.casefold(): name for name in bodies if name != "Earth"}
         self.sure: set[str] = set()  # marks that were seen to be decimal marks
         self.unsure: dict[str, str] = {}  # and where one was seen that might mark thousands
-        self.where = ""
+        self.where = self.serial = ""
 
     def parse(self, where: str, row: list[str]) -> list[float | str]:
         self.where = where
@@ -85,7 +92,7 @@ class _RowParser:
 
     def _time(self, cell: str) -> float:
         text = re.sub(r" *(TDB|TT|UTC)$", "", cell)
-        if moment := parse_date(text) or _month_by_name(text):
+        if moment := parse_date(text):
             jd = julian_date(moment)
         elif _DAY_OR_MONTH_FIRST.fullmatch(text):
             raise ValueError(f"the date {cell!r} is ambiguous; write it year first, as 2024-01-31")
@@ -94,6 +101,8 @@ class _RowParser:
                 jd = self._number("time", re.sub(r"^M?JD *", "", text))
             except ValueError:
                 raise ValueError(f"{cell!r} is not an ISO date, a Julian date or an MJD") from None
+            if jd < _SERIALS_END and self.names[0] != "mjd" and not text.startswith("MJD"):
+                self.serial = self.serial or f"{self.where}: the time {cell} is read as an MJD"
             jd += MJD_ZERO_JD if jd < 1e6 else 0
         if not math.fabs(jd - self.epoch_jd) <= REACH_YR * YEAR_D + 1:
             raise ValueError(
@@ -101,18 +110,3 @@ class _RowParser:
                 f"{calendar_date(self.epoch_jd)} (numbers are read as Julian dates or MJD)"
             )
         return jd
-
-
-def _month_by_name(text: str) -> datetime | None:
-    """Dates such as 2024-Jan-31 or 31 Jan 2024, which cannot be misread."""
-    if not re.search("[A-Za-z]{3}", text):
-        return None
-    words = re.sub(r"[-/, ]+", " ", text)
-    for month in ("%b", "%B"):
-        for day in (f"%Y {month} %d", f"%d {month} %Y", f"{month} %d %Y"):
-            for clock in ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f"):
-                try:
-                    return datetime.strptime(words, day + clock)
-                except ValueError:
-                    continue
-    return None

@@ -35,18 +35,17 @@ def describe(likelihood: Likelihood, maxima: Fits, free_speed: bool = False) -> 
 
 def verdict(result: dict[str, Any]) -> str:
     """The outcome in one sentence."""
+    unmatched = result["p_value"] == 1 / (1 + result["noise_trials"])
+    if unmatched and not result["detected"]:
+        return f"Undecided: no noise trial does as well, but {result['noise_trials']} are too few."
     if not result["detected"]:
-        trials = result["noise_trials"]
-        if 1 / (1 + trials) > result["detection_p_value"] >= result["p_value"] - 1 / (1 + trials):
-            return f"Undecided: no noise trial matches as well, but {trials} trials are too few."
         return (
-            f"No flyby is detected: noise alone gives a match at least this good with probability "
+            "No flyby is detected: noise alone gives a match at least this good with probability "
             f"{result['p_value']:.2g}."
         )
-    floor = result["p_value"] * (1 + result["noise_trials"]) < 1.5
     return (
         f"A candidate flyby of ({result['mass_g']:.4g} ± {result['mass_error_g']:.1g}) g, with "
         f"impact parameter {result['impact_au']:.3g} au and perihelion on "
         f"{result['perihelion_date']}, stands out from the noise "
-        f"(p {'≤' if floor else '='} {result['p_value']:.2g})."
+        f"(p {'≤' if unmatched else '='} {result['p_value']:.2g})."
     )
