@@ -98,6 +98,14 @@ def test_direct_runs_stay_linear_when_a_slow_flyby_grazes_a_planet(snapshot, eng
     assert worst_error(snapshot, engine, state[None]) < 3e-3
 
 
+def test_a_target_that_stops_before_the_flyby_does_not_spoil_the_direct_run(snapshot):
+    times = {"Mercury": np.arange(0, 200.0, 20), "Mars": np.arange(0, 4000.0, 40)}
+    schedule, state = Schedule.of(times, snapshot.names), passing(snapshot, 0.3)
+    linear = LinearEngine(build_response(snapshot, schedule)).fly(state).residual_m_g
+    direct = DirectEngine(snapshot, schedule).fly(state).residual_m_g
+    assert schedule.errors(direct, linear)[0, 1] < 1e-5
+
+
 @pytest.mark.parametrize("depth", range(6))
 def test_both_sides_of_each_switch(snapshot, response, engine, depth):
     """At depth 0 the switch is to the near method, and above that to shorter panels."""

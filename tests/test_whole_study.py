@@ -73,7 +73,7 @@ def test_range_file_is_downloaded_once_and_its_residuals_are_a_table(tmp_path, s
 
 @pytest.mark.skipif(sys.platform != "linux", reason="peak memory is read from /proc")
 def test_a_hundred_thousand_rows_are_searched(tmp_path, snapshot):
-    knots = with_flyby(snapshot, mars_table(3000).assign(residual_m=0.0), 1e23, 900.0)
+    knots = with_flyby(snapshot, mars_table(3000).assign(residual_m=0.0), 1e25, 900.0)
     table = mars_table(100_000, seed=1)
     table["residual_m"] += np.interp(table["jd_tdb"], knots["jd_tdb"], knots["residual_m"])
     table.to_csv(tmp_path / "long.csv", index=False)
@@ -81,6 +81,7 @@ def test_a_hundred_thousand_rows_are_searched(tmp_path, snapshot):
     _, memory = measure({"ensembles": None, "encounters": None, "searches": searches}, tmp_path)
     found = result(tmp_path, "long")
     assert found["rows"] == 100_000
+    assert found["detected"]
     assert found["perihelion_jd_tdb"] - knots["jd_tdb"].min() == pytest.approx(900, abs=30)
     assert max(memory.values()) < 2000
 

@@ -241,3 +241,14 @@ def test_another_workflow_can_import_ours(tmp_path, finished):
     )
     run(tmp_path, "--cores", 2, "pbh/results/figures/tail_index-paper.png", command=SNAKEMAKE[:3])
     assert samples(tmp_path / "pbh").equals(samples(finished))
+
+
+def test_a_users_table_is_read_again_when_it_changes_whatever_its_name(folder):
+    table, target = folder / "it's {mine} $x.csv", "results/searches/mine/residuals.csv"
+    rows = "".join(f"{59000 + 10 * day},Mars,0.5,1\n" for day in range(60))
+    table.write_text("time,target,residual_m,sigma_m\n" + rows)
+    write_config(folder, SMALL, {"searches": {"mine": {"table": table.name}}})
+    run(folder, target)
+    assert not jobs(run(folder, target))
+    table.write_text(table.read_text().replace("59010,Mars,0.5,1", "59010,Mars,0.5,0"))
+    assert f"{table.name}: line 3: sigma_m must be above 0" in run(folder, target, ok=False)

@@ -48,8 +48,8 @@ def minutes(kind):
     return lambda wildcards, attempt: attempt * kind(STUDY, *wildcards[:1]).runtime
 
 
-def snapshot_sources(wildcards):
-    return ["results/horizons"] if STUDY.ephemeris.source == "horizons" else stages.kernels(STUDY)
+def horizons_replies(wildcards):
+    return ["results/horizons"] if STUDY.ephemeris.source == "horizons" else []
 
 
 def shards(wildcards):
@@ -64,15 +64,10 @@ def paper_ensemble(file):
     return [f"results/ensembles/{name}/{file}" for name in PAPERS[:1]]
 
 
-def user_table(wildcards):
-    return Path(STUDY.searches[wildcards.search].table).expanduser()
-
-
-def range_file(wildcards):
-    source = STUDY.searches[wildcards.search].jpl_range
-    if "://" in source:
-        return f"results/searches/{wildcards.search}/ranges.txt"
-    return Path(source).expanduser()
+def downloaded_ranges(wildcards):
+    if stages.table(STUDY, wildcards.search)["files"]:
+        return []
+    return [f"results/searches/{wildcards.search}/ranges.txt"]
 
 
 def figure_files(kind, name, category):

@@ -23,7 +23,6 @@ rule read_table:
     """A user's residuals, checked row by row."""
     input:
         snapshot="results/snapshot.csv",
-        table=user_table,
     output:
         residuals="results/searches/{search}/residuals.csv",
     log:
@@ -59,7 +58,7 @@ rule download_ranges:
 rule reduce_ranges:
     """JPL's round-trip light times as one-way residuals against DE440."""
     input:
-        ranges=range_file,
+        ranges=downloaded_ranges,
     output:
         residuals="results/searches/{search}/residuals.csv",
     log:

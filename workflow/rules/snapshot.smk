@@ -17,7 +17,7 @@ rule fetch_horizons:
 rule snapshot:
     """The bodies' states at the epoch."""
     input:
-        sources=snapshot_sources,
+        replies=horizons_replies,
     output:
         snapshot="results/snapshot.csv",
     log:
@@ -26,7 +26,7 @@ rule snapshot:
     conda:
         ENVIRONMENT
     params:
-        settings=settings(stages.snapshot),
+        settings=settings(stages.sourced_snapshot),
         code=code("snapshot"),
     script:
         "../scripts/snapshot.py"

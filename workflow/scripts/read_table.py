@@ -5,7 +5,7 @@ from pbh_flyby.ranging.sufficiency import check_enough_rows
 from pbh_flyby.ranging.table import read_table
 
 with job(snakemake) as settings:
-    snapshot = read_snapshot(snakemake.input.snapshot)
-    table = read_table(snakemake.input.table, snapshot.names, snapshot.epoch_jd)
-    check_enough_rows(table, settings["refit"], snakemake.input.table)
+    snapshot, (file,) = read_snapshot(snakemake.input.snapshot), settings["files"]
+    table = read_table(file, snapshot.names, snapshot.epoch_jd)
+    check_enough_rows(table, settings["refit"], file)
     write_csv(snakemake.output.residuals, table)

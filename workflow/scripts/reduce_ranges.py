@@ -4,7 +4,7 @@ from pbh_flyby.ranging.reduction import reduce_ranges
 from pbh_flyby.ranging.sufficiency import check_enough_rows
 
 with job(snakemake) as settings:
-    refit = settings.pop("refit")
-    table = reduce_ranges(snakemake.input.ranges, **settings)
-    check_enough_rows(table, refit, snakemake.input.ranges)
+    (file,) = settings["files"] or snakemake.input
+    table = reduce_ranges(file, settings["min_sun_angle_deg"], settings["stations"])
+    check_enough_rows(table, settings["refit"], file)
     write_csv(snakemake.output.residuals, table)

@@ -3,4 +3,6 @@ from pbh_flyby.files.snapshot_file import write_snapshot
 from pbh_flyby.pipeline.job import job
 
 with job(snakemake) as settings:
-    write_snapshot(snakemake.output.snapshot, take_snapshot(**settings, files=snakemake.input))
+    files = settings["files"] or list(snakemake.input)
+    snapshot = take_snapshot(settings["source"], settings["epoch_jd"], settings["bodies"], files)
+    write_snapshot(snakemake.output.snapshot, snapshot)

@@ -33,6 +33,10 @@ def kernels(config: Config) -> list[str]:
     return [str(Path(path).expanduser()) for path in listed]
 
 
+def sourced_snapshot(config: Config) -> Settings:
+    return snapshot(config) | _user_files(kernels(config))
+
+
 def horizons(config: Config) -> Settings:
     ids = sorted(body.id for body in config.ephemeris.bodies.values())
     return {"ids": ids, "epoch_jd": config.ephemeris.epoch, "url": config.ephemeris.url}
@@ -204,7 +208,11 @@ def mock(config: Config, name: str) -> Settings:
 
 
 def table(config: Config, name: str) -> Settings:
-    return {"refit": refit(config, config.searches[name].refit)}
+    """The file to read, unless it is downloaded, and the refit that its rows must suffice for."""
+    chosen = config.searches[name]
+    source = chosen.table or chosen.jpl_range or ""
+    files = [] if chosen.jpl_range and "://" in source else [source]
+    return {"refit": refit(config, chosen.refit)} | _user_files(files)
 
 
 def download(config: Config, name: str) -> Settings:
@@ -228,6 +236,16 @@ def search(config: Config, name: str) -> Settings:
         "halo": halo,
         "density_gev_cm3": config.rates.density_gev_cm3,
     }
+
+
+def _user_files(names: Iterable[str]) -> Settings:
+    """Users' files are settings, since Snakemake reads braces in an input's name as a wildcard.
+
+    Their sizes and times stand for their contents.
+    """
+    paths = [Path(name).expanduser() for name in names]
+    stamps = [(path.stat().st_size, path.stat().st_mtime_ns) for path in paths]
+    return {"files": list(map(str, paths)), "stamps": stamps}
 
 
 def _body(config: Config, name: str) -> str:

@@ -23,6 +23,7 @@ WHFAST_STEP_D = 1.0
 WHFAST_STEP_RAD = 0.11  # a shorter step if the fastest body turns by more than this in one
 WHFAST_CLEARANCE = 8.0  # in steps' travel: nearer a body than this, IAS15 takes over
 FAINT_M = 3e3  # round-off reaches 0.1 m, so a fainter difference is run again with more mass
+LOUD_M = 3e6  # but no more than keeps every target's difference below this, and so linear
 GRAZING_AU = 0.05  # this near a planet, the mass must be as small as round-off allows
 HEAVIEST_G = 1e31
 
@@ -79,11 +80,12 @@ class DirectEngine:
         """δr in metres for each gram, in the limit of a light PBH."""
         mass = reference_mass_g(state)
         difference, path = self.difference(state, mass, -mass)
-        peak = float(self.schedule.peaks(difference).min())
-        grazed = np.linalg.norm(path.state[:, 1:-1, :3] - path.state[:, -1:, :3], axis=2).min()
-        if grazed < GRAZING_AU or peak < FAINT_M:
-            wanted = FAINT_M / 3 if grazed < GRAZING_AU else 30 * FAINT_M
-            mass = min(mass * wanted / max(peak, 1e-6), HEAVIEST_G)
+        peaks = self.schedule.peaks(difference).clip(1e-6)
+        nearest = np.linalg.norm(path.state[:, 1:-1, :3] - path.state[:, -1:, :3], axis=2).min()
+        grazes = nearest < GRAZING_AU
+        factor = min((FAINT_M / 3 if grazes else 30 * FAINT_M) / peaks.min(), LOUD_M / peaks.max())
+        if grazes or (peaks.min() < FAINT_M and factor > 1):
+            mass = min(mass * float(factor), HEAVIEST_G)
             difference, path = self.difference(state, mass, -mass)
         return difference / (2 * mass), path
 

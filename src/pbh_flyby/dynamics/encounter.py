@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pbh_flyby.constants import SUN_RADIUS_AU
-from pbh_flyby.dynamics.direct import DirectEngine, reference_mass_g
+from pbh_flyby.dynamics.direct import FAINT_M, DirectEngine, reference_mass_g
 from pbh_flyby.dynamics.flybys import state_of
 from pbh_flyby.dynamics.linear import LinearEngine
 from pbh_flyby.dynamics.merit import Judge
@@ -35,7 +35,8 @@ def study_encounter(
     # A mass too small for a direct run to resolve departs in proportion to one that is not.
     probe = max(mass, reference_mass_g(state))
     exact, _ = direct.difference(state, probe)
-    departure = float(schedule.errors(exact, linear * probe).max()) * mass / probe
+    peaks = schedule.peaks(linear * probe).clip(FAINT_M)  # round-off is not nonlinearity
+    departure = float((schedule.peaks(exact - linear * probe) / peaks).max()) * mass / probe
     warnings = []
     if departure > NONLINEAR:
         warnings.append(

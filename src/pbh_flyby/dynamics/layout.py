@@ -6,6 +6,7 @@ benchmarks/accuracy.py measures the outcome against IAS15.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,7 @@ NEAR_MOMENTS = 2  # more in the shortest panels, where the pull may be a sharp k
 FEWER_BY_E_FOLD = 0.9  # for each factor e by which its degree is weaker
 FEWER_IF_ODD = 2
 MAX_BYTES = 8e9
+UNBOUND_AU = 1e4  # stands for the aphelion of a body that has none
 
 # (l, m) of the rows of `kernels.solid_harmonics`
 HARMONIC_INDICES = [
@@ -57,6 +59,14 @@ class Plan:
     berth: Floats
 
 
+class _Orbits(NamedTuple):
+    """Each body's present heliocentric orbit. The Sun's entries are zero."""
+
+    perihelion: Floats
+    aphelion: Floats
+    speed: Floats  # the greatest
+
+
 def plan_levels(snapshot: Snapshot, schedule: Schedule) -> tuple[float, int, list[Plan]]:
     """The length and number of the shortest panels, and the plan of each level."""
     rates = snapshot.fastest_rates()
@@ -64,10 +74,8 @@ def plan_levels(snapshot: Snapshot, schedule: Schedule) -> tuple[float, int, lis
     count = max(1, math.ceil(schedule.time_d[-1] / step_d))
     observed = np.isin(np.arange(len(rates)), [0, schedule.earth, *set(schedule.body.tolist())])
     plans = [_plan(snapshot, observed, size, size * step_d) for size in SIZES]
-    size = sum(
-        8 * p.orders.sum() * (6 * len(rates) * count / p.size + len(schedule)) for p in plans
-    )
-    if size > MAX_BYTES:
+    rows = [6 * len(rates) * count / size + len(schedule) for size in SIZES]
+    if (size := 8 * np.dot(rows, [plan.orders.sum() for plan in plans])) > MAX_BYTES:
         raise UserError(
             f"ephemeris.bodies: {snapshot.names[1 + int(rates[1:].argmax())]} needs steps of "
             f"{step_d:.2g} d, so the response would fill {size / 1e9:.0f} GB (the limit is "
@@ -77,55 +85,55 @@ def plan_levels(snapshot: Snapshot, schedule: Schedule) -> tuple[float, int, lis
 
 
 def _plan(snapshot: Snapshot, observed: Flags, size: int, length: float) -> Plan:
-    turn = snapshot.fastest_rates() * length
-    perihelion, aphelion, speed = _extremes(snapshot)
+    turn, orbits = snapshot.fastest_rates() * length, _orbits(snapshot)
+    aphelion = orbits.aphelion
     tidal = (turn > SLOW_RAD) & (aphelion > 0)
     travel = TYPICAL_SPEED * length if tidal.any() else 0.0
     radius = max(TIDAL_RATIO * aphelion[tidal].max(initial=0.0), REACH * travel)
     tidal |= observed & (aphelion > 0) & (TIDAL_RATIO * aphelion < radius)
 
+    # The shortest panels hold no adiabatic flyby, so there the narrower ellipse does for all.
+    ellipse = np.where(observed[:, None] & (size > 1), ELLIPSE, BYSTANDER_ELLIPSE)
     berth = np.zeros((len(turn), kernels.BERTH_COLUMNS))
-    berth[:, :2] = (
-        np.where(observed[:, None] & (size > 1), ELLIPSE, BYSTANDER_ELLIPSE) * ~tidal[:, None]
-    )
-    berth[:, kernels.SPEED] = speed
+    berth[:, [kernels.AHEAD, kernels.ABEAM]] = ellipse * ~tidal[:, None]
+    berth[:, kernels.SPEED] = orbits.speed
     berth[:, kernels.FLOOR] = np.cbrt(snapshot.gm * length**2 / kernels.BENDING)
     berth[0, kernels.FLOOR] = max(berth[0, kernels.FLOOR], radius)
     berth[0, kernels.LEAST_TRAVEL] = travel
 
-    gap = np.maximum(perihelion[:, None] - aphelion, perihelion - aphelion[:, None]).clip(1e-9)
-    coupling = snapshot.gm / snapshot.gm[0] * ((aphelion / gap)[:, observed] ** 3).max(1)
-    direct = (
-        MOMENTS + np.log10((coupling / FULL_COUPLING).clip(1e-30, 1)) * ~observed + np.ceil(turn)
-    )
+    pulls = MOMENTS + np.ceil(turn) - _decades_weaker(snapshot.gm, orbits, observed)
     if size == 1:
-        direct = direct.clip(1) + NEAR_MOMENTS
-    orders = np.append(np.repeat(np.where(tidal, 0, direct)[1:], 3), np.zeros(kernels.HARMONICS))
+        pulls = pulls.clip(1) + NEAR_MOMENTS
+    tides = np.zeros(kernels.HARMONICS)
     if tidal.any():
-        orders[-kernels.HARMONICS :] = _tidal_orders(
-            radius / min(aphelion[tidal].max(), aphelion[observed].max())
-        )
+        tides = _tidal_orders(radius / min(aphelion[tidal].max(), aphelion[observed].max()))
+    orders = np.append(np.repeat(np.where(tidal, 0, pulls)[1:], 3), tides)
     return Plan(size, tidal[1:], orders.round().clip(0, kernels.NODES).astype(np.int64), berth)
 
 
+def _decades_weaker(gm: Floats, orbits: _Orbits, observed: Flags) -> Floats:
+    """How far below FULL_COUPLING a bystander's tide on an observed body is, over the Sun's."""
+    outside = orbits.perihelion[:, None] - orbits.aphelion
+    gap = np.maximum(outside, outside.T).clip(1e-9)
+    coupling = gm / gm[0] * ((orbits.aphelion / gap)[:, observed] ** 3).max(1)
+    return np.asarray(-np.log10((coupling / FULL_COUPLING).clip(1e-30, 1)) * ~observed)
+
+
 def _tidal_orders(ratio: float) -> Floats:
-    """Moments of each harmonic. Each degree is weaker than the last by `ratio`, and terms that
-    are odd about the ecliptic mostly tilt orbits, which ranges barely show.
+    """Moments of each harmonic, when each degree is weaker than the last by `ratio`.
+
+    Terms that are odd about the ecliptic mostly tilt orbits, which ranges barely show.
     """
     degree, m = np.array(HARMONIC_INDICES).T
-    return np.asarray(
-        kernels.NODES
-        - FEWER_BY_E_FOLD * (degree - 2) * np.log(ratio)
-        - FEWER_IF_ODD * ((degree + m) % 2)
-    )
+    fewer = FEWER_BY_E_FOLD * (degree - 2) * np.log(ratio) + FEWER_IF_ODD * ((degree + m) % 2)
+    return np.asarray(kernels.NODES - fewer)
 
 
-def _extremes(snapshot: Snapshot) -> tuple[Floats, Floats, Floats]:
-    """Each body's perihelion, aphelion and greatest speed, on its present orbit."""
+def _orbits(snapshot: Snapshot) -> _Orbits:
     relative, gm = snapshot.state[1:] - snapshot.state[0], snapshot.gm[0]
     distance, speed = np.linalg.norm(relative.reshape(-1, 2, 3), axis=2).T
     perihelion, _ = pericentre(relative, gm)
     binding = 2 * gm / distance - speed**2
-    aphelion = np.where(binding > 0, 2 * gm / binding - perihelion, np.inf)
+    aphelion = np.where(binding > 0, 2 * gm / binding - perihelion, UNBOUND_AU)
     fastest = np.sqrt(2 * gm / perihelion - binding)
-    return np.append(0.0, perihelion), np.append(0.0, aphelion), np.append(0.0, fastest)
+    return _Orbits(*(np.append(0.0, each) for each in (perihelion, aphelion, fastest)))

@@ -22,6 +22,7 @@ def draw_series(panels: list[Any], best_fit: pd.DataFrame, result: dict[str, Any
     columns = len(panels) // best_fit["target"].nunique()
     for index, name, rows in style.by(best_fit, "target"):
         year, own = _year(rows["jd_tdb"]), panels[columns * index : columns * (index + 1)]
+        after_gap = year.diff() > 20 * max(year.diff().median(), 1 / YEAR_D)
         views = [
             ("Data, and flyby plus refit", rows["residual_m"], rows["residual_m"] - rows["left_m"]),
             ("After the refit", rows["refitted_m"], rows["model_m"]),
@@ -31,9 +32,11 @@ def draw_series(panels: list[Any], best_fit: pd.DataFrame, result: dict[str, Any
             axes.plot(year, data, ".", ms=2, color=style.body_colour(name, index))
             if model is None:
                 sigma = rows["sigma_m"]
-                axes.fill_between(year, -sigma, sigma, color="0.85", label=r"$\pm\sigma$")
+                axes.fill_between(
+                    year, -sigma, sigma, ~after_gap, color="0.85", label=r"$\pm\sigma$"
+                )
             else:
-                axes.plot(year, model, "k", lw=0.5, label="best fit")
+                axes.plot(year, model.mask(after_gap), "k", lw=0.5, label="best fit")
             look = {"color": style.GREY, "ls": ":", "lw": 0.8, "label": "its perihelion"}
             axes.axvline(_year(result["perihelion_jd_tdb"]), **look)
             axes.ticklabel_format(useOffset=False, scilimits=(-3, 4))

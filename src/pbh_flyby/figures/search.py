@@ -28,7 +28,8 @@ def draw(
         style.PAGE_IN, 0.9 + sum(heights), rows + 2, 2, height_ratios=heights
     )
     draw_series(panels[:-4], best_fit, result)
-    panels[0].legend(loc="upper left")
+    panels[0].legend(loc="upper left", ncols=2)
+    panels[0].margins(y=0.2)
     _draw_spectrum(panels[-4], noise_spectrum)
     _draw_trials(panels[-3], noise_trials["bank_snr"], result)
     _draw_shares(panels[-2], sensitivity)

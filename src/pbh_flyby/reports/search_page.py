@@ -16,7 +16,7 @@ def search_page(name: str, result: Mapping[str, Any]) -> str:
             "impact parameter (au)": f"{fit['impact_au']:.4g} ± {fit['impact_error_au']:.2g}",
             "perihelion": f"{fit['perihelion_date']} ± {fit['perihelion_error_d']:.2g} d",
             "direction": " ".join(f"{part:+.4f}" for part in fit["direction"]),
-            "likelihood ratio": fit["likelihood_ratio"],
+            "χ² above the best fit": result["likelihood_ratio"] - fit["likelihood_ratio"],
         }
         for label, fit in fits.items()
     ]
@@ -28,7 +28,8 @@ def search_page(name: str, result: Mapping[str, Any]) -> str:
         f"{result['templates']} templates under {result['noise']} noise. The best has SNR "
         f"{result['bank_snr']:.3g}, and a detection needs {result['bank_snr_threshold']:.3g}. "
         f"Against {result['noise_trials']} noise trials, p = {result['p_value']:.2g}. The paper's "
-        f"χ² test, which overstates the evidence, gives {result['p_value_chi2']:.2g}.",
+        f"χ² test of the likelihood ratio, {result['likelihood_ratio']:.4g}, overstates the "
+        f"evidence and gives {result['p_value_chi2']:.2g}.",
         "## The best-fitting flyby",
         "" if result["detected"] else "With no detection, these values describe noise.",
         markdown.table(rows),

@@ -50,9 +50,10 @@ def outlook(forecast: pd.DataFrame) -> str:
         return "No sampled flyby is detected at any of these masses. This ranging limits nothing."
     can = (
         f"After an ephemeris refit, this ranging can detect a PBH of {best['mass_g']:.0e} g, the "
-        f"most promising mass, if it passes within about {best['reach_au']:.2g} au of the Sun."
+        f"most promising mass, but only if it passes within about {best['reach_au']:.2g} au of "
+        "the Sun."
     )
-    count = f"{best['detections']:.2g} ± {best['detections_error']:.1g}"
+    count = _two_figures(best["detections"])
     if best["detections"] >= EXCLUDED:
         excluded = rows[rows["f_pbh_limit"] <= 1]["mass_g"]
         return (
@@ -61,11 +62,19 @@ def outlook(forecast: pd.DataFrame) -> str:
             "but cannot at other masses."
         )
     sound = rows[~rows["flybys_overlap"]]["improvement_factor"].dropna()
-    gain = f", which would take ranging {sound.min():.0f} times as precise" if len(sound) else ""
+    gain = (
+        f", which would take ranging {_two_figures(sound.min())} times as precise"
+        if len(sound)
+        else ""
+    )
     return (
         f"{can} It cannot test whether PBHs are the dark matter: at most {count} detections are "
         f"expected if they are, and an exclusion needs 3{gain}."
     )
+
+
+def _two_figures(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"
 
 
 def _halo(results: Path, name: str, with_walk: bool) -> list[str]:
