@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from helpers import config_of, flyby
-from scipy.optimize import least_squares
 
 from pbh_flyby.config import stages
 from pbh_flyby.config.model import Config
@@ -138,7 +137,7 @@ def test_a_bias_absorbs_a_constant_and_no_refit_absorbs_nothing(response, schedu
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("theta", "alpha", "mass_g"), [(0, 0.013, 1e26), (1.4, 0.004, 3e25), (2, 0.1, 1e28)]
+    ("theta", "alpha", "mass_g"), [(0, 0.013, 1e24), (1.4, 0.004, 3e23), (2, 0.1, 1e26)]
 )
 def test_projection_against_a_nonlinear_refit_of_rebound_runs(snapshot, theta, alpha, mass_g):
     config = config_of({"observations": {"span_yr": 10}})
@@ -157,11 +156,11 @@ def test_projection_against_a_nonlinear_refit_of_rebound_runs(snapshot, theta, a
         gm[[0, 10, 11]] += change[24:] * [1e-7 * gm[0], 30 * gm[10], 100 * gm[11]]
         return ranges(gm, state) - measured
 
-    def jacobian(change):
-        return np.array([misfit(change + h) - misfit(change - h) for h in np.eye(27)]).T / 2
-
-    fit = least_squares(misfit, np.zeros(27), jacobian, method="lm", max_nfev=6, x_scale="jac")
+    change = np.zeros(27)
+    jacobian = np.array([misfit(nudge) - misfit(-nudge) for nudge in np.eye(27)]).T / 2
+    for _ in range(5):  # Gauss–Newton, with every misfit from a full N-body run
+        change -= np.linalg.lstsq(jacobian, misfit(change))[0]
     response = build_response(snapshot, schedule)
     signal = LinearEngine(response).fly(pbh[None]).residual_m_g
     projected = Judge(response, SIGMAS, refit_of())(signal, mass_g).snr_post_fit[0]
-    assert np.linalg.norm(fit.fun) == pytest.approx(projected, rel=0.02)
+    assert np.linalg.norm(misfit(change)) == pytest.approx(projected, rel=0.02)

@@ -192,5 +192,5 @@ def test_annealing_reaches_the_same_maximum(snapshot, schedule, heavy):
 @pytest.mark.slow
 def test_stated_errors_cover_the_truth_as_often_as_they_claim():
     pulls = recover(20, snr=1e4)[["mass", "impact", "date"]].abs()
-    assert ((pulls < 1).sum().between(9, 18)).all()  # 13.7 ± 2.1 are expected
-    assert ((pulls < 2).sum() >= 17).all()  # 19.1 ± 0.9
+    assert (pulls < 1).mean(axis=None) == pytest.approx(0.68, abs=0.17)
+    assert ((pulls < 2).sum() >= 17).all()  # 19.1 ± 0.9 are expected

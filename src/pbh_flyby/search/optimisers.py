@@ -22,7 +22,7 @@ DATED_STARTS = 384
 HEATS = ((8, 160), (12, 48), (24, 12))  # (iterations, how many go on)
 FINAL_ITERATIONS = 60
 SAME_MAXIMUM = 0.02  # paths that differ by less, in direction and relative impact, are one
-ANNEALING_EVALUATIONS = 6000
+CHAINS, CHAIN_LENGTH, CHAIN_STARTS = 12, 1000, 32  # of the annealing
 
 
 def starts_from_bank(likelihood: Likelihood, bank: Paths, scores: Floats, cube: Cube) -> Paths:
@@ -30,24 +30,35 @@ def starts_from_bank(likelihood: Likelihood, bank: Paths, scores: Floats, cube: 
     first = likelihood.climb(bank[np.argsort(-scores, kind="stable")[:BANK_STARTS]], HEATS[0][0])
     u = sobol_points(np.arange(DATED_TEMPLATES), seed=0)
     u[:, 3] = first.paths.time_d[0] / likelihood.data.span_d
-    starts = Paths.joined(first.paths, likelihood.rank(cube(u)).paths[:DATED_STARTS])
-    for iterations, survivors in HEATS:
-        starts = distinct(likelihood.climb(starts, iterations)).paths[:survivors]
-    return starts
+    dated = likelihood.rank(cube(u)).paths[:DATED_STARTS]
+    return _thin_out(likelihood, Paths.joined(first.paths, dated))
 
 
 def starts_from_annealing(likelihood: Likelihood, cube: Cube, rng: np.random.Generator) -> Paths:
     """The paper's optimiser, over the unit cube that the bank fills.
 
-    It minimises ln χ², so that one temperature schedule suits faint and loud flybys alike.
+    It minimises ln χ², so that one temperature schedule suits faint and loud flybys alike. One
+    chain seldom ends at the global maximum, so the best points of several go on to climb.
     """
 
-    def cost(u: Floats) -> float:
+    def cost(u: Floats, visited: list[Floats]) -> float:
+        visited.append(u.copy())
         left = likelihood.misfit(cube(u[None]))[1][0]
         return float(len(left) * np.log(left @ left + 1e-300))
 
-    found = dual_annealing(cost, [(1e-6, 1 - 1e-6)] * 5, maxfun=ANNEALING_EVALUATIONS, rng=rng)
-    return cube(found.x[None])
+    starts = []
+    for _ in range(CHAINS):
+        visited: list[Floats] = []
+        bounds = [(1e-6, 1 - 1e-6)] * 5
+        dual_annealing(cost, bounds, (visited,), maxfun=CHAIN_LENGTH, no_local_search=True, rng=rng)
+        starts.append(distinct(likelihood.rank(cube(np.array(visited)))).paths[:CHAIN_STARTS])
+    return _thin_out(likelihood, Paths.joined(*starts))
+
+
+def _thin_out(likelihood: Likelihood, starts: Paths) -> Paths:
+    for iterations, survivors in HEATS:
+        starts = distinct(likelihood.climb(starts, iterations)).paths[:survivors]
+    return starts
 
 
 def maxima(likelihood: Likelihood, starts: Paths, free_speed: bool = False) -> Fits:
