@@ -12,6 +12,7 @@ from pbh_flyby.dynamics.quadrature import gauss
 from pbh_flyby.dynamics.response import Level, Response, state_columns
 from pbh_flyby.dynamics.schedule import Schedule
 from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.progress import logged
 
 
 def build_response(snapshot: Snapshot, schedule: Schedule) -> Response:
@@ -24,7 +25,8 @@ def build_response(snapshot: Snapshot, schedule: Schedule) -> Response:
     orbits = np.empty((count, transition.NODES, 3 * len(gm)))
     partials = np.empty((len(schedule), 7 * len(gm)))
     exact = np.empty((len(schedule), plans[0].orders.sum()))
-    for index, step in enumerate(transition.steps(snapshot, step_d, count)):
+    steps = transition.steps(snapshot, step_d, count)
+    for index, step in zip(logged(range(count), "response"), steps, strict=True):
         rows = slice(first_row[index], first_row[index + 1])
         fraction = schedule.time_d[rows] / step_d - index
         orbits[index] = rule.series @ step.position.reshape(transition.NODES, -1)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbh_flyby.arrays import Floats, Ints
+from pbh_flyby.progress import logged
 from pbh_flyby.search.dataset import Dataset
 from pbh_flyby.search.geometry import Paths
 from pbh_flyby.search.noise import WhiteNoise
@@ -108,5 +109,8 @@ def calibrate(
     data, levels = bank.match(coordinates), bank.noise.estimate(coordinates**2)
     size = max(BLOCK_VALUES // coordinates.shape[1], 1)
     counts = [min(size, trials - done) for done in range(0, trials, size)]
-    found = [bank.match(bank.noise.simulate(levels, rng, count)).snr for count in counts]
+    found = [
+        bank.match(bank.noise.simulate(levels, rng, count)).snr
+        for count in logged(counts, "noise trials")
+    ]
     return Significance(float(data.snr[0]), np.concatenate(found), data.variance)

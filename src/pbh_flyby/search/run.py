@@ -40,7 +40,6 @@ def search(snapshot: Snapshot, table: pd.DataFrame, settings: Mapping[str, Any])
     noise = bank.noise
     _log.info("%d rows as %d points, and the bank is ready", len(table), len(data.schedule))
     chance = calibrate(bank, data.residual_m, settings["noise_trials"], rng)
-    _log.info("%d noise trials are done", len(chance.trials))
     likelihood, maxima = best_fit(bank, chance.variance, settings, rng)
     twin = optimisers.twin_of(likelihood, maxima)
     freed = optimisers.maxima(likelihood, maxima.paths[:4], free_speed=True)

@@ -12,6 +12,7 @@ from pbh_flyby.constants import YEAR_D
 from pbh_flyby.dynamics.flybys import states_from_parameters
 from pbh_flyby.ensemble.samplers import make_sampler
 from pbh_flyby.ensemble.sobol import sobol_points
+from pbh_flyby.progress import logged
 from pbh_flyby.search.bank import BLOCK_VALUES, Bank
 from pbh_flyby.statistics.population import Population
 from pbh_flyby.statistics.survival import Survival
@@ -68,7 +69,7 @@ def sensitivity(
     states = states_from_parameters(draw.parameters)
     size = 2 ** int(np.log2(min(2 * BLOCK_VALUES // len(data.schedule), injections)))
     loudness, faintest = [], []
-    for first in range(0, len(states), size):
+    for first in logged(range(0, len(states), size), "injections"):
         signals = noise.coordinates(data.signals(states[first : first + size]))
         loudness.append(injector.loudness(signals))
         if first < injections:
