@@ -5,9 +5,9 @@ import pytest
 from false_alarms import SPECTRA, bank_for, p_values
 
 from pbh_flyby.errors import UserError
-from pbh_flyby.ranging import light_time, reduction
+from pbh_flyby.ranging import light_time
 from pbh_flyby.ranging.reduction import reduce_ranges
-from pbh_flyby.ranging.stations import known_stations
+from pbh_flyby.ranging.stations import known_stations, terrestrial_km
 
 MADE_UP = " 6 14 14 2010 MAR 01 12:00:00  777000000.000   0\n"
 
@@ -32,11 +32,15 @@ def test_real_ranges_reduce_to_under_a_metre(residuals):
     assert 0.25 < residuals["residual_m"].autocorr() < 0.45
 
 
-def test_plate_motion_and_the_cable_delay_both_help(mro, residuals, tmp_path, monkeypatch):
+def test_the_cable_delay_helps(mro, residuals, tmp_path):
     (tmp_path / "late.txt").write_text(mro.read_text().replace("  77\n", "   0\n"))
     assert rms(reduce_ranges(tmp_path / "late.txt", 30, {})) > 1.1 * rms(residuals)
-    monkeypatch.setattr(reduction, "terrestrial_km", lambda stations, _: stations[:, :3] / 1e3)
-    assert rms(reduce_ranges(mro, 30, {})) > rms(residuals)
+
+
+def test_plates_carry_the_stations_from_2003():
+    canberra = known_stations({})[34][None]
+    moved = terrestrial_km(canberra, np.array([2456293.5])) * 1e3 - canberra[:, :3]  # 2013.0
+    assert moved[0] == pytest.approx([-0.335, -0.041, 0.392], abs=1e-3)
 
 
 def test_station_clocks_are_not_tdb(mro, monkeypatch):

@@ -13,7 +13,7 @@ from pbh_flyby.dynamics.refit import Nuisance, Projection
 from pbh_flyby.search.dataset import Dataset
 
 COSINES = 400  # for each target; at higher frequencies the noise is white
-COSINE_VALUES = 1.5e7  # at most this many numbers in all of them, for memory's sake
+COSINE_VALUES = 5e6  # at most this many numbers in all of them, for memory's sake
 REFERENCE_INDEX = 4  # the modes are those of a spectrum that falls as this power of frequency
 CORNER_RATIO = 1.5  # between the corner frequencies of neighbouring components
 ROLL_OFF = 10  # above its corner, a component falls as this power of frequency

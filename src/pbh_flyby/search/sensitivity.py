@@ -67,7 +67,7 @@ def sensitivity(
     points = sobol_points(np.arange(CENSUS * injections), settings["seed"] + 1)
     draw = make_sampler(sampling).draw(points, data.gm)
     states = states_from_parameters(draw.parameters)
-    size = 2 ** int(np.log2(min(2 * BLOCK_VALUES // len(data.schedule), injections)))
+    size = 2 ** int(np.log2(min(BLOCK_VALUES // len(data.schedule), injections)))
     loudness, faintest = [], []
     for first in logged(range(0, len(states), size), "injections"):
         signals = noise.coordinates(data.signals(states[first : first + size]))
