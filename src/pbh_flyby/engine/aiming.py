@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pbh_flyby.arrays import Floats
+from pbh_flyby.arrays import Floats, Ints
 from pbh_flyby.engine.kepler import through_point
 from pbh_flyby.engine.response import Response
 
@@ -17,8 +17,10 @@ _ITERATIONS = 6  # each gains the ratio of the body's speed to the PBH's
 class Aims(NamedTuple):
     """For each flyby, the ways to hit Earth and each target."""
 
+    body: Ints  # (aim,)
     impact: Floats  # (aim, flyby, 3)
-    # (aim, flyby): behind the Sun, its focusing brings a long arc of impact vectors to one place
+    # (aim, flyby): the arc of impact vectors that the Sun brings to a unit of length at the body.
+    # It is long just behind the Sun, and short for most paths that swing round the far side.
     stretch: Floats
 
 
@@ -33,9 +35,8 @@ def aims_at_planets(
     sun, heading = response.position(0, perihelion_d), velocity / speed[:, None]
     ahead = np.vecdot(sun, heading)
     about_sun_d, impacts, stretches = perihelion_d + ahead / speed, [], []
-    for far_side, body in product(
-        far_sides, sorted({schedule.earth, *schedule.body.tolist()} - {0})
-    ):
+    bodies = sorted({schedule.earth, *schedule.body.tolist()} - {0})
+    for far_side, body in product(far_sides, bodies):
         after_d = np.zeros(len(speed))
         for _ in range(_ITERATIONS):
             point = response.position(body, about_sun_d + after_d) - sun
@@ -43,4 +44,5 @@ def aims_at_planets(
         impacts.append(impact + sun - ahead[:, None] * heading)
         off_axis = np.linalg.norm(np.cross(point, heading), axis=1)
         stretches.append(np.linalg.norm(impact, axis=1) / off_axis.clip(1e-12))
-    return Aims(np.array(impacts), np.clip(stretches, 1, _MOST_STRETCH))
+    stretch = np.minimum(stretches, _MOST_STRETCH)
+    return Aims(np.tile(bodies, len(far_sides)), np.array(impacts), stretch)

@@ -1,5 +1,6 @@
 """Impact vectors that crowd about the Sun and the planets, and how densely they do."""
 
+from itertools import pairwise
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,15 +37,17 @@ class Impacts:
     about_sun: Spread
     about_planet: Spread
     aims: Aims
-    shares: Floats  # (aim,)
+    shares: Floats  # (aim, flyby)
 
     def draw(self, size: Floats, turn: Floats, velocity: Floats) -> Floats:
         """From two numbers between 0 and 1. The first also chooses the centre."""
-        edges = 1 - self.shares.sum() + np.append(0, self.shares.cumsum())
-        impact = across(velocity, self.about_sun.draw(size / edges[0]), turn)
-        for hit, stretch, low, high in zip(*self.aims, edges, edges[1:], strict=False):
+        edges = np.vstack([1 - self.shares.sum(0), self.shares]).cumsum(0)
+        impact = across(velocity, self.about_sun.draw((size / edges[0]).clip(max=1)), turn)
+        for hit, stretch, (low, high) in zip(
+            self.aims.impact, self._stretch, pairwise(edges), strict=True
+        ):
             own = (size > low) & (size <= high)
-            miss = self.about_planet.draw((size[own] - low) / (high - low))
+            miss = self.about_planet.draw((size - low)[own] / (high - low)[own])
             offset = across(velocity[own], miss, turn[own])
             impact[own] = hit[own] + _stretched(offset, hit[own], stretch[own])
         return impact
@@ -52,10 +55,15 @@ class Impacts:
     def density(self, impact: Floats) -> Floats:
         """Of the whole mixture, so it does not matter which part a vector was drawn from."""
         sunward = self.about_sun.density(np.linalg.norm(impact, axis=1))
-        hits, stretch = self.aims
+        hits, stretch = self.aims.impact, self._stretch
         miss = np.linalg.norm(_stretched(impact - hits, hits, 1 / stretch), axis=2)
         aimed = self.about_planet.density(miss) / stretch
-        return np.asarray((1 - self.shares.sum()) * sunward + self.shares @ aimed)
+        return np.asarray((1 - self.shares.sum(0)) * sunward + (self.shares * aimed).sum(0))
+
+    @property
+    def _stretch(self) -> Floats:
+        """A spread is never narrowed, since the aim is not true enough for that."""
+        return self.aims.stretch.clip(1)
 
 
 def _stretched(offset: Floats, hit: Floats, factor: Floats) -> Floats:

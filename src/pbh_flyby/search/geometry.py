@@ -36,7 +36,7 @@ class Paths:
             response.schedule.time_d[-1],
         )
         aims = aims_at_planets(response, velocity, u[:, 3] * span_d)
-        shares = np.full(len(aims.impact), AIMED_SHARE / len(aims.impact))
+        shares = np.full(aims.stretch.shape, AIMED_SHARE / len(aims.impact))
         impacts = Impacts(Spread(CORE_AU, max_impact_au), ABOUT_PLANET, aims, shares)
         impact = impacts.draw(u[:, 0], u[:, 4], velocity)
         return cls(velocity, impact, u[:, 3] * span_d).within(max_impact_au, span_d)
