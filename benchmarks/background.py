@@ -25,7 +25,7 @@ def plain_sums(system, ensemble, mass_g, realisations, seed):
     rng, rows = np.random.default_rng(seed), []
     for _ in range(realisations):
         u = rng.random((rng.poisson(HEAVIEST * expected), 7))
-        draw = draw_from_halo(settings.population.sampling, u, base.response, base.schedule.spread(settings.sigma_m))
+        draw = draw_from_halo(settings.population.sampling, u, base.response)
         assert draw.weight.max() < HEAVIEST
         states = states_from_parameters(draw.parameters[HEAVIEST * u[:, 6] < draw.weight])
         signals = mass_g * base.engine.signals(states)

@@ -120,7 +120,7 @@ def test_halo_flux_and_mean_speed_match_their_closed_forms(snapshot, response, a
     wind = np.array(sampler.sun_velocity_km_s)
     u = np.linalg.norm(wind)
     mean = (u + v0**2 / (2 * u)) * erf(u / v0) + v0 * np.exp(-((u / v0) ** 2)) / np.sqrt(np.pi)
-    draw = draw_from_halo(sampler, sobol_points(np.arange(2**17), 0), response, np.ones(len(response.schedule)))
+    draw = draw_from_halo(sampler, sobol_points(np.arange(2**17), 0), response)
     velocity, impact = asymptote(states_from_parameters(draw.parameters), snapshot.gm.sum())
     speed = np.linalg.norm(velocity, axis=1) / KM_S
     assert mean_speed_km_s(sampler) == pytest.approx(mean, rel=1e-6)

@@ -103,7 +103,7 @@ def test_outlook_follows_the_forecast():
 
 def test_flybys_come_from_where_the_sun_is_heading(snapshot, response):
     sampler, gm = stages.sampling(Config(), "halo"), snapshot.gm.sum()
-    drawn = draw_from_halo(sampler, sobol_points(np.arange(2**15), 0), response, np.ones(len(response.schedule)))
+    drawn = draw_from_halo(sampler, sobol_points(np.arange(2**15), 0), response)
     samples = dict(zip(PARAMETERS, drawn.parameters.T, strict=True))
     sky = arrival_map(samples | {"weight": drawn.weight, "snr_post_fit": np.ones(2**15)}, gm)
     lon, lat = np.radians(sky[["longitude_deg", "latitude_deg"]].to_numpy().T)

@@ -19,6 +19,7 @@ DEGREE = 5  # of the last term of the tidal expansion
 HARMONICS = (DEGREE + 1) ** 2 - 4  # degrees 0 and 1 raise no tide
 BENDING = 0.03  # GM step² / distance³ is at most this
 PREDICTIONS = 2  # each gains a factor of BENDING / 6 or better
+ELLIPSE = 1.45  # a body's distances from a step's two ends add up to this many of its lengths
 ORBIT_SWEEPS = 2  # more for a path that circles the Sun, along which errors build up for years
 SOFTENING_AU2 = 1e-18  # 150 m: bounds the number of steps of a head-on pass
 LANES = 32  # flybys that are worked on together, to stay in the processor's cache
@@ -169,33 +170,38 @@ def cross_near(
     the times of its observations since `start`. Gives the moments, (input, flyby), and what
     the pull up to each observation adds to it, (observation, flyby).
     """
-    moments, seen = np.zeros((orders.sum(), len(rows))), np.zeros((len(stops), len(rows)))
+    moments, seen = np.empty((orders.sum(), len(rows))), np.zeros((len(stops), len(rows)))
     path, features = np.empty((3, NODES, 1)), np.empty((3 * len(gm), NODES, 1))
-    bodies, series = np.empty((NODES, len(gm), 3)), np.empty((NODES, len(orbits)))
+    bodies, series = np.empty((NODES, len(gm), 3)), np.empty((NODES, NODES))
+    sums, weighted = np.empty((NODES, 3 * len(gm) - 3)), np.empty((NODES, 3 * len(gm) - 3))
     for flyby in range(len(rows)):
         state = gather(track, rows[flyby : flyby + 1])
         _note_sun(state, sun, start)
-        time = 0.0
+        time, sums[:] = 0.0, 0.0
         for stop in range(len(stops) + 1):
             end = stops[stop] if stop < len(stops) else length
             while time < end:
-                _place(orbits, time / length, series[0], bodies[0])
-                step = min(_safe_step(state, bodies[0], gm, berth[:, SPEED]), end - time)
-                for j in range(NODES):
-                    _place(orbits, (time + step * tableau[AT, j]) / length, series[j], bodies[j])
+                _place(orbits, np.full(1, time / length), series, bodies)
+                step = min(_safe_step(state, bodies[0], gm, berth[:, SPEED], 1.0), end - time)
+                _place(orbits, (time + step * tableau[AT]) / length, series, bodies)
                 _advance(state, bodies, gm, tableau, step, 2 + extra_sweeps, 1, path, features)
                 time = end if step == end - time else time + step
-                row = 0
-                for f in range(3 * (len(gm) - 1)):
-                    for order in range(orders[f]):
+                for j in range(NODES):
+                    for f in range(sums.shape[1]):
+                        weighted[j, f] = step * tableau[WEIGHT, j] * features[3 + f, j, 0]
+                for order in range(orders.max()):
+                    for f in range(sums.shape[1]):
                         total = 0.0
                         for j in range(NODES):
-                            total += tableau[WEIGHT, j] * series[j, order] * features[3 + f, j, 0]
-                        moments[row, flyby] += step * total
-                        row += 1
-            if stop < len(stops):
-                for row in range(len(moments)):
-                    seen[stop, flyby] += within[stop, row] * moments[row, flyby]
+                            total += series[j, order] * weighted[j, f]
+                        sums[order, f] += total
+            row = 0
+            for f in range(sums.shape[1]):
+                for order in range(orders[f]):
+                    moments[row, flyby] = sums[order, f]
+                    if stop < len(stops):
+                        seen[stop, flyby] += within[stop, row] * sums[order, f]
+                    row += 1
         scatter(state, track, rows[flyby : flyby + 1])
     return moments, seen
 
@@ -217,18 +223,18 @@ def carry(
     """
     ends, state = np.empty_like(states), np.zeros((TRACK_ROWS, 1))
     path, pulls = np.empty((3, NODES, 1)), np.empty((3 * len(gm), NODES, 1))
-    bodies, series = np.empty((NODES, len(gm), 3)), np.empty(orbits.shape[1])
+    bodies, series = np.empty((NODES, len(gm), 3)), np.empty((1, NODES))
     for flyby in range(len(states)):
         for c in range(6):
             state[c, 0] = states[flyby, c]
         time = starts[flyby]
         while abs(end - time) > 0:
-            _place(orbits[int(time / length)], time / length % 1, series, bodies[0])
-            step = min(_safe_step(state, bodies[0], gm, speeds), abs(end - time))
-            step *= np.sign(end - time)
+            _place(orbits[int(time / length)], np.full(1, time / length % 1), series, bodies)
+            sense = np.sign(end - time)
+            step = sense * min(_safe_step(state, bodies[0], gm, speeds, sense), abs(end - time))
             for j in range(NODES):
                 at = (time + step * tableau[AT, j]) / length
-                _place(orbits[int(at)], at % 1, series, bodies[j])
+                _place(orbits[int(at)], np.full(1, at % 1), series, bodies[j:])
             _advance(state, bodies, gm, tableau, step, 2 + ORBIT_SWEEPS, 1, path, pulls)
             time = end if step == end - time else time + step
         for c in range(6):
@@ -255,7 +261,11 @@ def _advance(
     `pulls` ends with the pull on the Sun, then that on each other body less the Sun's.
     """
     numba.literally(count)  # compiled once for each count, which halves the loops' overhead
-    force, cube = np.empty((3, NODES, count)), np.empty(count)
+    force, pull, nearest = (
+        np.empty((3, NODES, count)),
+        np.empty((3, NODES, count)),
+        np.empty((NODES, count)),
+    )
     for sweep in range(PREDICTIONS + sweeps):
         final = sweep >= PREDICTIONS
         for c in range(3):
@@ -267,25 +277,29 @@ def _advance(
                         for k in range(NODES):
                             bend += tableau[TWICE + j, k] * force[c, k, i]
                     path[c, j, i] = state[c, i] + coast * state[3 + c, i] + step**2 * bend
-        for j in range(NODES):
-            for b in range(len(gm) if final else 1):
-                bx, by, bz, mass = bodies[j, b, 0], bodies[j, b, 1], bodies[j, b, 2], gm[b]
+        force[:], nearest[:] = 0.0, np.inf
+        for b in range(len(gm) if final else 1):
+            mass, own = gm[b], pulls[3 * b : 3 * b + 3]
+            for j in range(NODES):
+                bx, by, bz = bodies[j, b, 0], bodies[j, b, 1], bodies[j, b, 2]
                 for i in range(count):
                     dx, dy, dz = path[0, j, i] - bx, path[1, j, i] - by, path[2, j, i] - bz
                     square = dx**2 + dy**2 + dz**2 + SOFTENING_AU2
-                    state[NEAREST, i] = min(state[NEAREST, i], square if final else np.inf)
-                    cube[i] = 1 / (square * np.sqrt(square))
+                    nearest[j, i] = min(nearest[j, i], square)
+                    cube = 1 / (square * np.sqrt(square))
+                    px, py, pz = dx * cube, dy * cube, dz * cube
+                    force[0, j, i] -= mass * px
+                    force[1, j, i] -= mass * py
+                    force[2, j, i] -= mass * pz
+                    pull[0, j, i], pull[1, j, i], pull[2, j, i] = px, py, pz
+            if final:
                 for c in range(3):
-                    at = bodies[j, b, c]
-                    if b == 0:
+                    for j in range(NODES):
                         for i in range(count):
-                            pull = (path[c, j, i] - at) * cube[i]
-                            force[c, j, i], pulls[c, j, i] = -mass * pull, pull
-                    else:
-                        for i in range(count):
-                            pull = (path[c, j, i] - at) * cube[i]
-                            force[c, j, i] -= mass * pull
-                            pulls[3 * b + c, j, i] = pull - pulls[c, j, i]
+                            own[c, j, i] = pull[c, j, i] - (pulls[c, j, i] if b else 0.0)
+    for j in range(NODES):
+        for i in range(count):
+            state[NEAREST, i] = min(state[NEAREST, i], nearest[j, i])
     for c in range(3):
         for i in range(count):
             kick, drift = 0.0, 0.0
@@ -312,32 +326,43 @@ def _tidal_terms(path: Floats, bodies: Floats, out: Floats) -> None:
 
 
 @compiled
-def _safe_step(state: Floats, bodies: Floats, gm: Floats, speeds: Floats) -> float:
-    """The step in which one flyby covers at most 0.6 of its distance from any body."""
+def _safe_step(state: Floats, bodies: Floats, gm: Floats, speeds: Floats, sense: float) -> float:
+    """The longest step that keeps every body outside the ELLIPSE, and bends the path little.
+
+    One flyby may cover 0.8 of its distance from a body ahead, and 4.4 times that from one behind.
+    `sense` is the direction of time.
+    """
     pace = np.sqrt(state[3, 0] ** 2 + state[4, 0] ** 2 + state[5, 0] ** 2)
     step = np.inf
     for b in range(len(gm)):
-        square = SOFTENING_AU2
+        square, outward = SOFTENING_AU2, 0.0
         for c in range(3):
             square += (state[c, 0] - bodies[b, c]) ** 2
-        room = 0.6 * np.sqrt(square)
-        step = min(step, room / (pace + speeds[b]), np.sqrt(BENDING * room**3 / gm[b]))
+            outward += (state[c, 0] - bodies[b, c]) * state[3 + c, 0] * sense
+        distance, speed = np.sqrt(square), pace + speeds[b]
+        receding = (outward / distance - speeds[b]) / speed  # a cosine, at its least
+        travel = 2 * distance * (ELLIPSE + receding) / (ELLIPSE**2 - 1)
+        room = distance * (0.8 + 0.3 * receding)
+        step = min(step, travel / speed, np.sqrt(BENDING * room**3 / gm[b]))
     return max(step, 1e-13)
 
 
 @compiled
-def _place(orbits: Floats, fraction: float, series: Floats, bodies: Floats) -> None:
-    """Fill in the Legendre polynomials, and the bodies' positions, part way through a panel."""
-    u = 2 * fraction - 1
-    series[0], series[1] = 1.0, u
-    for n in range(2, len(series)):
-        series[n] = ((2 * n - 1) * u * series[n - 1] - (n - 1) * series[n - 2]) * (1 / n)
-    flat = bodies.reshape(-1)
-    flat[:] = 0.0
-    for n in range(len(series)):
-        share = series[n]
-        for k in range(len(flat)):
-            flat[k] += share * orbits[n, k]
+def _place(orbits: Floats, fractions: Floats, series: Floats, bodies: Floats) -> None:
+    """Fill in the Legendre polynomials, and the bodies' positions, at times within a panel."""
+    for j in range(len(fractions)):
+        series[j, 0], series[j, 1] = 1.0, 2 * fractions[j] - 1
+    for n in range(2, NODES):
+        for j in range(len(fractions)):
+            rise = (2 * n - 1) * series[j, 1] * series[j, n - 1]
+            series[j, n] = (rise - (n - 1) * series[j, n - 2]) * (1 / n)
+    flat = bodies.reshape(len(bodies), -1)
+    for j in range(len(fractions)):
+        for k in range(flat.shape[1]):
+            total = 0.0
+            for n in range(NODES):
+                total += series[j, n] * orbits[n, k]
+            flat[j, k] = total
 
 
 @compiled

@@ -9,7 +9,7 @@ from pbh_flyby.engine.flybys import Passage
 from pbh_flyby.engine.kepler import pericentre
 from pbh_flyby.engine.response import Response, state_columns
 
-BATCH = 1024
+BATCH = 2048
 
 
 class LinearEngine:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from pbh_flyby.arrays import Floats, Ints
 from pbh_flyby.constants import AU_M, KM3_S2
+from pbh_flyby.engine.compiled import compiled
 from pbh_flyby.engine.schedule import Schedule
 
 
@@ -53,9 +53,7 @@ class Response:
     def position(self, body: int, time_d: Floats) -> Floats:
         """(time, 3). Beyond the span, the body stays where the span leaves it."""
         steps = (time_d / self.step_d).clip(0, len(self.orbits) - 1e-9)
-        terms = legendre.legvander(2 * (steps % 1) - 1, self.orbits.shape[1] - 1)
-        series = self.orbits[steps.astype(int), :, 3 * body : 3 * body + 3]
-        return np.asarray((terms[:, None] @ series)[:, 0])
+        return _on_orbit(self.orbits, body, steps)
 
     def mass_partial(self, body: str) -> Floats:
         """The ranges' derivative by a body's GM, in metres for each km³/s²."""
@@ -67,3 +65,16 @@ def state_columns(partials: Floats) -> Floats:
     """The columns of RΦ for the positions and velocities of every body but the Sun."""
     half = 3 * partials.shape[1] // 7
     return np.hstack([partials[:, 3:half], partials[:, half + 3 : 2 * half]])
+
+
+@compiled
+def _on_orbit(orbits: Floats, body: int, steps: Floats) -> Floats:
+    """The Legendre series of a body's position, at times that are counted in panels."""
+    position = np.zeros((len(steps), 3))
+    for i, step in enumerate(steps):
+        u, last, term = 2 * (step % 1) - 1, 0.0, 1.0
+        for n, coefficients in enumerate(orbits[int(step)]):
+            for c in range(3):
+                position[i, c] += term * coefficients[3 * body + c]
+            last, term = term, ((2 * n + 1) * u * term - n * last) * (1 / (n + 1))
+    return position

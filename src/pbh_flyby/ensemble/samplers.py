@@ -1,6 +1,5 @@
 """Turns points of the unit cube into flybys, each with its share of the true flux."""
 
-from pbh_flyby.engine.schedule import Schedule
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,7 @@ from pbh_flyby.ensemble.impacts import Impacts, Spread
 from pbh_flyby.ensemble.settings import HaloSampling, PaperSampling, Sampling
 from pbh_flyby.ensemble.velocities import draw_velocities, mean_halo_km_s
 
-LEAST_WORTH = 0.1  # of a planet as an aim, beside the one whose kicks show best
+FAR_SIDE = 0.125  # of the aimed samples swing round the Sun first, as slow PBHs often do
 ABOUT_PLANET = Spread(1e-4, 0.25)  # the core is about as wide as the aim is true
 
 
@@ -26,10 +25,9 @@ class Draw:
     weight: Floats  # its expectation is 1
 
 
-def draw_flybys(sampling: Sampling, u: Floats, response: Response, sigma_m: Floats) -> Draw:
-    """`sigma_m` is each observation's."""
+def draw_flybys(sampling: Sampling, u: Floats, response: Response) -> Draw:
     if isinstance(sampling, HaloSampling):
-        return draw_from_halo(sampling, u, response, sigma_m)
+        return draw_from_halo(sampling, u, response)
     return draw_as_paper(sampling, u)
 
 
@@ -45,12 +43,12 @@ def draw_as_paper(paper: PaperSampling, u: Floats) -> Draw:
     return Draw(np.column_stack([r0, theta, phi, alpha, beta, speed]), impact, weight)
 
 
-def draw_from_halo(halo: HaloSampling, u: Floats, response: Response, sigma_m: Floats) -> Draw:
+def draw_from_halo(halo: HaloSampling, u: Floats, response: Response) -> Draw:
     """Velocities and impact parameters are those at infinity, so the Sun's focusing is included."""
     velocity, speed_weight = draw_velocities(halo, u[:, 5], isotropic(u[:, 1], u[:, 2]))
     time = np.interp(u[:, 3], (0, 1), halo.perihelion_time_yr) * YEAR_D
     radius = halo.target_radius_au
-    aims = _aims(halo.aimed_share, response, sigma_m, velocity * KM_S, time)
+    aims = _aims(halo.aimed_share, response, velocity * KM_S, time)
     impacts = Impacts(Spread(halo.core_impact_au, radius), ABOUT_PLANET, *aims)
     impact = impacts.draw(u[:, 0], u[:, 4], velocity)
     states = from_asymptote(velocity * KM_S, impact, time, response.gm.sum())
@@ -60,30 +58,14 @@ def draw_from_halo(halo: HaloSampling, u: Floats, response: Response, sigma_m: F
 
 
 def _aims(
-    share: float | None, response: Response, sigma_m: Floats, velocity: Floats, time_d: Floats
+    share: float | None, response: Response, velocity: Floats, time_d: Floats
 ) -> tuple[Aims, Floats]:
-    """At the planets, on either side of the Sun, and each flyby's chance to take each.
-
-    That follows the flux that the aim gathers, and how well a kick to its planet would show.
-    """
+    """At the planets, on either side of the Sun, and the share of each."""
     if not share:
-        none = np.empty((0, len(velocity)))
-        return Aims(np.empty(0, int), np.empty((0, *velocity.shape)), none), none
+        return Aims(np.empty((0, *velocity.shape)), np.empty((0, len(velocity)))), np.empty(0)
     aims = aims_at_planets(response, velocity, time_d, far_sides=(False, True))
-    shown = np.sqrt(_step_weights(response.schedule, sigma_m, time_d)[aims.body])
-    worth = (shown / shown.max(0).clip(1e-300)).clip(LEAST_WORTH) * aims.stretch
-    return aims, share * worth / worth.sum(0)
-
-
-def _step_weights(schedule: Schedule, sigma_m: Floats, time_d: Floats) -> Floats:
-    """1/σ² of a step in each body's place, (body, time). It takes ranges before and after."""
-    weights = np.zeros((len(schedule.names), len(time_d)))
-    for body in np.unique(schedule.body):
-        so_far = np.cumsum((schedule.body == body) / sigma_m**2)
-        before = np.interp(time_d, schedule.time_d, so_far)
-        weights[body] = before * (1 - before / so_far[-1]).clip(0)
-    weights[schedule.earth] = weights.sum(0)
-    return weights
+    planets = len(aims.impact) // 2
+    return aims, np.repeat([1 - FAR_SIDE, FAR_SIDE], planets) * share / planets
 
 
 def mean_speed_km_s(sampling: Sampling) -> float:

@@ -42,8 +42,7 @@ def run_shard(
 
 
 def draw_samples(response: Response, sample: Ints, settings: ShardSettings) -> Draw:
-    sigma_m = response.schedule.spread(settings.sigma_m)
-    return draw_flybys(settings.sampling, sobol_points(sample, settings.seed), response, sigma_m)
+    return draw_flybys(settings.sampling, sobol_points(sample, settings.seed), response)
 
 
 def score(

@@ -15,6 +15,8 @@ from pbh_flyby.refit.projection import Projection
 from pbh_flyby.refit.range_noise import RangeNoise
 from pbh_flyby.refit.settings import Red, Refit
 
+_NEGLIGIBLE = 1e-6  # a shape of which the priors let the refit take a smaller share is left whole
+
 
 class Merits(NamedTuple):
     q_fom: Floats
@@ -38,16 +40,21 @@ class Judge:
         parameters = refit_parameters(response, refit, belt)
         white = replace(parameters, columns=self._noise.whiten(parameters.columns))
         basis = Projection.of(white, np.ones(len(self._time))).basis
-        self._absorbs = np.ascontiguousarray(basis[: len(self._time)].T)
+        absorbs = basis[: len(self._time)].T
+        share, axes = np.linalg.eigh(absorbs @ absorbs.T)
+        self._absorbs = axes[:, share > _NEGLIGIBLE].T @ absorbs
+        if self._noise.is_white:
+            self._absorbs /= self._noise.sigma_m
 
     def __call__(self, residual: Floats, scale: Floats | float = 1.0) -> Merits:
         """The merits of scale × residual, (flyby, observation) in metres."""
         by_time = np.ascontiguousarray(residual.T)
         peak, total = _sum_squares(by_time, self._noise.sigma_m, self._time)
-        white = self._noise.whiten(by_time)
         if not self._noise.is_white:
-            total = np.einsum("kf,kf->f", white, white)
-        left = (total - ((self._absorbs @ white) ** 2).sum(0)).clip(0)
+            by_time = self._noise.whiten(by_time)
+            total = np.einsum("kf,kf->f", by_time, by_time)
+        absorbed = self._absorbs @ by_time
+        left = (total - np.einsum("kf,kf->f", absorbed, absorbed)).clip(0)
         return Merits(scale * np.sqrt(peak), scale * np.sqrt(total), scale * np.sqrt(left))
 
 

@@ -63,7 +63,7 @@ def sensitivity(injector: Injector, settings: SearchSettings) -> tuple[pd.DataFr
     radius, span_yr = settings.max_impact_au, data.span_d / YEAR_D
     sampling = replace(settings.halo, perihelion_time_yr=(0, span_yr))
     points = sobol_points(np.arange(CENSUS * injections), settings.seed + 1)
-    draw = draw_from_halo(sampling, points, data.engine.response, data.sigma_m)
+    draw = draw_from_halo(sampling, points, data.engine.response)
     states = states_from_parameters(draw.parameters)
     size = 2 ** int(np.log2(min(BLOCK_VALUES // len(data.schedule), injections)))
     loudness, faintest = [], []
