@@ -1,7 +1,7 @@
 """Impact vectors that crowd about the Sun and the planets, and how densely they do."""
 
-from itertools import pairwise
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 

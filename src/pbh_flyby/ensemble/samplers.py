@@ -4,17 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pbh_flyby.arrays import Floats
+from pbh_flyby.arrays import Flags, Floats
 from pbh_flyby.constants import KM_S, YEAR_D
 from pbh_flyby.engine.aiming import Aims, aims_at_planets
 from pbh_flyby.engine.flybys import parameters_from_states, spherical_basis
 from pbh_flyby.engine.kepler import from_asymptote
 from pbh_flyby.engine.response import Response
+from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.ensemble.impacts import Impacts, Spread
 from pbh_flyby.ensemble.settings import HaloSampling, PaperSampling, Sampling
 from pbh_flyby.ensemble.velocities import draw_velocities, mean_halo_km_s
 
-FAR_SIDE = 0.125  # of the aimed samples swing round the Sun first, as slow PBHs often do
+LEAST_FLUX = 0.3  # an aim round the Sun's far side gathers little, but also covers the Sun itself
+UNRANGED = 0.1  # the worth of a planet that is not ranged both before and after a flyby
 ABOUT_PLANET = Spread(1e-4, 0.25)  # the core is about as wide as the aim is true
 
 
@@ -60,12 +62,23 @@ def draw_from_halo(halo: HaloSampling, u: Floats, response: Response) -> Draw:
 def _aims(
     share: float | None, response: Response, velocity: Floats, time_d: Floats
 ) -> tuple[Aims, Floats]:
-    """At the planets, on either side of the Sun, and the share of each."""
+    """At the planets, on either side of the Sun, and each flyby's chance to take each.
+
+    That follows the flux that an aim gathers. It ignores σ, since the belt may hide a kick to the
+    planet that is ranged best.
+    """
     if not share:
-        return Aims(np.empty((0, *velocity.shape)), np.empty((0, len(velocity)))), np.empty(0)
+        none = np.empty((0, len(velocity)))
+        return Aims(np.empty(0, int), np.empty((0, *velocity.shape)), none), none
     aims = aims_at_planets(response, velocity, time_d, far_sides=(False, True))
-    planets = len(aims.impact) // 2
-    return aims, np.repeat([1 - FAR_SIDE, FAR_SIDE], planets) * share / planets
+    ranged = [_is_ranged(response.schedule, body, time_d) for body in aims.body]
+    worth = np.where(ranged, 1, UNRANGED) * aims.stretch.clip(LEAST_FLUX)
+    return aims, share * worth / worth.sum(0)
+
+
+def _is_ranged(schedule: Schedule, body: int, time_d: Floats) -> Flags:
+    own = schedule.time_d[(schedule.body == body) | (body == schedule.earth)]
+    return np.asarray((own[0] < time_d) & (time_d < own[-1]))
 
 
 def mean_speed_km_s(sampling: Sampling) -> float:
