@@ -2,8 +2,9 @@
 
 import re
 from datetime import datetime, timedelta
+from typing import Any
 
-from pbh_flyby.constants import J2000_JD
+from pbh_flyby.constants import J2000_JD, YEAR_D
 
 _J2000 = datetime(2000, 1, 1, 12)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)(?:[Tt ] *(\d.*))?")
@@ -35,6 +36,11 @@ def decimal_year_jd(year: float) -> float:
     """The fraction is of that calendar year."""
     start, end = (julian_date(datetime(int(year) + k, 1, 1)) for k in (0, 1))
     return start + year % 1 * (end - start)
+
+
+def julian_year(jd: Any) -> Any:
+    """Of one Julian date, or of an array of them."""
+    return 2000 + (jd - J2000_JD) / YEAR_D
 
 
 def calendar_date(jd: float) -> str:

@@ -15,6 +15,7 @@ STUDY = workflow_config(workflow, config)
 ENVIRONMENT = "../../envs/environment.yaml"
 PAPERS = stages.with_sampler(STUDY, "paper")
 HALOS = stages.with_sampler(STUDY, "halo")
+SAMPLED = stages.with_posterior(STUDY)
 GROUPS = {"ensemble": "ensembles", "encounter": "encounters", "search": "searches"}
 
 
@@ -104,6 +105,17 @@ def download_settings(wildcards):
     return plain(stages.downloads(STUDY, wildcards.search).get(wildcards.end))
 
 
+def posterior_summary(wildcards):
+    name = wildcards.search
+    return [f"results/searches/{name}/posterior.json"] if name in SAMPLED else []
+
+
+def page_figures(wildcards):
+    """The page only links to them."""
+    kinds = ["search", "posterior"] if wildcards.search in SAMPLED else ["search"]
+    return [ancient(f"results/figures/{kind}-{wildcards.search}.png") for kind in kinds]
+
+
 def figure_inputs(figure):
     folder = f"results/{GROUPS[figure.subject]}/{{{figure.subject}}}"
     return [f"{folder}/{file}" for file in figure.files]
@@ -122,12 +134,12 @@ def figure_outputs(kind, figure):
 
 
 def all_figures():
-    suited = {"paper": PAPERS, "halo": HALOS}
+    suited = {"paper": PAPERS, "halo": HALOS, "sampled": SAMPLED}
     return [
         f"results/figures/{kind}-{name}.{form}"
         for kind, figure in FIGURES.items()
         if PAPERS or not figure.needs_paper
-        for name in suited.get(figure.sampler, getattr(STUDY, GROUPS[figure.subject]))
+        for name in suited.get(figure.only, getattr(STUDY, GROUPS[figure.subject]))
         for form in ("png", "pdf")
     ]
 
@@ -159,4 +171,4 @@ def summarised_results():
         for group, files in wanted.items()
         for name in sorted(getattr(STUDY, group))
         for file in files
-    ]
+    ] + [f"results/searches/{name}/posterior.json" for name in SAMPLED]

@@ -97,6 +97,7 @@ rule search:
         noise_trials="results/searches/{search}/noise_trials.csv",
         sensitivity="results/searches/{search}/sensitivity.csv",
         expected="results/searches/{search}/expected.csv",
+        maxima="results/searches/{search}/maxima.json",
     log:
         "logs/search/{search}.log",
     benchmark:
@@ -113,11 +114,39 @@ rule search:
         "../scripts/search.py"
 
 
+rule posterior:
+    """Sample a candidate's mass, path, date and speed."""
+    input:
+        snapshot="results/snapshot.csv",
+        residuals="results/searches/{search}/residuals.csv",
+        result="results/searches/{search}/result.json",
+        maxima="results/searches/{search}/maxima.json",
+        due=due("posterior"),
+    output:
+        samples="results/searches/{search}/posterior.parquet",
+        summary="results/searches/{search}/posterior.json",
+    log:
+        "logs/posterior/{search}.log",
+    benchmark:
+        "logs/posterior/{search}.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(needs.posterior),
+        runtime=minutes(needs.posterior),
+    params:
+        settings=settings(stages.search),
+        code=code("posterior"),
+    script:
+        "../scripts/posterior.py"
+
+
 rule search_page:
     """The search's outcome on one page."""
     input:
         result="results/searches/{search}/result.json",
-        figure=ancient("results/figures/search-{search}.png"),  # the page only links to it
+        posterior=posterior_summary,
+        figures=page_figures,
         due=due("search_page"),
     output:
         page="results/searches/{search}/summary.md",

@@ -11,3 +11,4 @@ with job(snakemake, SearchSettings) as settings:
     for name, table in outcome.tables._asdict().items():
         write_csv(snakemake.output[name], table)
     write_json(snakemake.output.result, outcome.result)
+    write_json(snakemake.output.maxima, outcome.maxima)

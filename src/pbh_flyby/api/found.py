@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -12,10 +12,14 @@ from pbh_flyby.api.groundwork import Groundwork
 from pbh_flyby.api.studies import draw_figure
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.flybys import start_of
+from pbh_flyby.figures import render
 from pbh_flyby.files.records import plain
+from pbh_flyby.posterior.run import NO_CANDIDATE, Sampled, sample_posterior
 from pbh_flyby.progress import progress_bars
 from pbh_flyby.reports.search_page import search_account
+from pbh_flyby.search.maxima import resume
 from pbh_flyby.search.run import Outcome
+from pbh_flyby.search.settings import SearchSettings
 
 
 class Found:
@@ -28,12 +32,15 @@ class Found:
         self,
         outcome: Outcome,
         residuals: pd.DataFrame,
+        settings: SearchSettings,
         base: Groundwork,
         progress: bool,
+        with_posterior: bool,
     ) -> None:
         self.result: dict[str, Any] = plain(outcome.result)
         self.tables: dict[str, pd.DataFrame] = {"residuals": residuals, **outcome.tables._asdict()}
         self._outcome, self._base, self._progress = outcome, base, progress
+        self._settings, self._shown = settings, with_posterior
         self._start_d = outcome.likelihood.data.start_jd - base.snapshot.epoch_jd
 
     @cached_property
@@ -43,6 +50,25 @@ class Found:
         state = best.paths.states(self._outcome.likelihood.data.gm)
         at_epoch = self._base.transport.carry(state, self._start_d, 0.0)[0]
         return dict(plain(start_of(at_epoch, float(best.mass_g[0]))))
+
+    @property
+    def posterior(self) -> pd.DataFrame:
+        """The table of posterior.parquet. Sampled on first use, and empty for no candidate."""
+        return pd.DataFrame(self._sampled.samples)
+
+    @property
+    def posterior_summary(self) -> dict[str, Any] | None:
+        """The dict of posterior.json."""
+        return cast("dict[str, Any] | None", plain(self._sampled.summary))
+
+    @cached_property
+    def _sampled(self) -> Sampled:
+        outcome, settings = self._outcome, self._settings
+        if not outcome.result.detected:
+            return NO_CANDIDATE
+        with progress_bars(self._progress):
+            resumed = resume(outcome.likelihood.data, outcome.maxima, settings)
+            return sample_posterior(*resumed, outcome.result, settings)
 
     def log_likelihood(self, flybys: FlybyTable) -> Floats:
         """ln L of each flyby less that of no flyby, with the refit marginalised.
@@ -55,7 +81,9 @@ class Found:
             return self._outcome.likelihood.log_ratio(states, table.mass_g)
 
     def figure(self, kind: str = "search") -> Figure:
-        """The figure `search` or `best_fit`."""
+        """The figure `search`, `best_fit` or `posterior`."""
+        if kind == "posterior":
+            return render.draw(kind, [self.posterior, self._sampled.summary])
         results = SimpleNamespace(result=self._outcome.result, **self.tables)
         return draw_figure(kind, "search", results, "figure()")
 
@@ -63,4 +91,4 @@ class Found:
         return f"<Found: {self._outcome.result.verdict}>"
 
     def _repr_markdown_(self) -> str:
-        return search_account(self._outcome.result, figure="")
+        return search_account(self._outcome.result, self._sampled.summary if self._shown else None)

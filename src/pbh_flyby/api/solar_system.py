@@ -158,8 +158,9 @@ class SolarSystem:
         chosen = search_of(self._config, "search()", given)
         config = self._config.model_copy(update={"searches": {"it": chosen}})
         residuals = residual_table(config, "it", table, self._base.snapshot, self._base.schedule)
-        outcome = search(self._base.snapshot, residuals, stages.search(config, "it"))
-        return Found(outcome, residuals, self._base, self._progress)
+        settings, sampled = stages.search(config, "it"), bool(stages.with_posterior(config))
+        outcome = search(self._base.snapshot, residuals, settings)
+        return Found(outcome, residuals, settings, self._base, self._progress, sampled)
 
     @_with_progress
     def encounter_figure(self, kind: str, **encounter: Any) -> Figure:

@@ -213,9 +213,10 @@ class Search(Section):
     noise: Annotated[Noise, ANY_CASE] | None = None
     speed_km_s: Speed = 200.0
     max_impact_au: Distance = 50.0
-    templates: Annotated[Whole, Field(ge=64, le=2**20), POWER_OF_TWO] = 2**14
+    templates: Annotated[Whole, Field(ge=64, le=2**20), POWER_OF_TWO] = 2**15
     noise_trials: Annotated[Whole, Field(ge=19, le=100_000)] = 999
     injections: Annotated[Whole, Field(ge=16, le=2**14), POWER_OF_TWO] = 512
+    posterior: bool | None = None
     seed: Seed = 0
     min_sun_angle_deg: SunAngle = 30.0
     stations: dict[Whole, Station] = {}
@@ -238,6 +239,6 @@ class Config(Section):
     rates: Rates = Rates()
     refit: Refit = Refit()
     searches: Annotated[dict[FolderName, Search], Field(max_length=MAX_ENTRIES)] = {
-        "mock_1e23": Search(mock=Mock(mass_g=1e23), refit=_MASSES_ONLY),
-        "mock_1e27": Search(mock=Mock(mass_g=1e27), refit=_MASSES_ONLY),
+        "mock_1e23": Search(mock=Mock(mass_g=1e23), refit=_MASSES_ONLY, templates=2**14),
+        "mock_1e27": Search(mock=Mock(mass_g=1e27), refit=_MASSES_ONLY, templates=2**14),
     }

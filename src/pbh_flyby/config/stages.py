@@ -309,6 +309,15 @@ def search(config: Config, name: str) -> SearchSettings:
     )
 
 
+def with_posterior(config: Config) -> list[str]:
+    """The searches whose candidates are sampled. A mock's is only if the config asks."""
+    return sorted(
+        name
+        for name, each in config.searches.items()
+        if (not each.mock if each.posterior is None else each.posterior)
+    )
+
+
 def comparison(config: Config) -> ComparisonSettings:
     usual, default = Config(), model.Ensemble()
     system = (ephemeris(config), campaign(config), sigmas(config), red_noise(config))
@@ -331,6 +340,7 @@ def summary(config: Config) -> SummarySettings:
         samplers={name: each.sampler for name, each in config.ensembles.items()},
         encounters=tuple(sorted(config.encounters)),
         searches=tuple(sorted(config.searches)),
+        sampled=tuple(with_posterior(config)),
         sigma_m=sigmas(config),
         span_yr=config.observations.span_yr,
         with_belt=has_belt(config),

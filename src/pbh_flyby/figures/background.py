@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from pbh_flyby.constants import YEAR_D
 from pbh_flyby.figures import style
+from pbh_flyby.notation import number, tex
 
 
 def draw(background: pd.DataFrame, background_growth: pd.DataFrame) -> Figure:
@@ -35,7 +36,7 @@ def _draw_growth(axes: Any, growth: pd.DataFrame) -> None:
         if len(seen := rows[rows["largest_residual_m"] > 0]):
             look = {
                 "color": mpl.colormaps["viridis"](shade),
-                "label": f"${style.power_of_ten(mass)}$ g",
+                "label": f"${tex(number(mass))}$ g",
             }
             axes.semilogy(
                 seen["time_d"] / YEAR_D, seen["largest_residual_m"], ds="steps-post", **look

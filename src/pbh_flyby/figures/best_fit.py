@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pbh_flyby.constants import J2000_JD, YEAR_D
+from pbh_flyby.constants import YEAR_D
+from pbh_flyby.dates import julian_year
 from pbh_flyby.figures import style
 from pbh_flyby.search.results import SearchResult
 
@@ -23,7 +24,7 @@ def draw_series(panels: list[Any], best_fit: pd.DataFrame, result: SearchResult)
     columns = len(panels) // best_fit["target"].nunique()
     kept = best_fit[~best_fit["outlier"]] if "outlier" in best_fit else best_fit
     for index, name, rows in style.by(kept, "target"):
-        year, own = _year(rows["jd_tdb"]), panels[columns * index : columns * (index + 1)]
+        year, own = julian_year(rows["jd_tdb"]), panels[columns * index : columns * (index + 1)]
         after_gap = year.diff() > 20 * max(year.diff().median(), 1 / YEAR_D)
         views = [
             ("Data, and flyby plus refit", rows["residual_m"], rows["residual_m"] - rows["left_m"]),
@@ -40,7 +41,7 @@ def draw_series(panels: list[Any], best_fit: pd.DataFrame, result: SearchResult)
             else:
                 axes.plot(year, model.mask(after_gap), "k", lw=0.5, label="best fit")
             look = {"color": style.GREY, "ls": ":", "lw": 0.8, "label": "its perihelion"}
-            axes.axvline(_year(result.perihelion_jd_tdb), **look)
+            axes.axvline(julian_year(result.perihelion_jd_tdb), **look)
             _mark_blemishes(axes, result, name)
             axes.ticklabel_format(useOffset=False, scilimits=(-3, 4))
             axes.set_title("" if index else title, pad=11)
@@ -51,13 +52,9 @@ def draw_series(panels: list[Any], best_fit: pd.DataFrame, result: SearchResult)
 
 def _mark_blemishes(axes: Any, result: SearchResult, target: str) -> None:
     """Outliers go on the lower edge, since they may lie far off the scale."""
-    if years := [_year(each.jd_tdb) for each in result.outliers if each.target == target]:
+    if years := [julian_year(each.jd_tdb) for each in result.outliers if each.target == target]:
         look = {"color": "k", "ms": 4, "mew": 0.7, "transform": axes.get_xaxis_transform()}
         axes.plot(years, [0.04] * len(years), "x", label="outlier, set aside", **look)
     for place, step in enumerate(each for each in result.steps if each.target == target):
         label = "" if place else "step, taken out"
-        axes.axvline(_year(step.jd_tdb), color=style.colour(0), ls="--", lw=0.8, label=label)
-
-
-def _year(jd: Any) -> Any:
-    return 2000 + (jd - J2000_JD) / YEAR_D
+        axes.axvline(julian_year(step.jd_tdb), color=style.colour(0), ls="--", lw=0.8, label=label)

@@ -12,28 +12,28 @@ class Kind(NamedTuple):
     category: str  # in Snakemake's report
     files: tuple[str, ...]  # in the subject's folder, in the order in which `draw` takes them
     module: str = ""  # if it is not the figure's own name
-    sampler: SamplerName | None = None  # if the figure suits only one
+    only: SamplerName | Literal["sampled"] | None = None  # it suits one sampler, or posteriors
     needs_paper: bool = False  # whether it also draws on an ensemble with the paper's sampler
 
 
 _SEARCH_TABLES = ("noise_spectrum.csv", "noise_trials.csv", "sensitivity.csv", "expected.csv")
 
 FIGURES = {
-    "rate": Kind("ensemble", "Rates", ("rates.csv", "peaks.csv", "fit.json"), sampler="paper"),
-    "models": Kind("ensemble", "Rates", ("rates.csv", "peaks.csv"), sampler="paper"),
-    "survival": Kind("ensemble", "Rates", ("survival.csv", "fit.json"), sampler="paper"),
-    "tail_index": Kind("ensemble", "Rates", ("tail_scan.csv", "fit.json"), sampler="paper"),
+    "rate": Kind("ensemble", "Rates", ("rates.csv", "peaks.csv", "fit.json"), only="paper"),
+    "models": Kind("ensemble", "Rates", ("rates.csv", "peaks.csv"), only="paper"),
+    "survival": Kind("ensemble", "Rates", ("survival.csv", "fit.json"), only="paper"),
+    "tail_index": Kind("ensemble", "Rates", ("tail_scan.csv", "fit.json"), only="paper"),
     "forecast": Kind("ensemble", "Forecasts", ("forecast.csv",)),
     "precision": Kind("ensemble", "Forecasts", ("precision.csv",)),
     "assumptions": Kind(
         "ensemble",
         "Forecasts",
         ("assumptions.csv", "forecast.csv"),
-        sampler="halo",
+        only="halo",
         needs_paper=True,
     ),
     "background": Kind(
-        "ensemble", "Forecasts", ("background.csv", "background_growth.csv"), sampler="halo"
+        "ensemble", "Forecasts", ("background.csv", "background_growth.csv"), only="halo"
     ),
     "sky": Kind("ensemble", "Forecasts", ("sky.csv",)),
     "orbits": Kind("encounter", "Encounters", ("paths.csv", "summary.json")),
@@ -46,6 +46,9 @@ FIGURES = {
     "bodies": Kind("encounter", "Checks", ("bodies.csv",), module="differences"),
     "best_fit": Kind("search", "Searches", ("best_fit.csv", "result.json")),
     "search": Kind("search", "Searches", ("result.json", "best_fit.csv", *_SEARCH_TABLES)),
+    "posterior": Kind(
+        "search", "Searches", ("posterior.parquet", "posterior.json"), only="sampled"
+    ),
 }
 
 

@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pbh_flyby.figures import style
+from pbh_flyby.notation import number, tex
 
 _TITLES = {
     "power_law": "power_law: the paper's fit",
@@ -17,7 +18,7 @@ def draw(rates: pd.DataFrame, peaks: pd.DataFrame) -> Figure:
     rates = rates[rates["model"].isin(_TITLES)]
     for axes, (model, title) in zip(panels, _TITLES.items(), strict=True):
         for index, threshold, curve in style.by(rates[rates["model"] == model], "threshold"):
-            label = f"$q_0 = {style.power_of_ten(threshold)}$"
+            label = f"$q_0 = {tex(number(threshold))}$"
             axes.plot(curve["mass_g"], curve["rate_per_yr"], color=style.colour(index), label=label)
         own = peaks[peaks["model"] == model]
         axes.plot(

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from pbh_flyby.encounter.results import Summary
 from pbh_flyby.figures import style
+from pbh_flyby.notation import number
 
 _AXES = ["x_au", "y_au", "z_au"]
 
@@ -27,7 +28,9 @@ def draw(paths: pd.DataFrame, summary: Summary) -> Figure:
     axes.plot(*inside.T, "k", lw=1.0)
     tail = inside[-max(len(inside) // 8, 1)]
     axes.quiver(*tail, *(inside[-1] - tail), color="k", lw=1.0, arrow_length_ratio=0.5)
-    axes.plot(*pbh[now], "ko", ms=4, label=f"PBH at perihelion, {summary.perihelion_au:.3g} au")
+    axes.plot(
+        *pbh[now], "ko", ms=4, label=f"PBH at perihelion, {number(summary.perihelion_au, 3)} au"
+    )
     limits = (-reach, reach)
     axes.set(xlim=limits, ylim=limits, zlim=limits)
     axes.set(xlabel="$x$ [au]", ylabel="$y$ [au]", zlabel="$z$ [au]")

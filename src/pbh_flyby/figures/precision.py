@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pbh_flyby.figures import style
+from pbh_flyby.notation import number
 from pbh_flyby.statistics.forecast import EXCLUDED, RESOLVED
 
 
@@ -37,4 +38,6 @@ def draw(precision: pd.DataFrame) -> Figure:
 def _how_well(scale: float) -> str:
     if scale in (0, 1):
         return "as today" if scale else "perfectly"
-    return f"{1 / scale:.3g} times better" if scale < 1 else f"{scale:.3g} times worse"
+    return (
+        f"{number(1 / scale, 3)} times better" if scale < 1 else f"{number(scale, 3)} times worse"
+    )

@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pbh_flyby.figures import style
+from pbh_flyby.notation import number, tex
 from pbh_flyby.statistics.results import TailFit
 
 
@@ -11,7 +12,7 @@ def draw(rates: pd.DataFrame, peaks: pd.DataFrame, fit: TailFit) -> Figure:
     figure, (axes,) = style.new_figure(4.8, 3.7)
     rates, peaks = rates[rates["model"] == "power_law"], peaks[peaks["model"] == "power_law"]
     for index, threshold, curve in style.by(rates, "threshold"):
-        label = f"$q_0 = {style.power_of_ten(threshold)}$"
+        label = f"$q_0 = {tex(number(threshold))}$"
         axes.plot(curve["mass_g"], curve["rate_per_yr"], color=style.colour(index), label=label)
     colours = [style.colour(index) for index in range(len(peaks))]
     axes.scatter(peaks["detection_mass_g"], peaks["detection_rate_per_yr"], 18, colours, zorder=3)

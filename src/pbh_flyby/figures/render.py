@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from importlib import import_module
-from typing import get_type_hints
+from typing import Any, get_type_hints
 
 import matplotlib as mpl
+import pandas as pd
 from matplotlib.figure import Figure
 
 from pbh_flyby.figures.catalogue import module_of
 from pbh_flyby.figures.style import RC
 from pbh_flyby.files.atomic import writing
 from pbh_flyby.files.csv_tables import read_csv
+from pbh_flyby.files.parquet import read_parquet
 from pbh_flyby.files.records import read_json
 
 
@@ -21,17 +23,19 @@ def draw(kind: str, results: Sequence[object]) -> Figure:
 
 
 def render(kind: str, files: Sequence[str], png: str, pdf: str) -> None:
-    """A JSON file is read as the type that the figure asks for."""
     *wanted, _ = get_type_hints(_drawer(kind)).values()
-    results = [
-        read_json(file, record) if file.endswith(".json") else read_csv(file)
-        for file, record in zip(files, wanted, strict=True)
-    ]
-    figure = draw(kind, results)
+    figure = draw(kind, [_read(*each) for each in zip(files, wanted, strict=True)])
     with writing(png) as path:
         figure.savefig(path, format="png")
     with writing(pdf) as path:
         figure.savefig(path, format="pdf", metadata={"CreationDate": None})
+
+
+def _read(file: str, record: Any) -> object:
+    """A JSON file is read as the type that the figure asks for."""
+    if file.endswith(".json"):
+        return read_json(file, record)
+    return pd.DataFrame(read_parquet(file)) if file.endswith(".parquet") else read_csv(file)
 
 
 def _drawer(kind: str) -> Callable[..., Figure]:

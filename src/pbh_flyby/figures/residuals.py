@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from pbh_flyby.constants import DAY_S, YEAR_D
 from pbh_flyby.encounter.results import Estimates, Summary
 from pbh_flyby.figures import style
+from pbh_flyby.notation import number, tex
 
 NEAR_AU = 10
 
@@ -33,7 +34,7 @@ def draw(
     axes.set(
         xlabel="Time from perihelion [yr]",
         ylabel=r"Range residual $\delta r$ [m]",
-        title=f"$M = {style.power_of_ten(summary.mass_g)}$ g",
+        title=f"$M = {tex(number(summary.mass_g))}$ g",
     )
     axes.margins(x=0)
     style.legend_below(figure, 3)

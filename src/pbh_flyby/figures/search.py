@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from pbh_flyby.constants import YEAR_D
 from pbh_flyby.figures import style
 from pbh_flyby.figures.best_fit import draw_series
+from pbh_flyby.notation import POWER, number, tex
 from pbh_flyby.search.results import SearchResult
 
 _MODES_PER_BIN = 6
@@ -45,7 +46,8 @@ def draw(
     panels[-1].set_ylabel(r"Detections expected if $f_\mathrm{PBH} = 1$")
     panels[-1].legend(loc="upper right")
     note = " Read the warnings." if result.warnings else ""
-    figure.suptitle(textwrap.fill(result.verdict + note, 110), fontsize=10, parse_math=False)
+    title = textwrap.fill(result.verdict + note, 110)
+    figure.suptitle(POWER.sub(lambda it: f"${tex(it[0])}$", title), fontsize=10)
     return figure
 
 
@@ -66,7 +68,7 @@ def _draw_trials(axes: Any, trials: Any, result: SearchResult) -> None:
     label = f"$p = {result.detection_p_value}$"
     axes.axvline(result.bank_snr_threshold, color="k", lw=0.6, ls=":", label=label)
     beyond = ", off the scale" if result.bank_snr > edge else ""
-    label = f"the data: {result.bank_snr:.3g}{beyond}"
+    label = f"the data: ${tex(number(result.bank_snr, 3))}${beyond}"
     axes.axvline(min(result.bank_snr, edge), color=style.colour(1), label=label)
     axes.set(xlabel="SNR of the bank's best template", ylabel="Trials")
     axes.margins(y=0.45)
@@ -75,7 +77,7 @@ def _draw_trials(axes: Any, trials: Any, result: SearchResult) -> None:
 
 def _draw_shares(axes: Any, sensitivity: pd.DataFrame) -> None:
     for index, low, rows in style.by(sensitivity, "impact_min_au"):
-        label = f"{low:.2g}–{rows['impact_max_au'].iloc[0]:.2g} au"
+        label = f"{number(low)}–{number(rows['impact_max_au'].iloc[0])} au"
         axes.semilogx(
             rows["mass_g"], rows["recovered_share"], color=style.colour(index), label=label
         )

@@ -21,6 +21,7 @@ RC: Any = {
     "mathtext.fontset": "stix",
     "font.size": 9,
     "axes.titlesize": 9,
+    "axes.formatter.use_mathtext": True,
     "axes.linewidth": 0.6,
     "lines.linewidth": 1.2,
     "legend.fontsize": 7.5,
@@ -68,14 +69,6 @@ def body_colour(name: str, index: int) -> str:
 def by(table: pd.DataFrame, column: str) -> list[tuple[int, Any, pd.DataFrame]]:
     """The groups of rows, numbered in their order of appearance."""
     return [(i, key, rows) for i, (key, rows) in enumerate(table.groupby(column, sort=False))]
-
-
-def power_of_ten(value: float) -> str:
-    """A number for use inside $…$."""
-    if 0.1 <= value < 100:
-        return f"{value:.3g}"
-    lead, power = f"{value:.1e}".split("e")
-    return f"10^{{{int(power)}}}" if lead == "1.0" else rf"{lead}\times10^{{{int(power)}}}"
 
 
 def mass_axes(axes: Any, mass: Any, values: Any, decades: float = 9) -> None:

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from pbh_flyby.constants import PAPER_GAMMA
 from pbh_flyby.figures import style
+from pbh_flyby.notation import number
 from pbh_flyby.statistics.results import TailFit
 
 
@@ -14,7 +15,7 @@ def draw(scan: pd.DataFrame, fit: TailFit) -> Figure:
     axes.fill_between(start, gamma - error, gamma + error, color=style.colour(0), alpha=0.2, lw=0)
     axes.semilogx(start, gamma, color=style.colour(0), label=r"maximum likelihood, $\pm1\sigma$")
     axes.axhline(PAPER_GAMMA, color="k", ls="--", lw=0.8, label=f"the paper, ${PAPER_GAMMA}$")
-    label = f"this fit: the top {100 * fit.tail_samples / fit.samples:.2g} %"
+    label = f"this fit: the top {number(100 * fit.tail_samples / fit.samples)} %"
     axes.plot(fit.tail_min, fit.gamma_fitted, "o", color=style.colour(1), ms=4, label=label)
     axes.set(xlabel=r"Start of the tail in $q_\mathrm{fom}$", ylabel=r"Index $\gamma$")
     axes.legend(loc="lower left")

@@ -66,7 +66,11 @@ def direct(config: Config, _: str) -> Needs:
 def search(config: Config, name: str) -> Needs:
     chosen = config.searches[name]
     work = chosen.templates / 2**14 * (chosen.noise_trials + 7 * chosen.injections) / 4600
-    return _needs(600 + 200 * _size(config) if chosen.mock else 1400, 60 + 120 * work)
+    return _needs(600 + 200 * _size(config) if chosen.mock else 1700, 60 + 120 * work)
+
+
+def posterior(config: Config, name: str) -> Needs:
+    return Needs(search(config, name).mem_mb, _needs(0, 600).runtime)
 
 
 def _observations(config: Config) -> float:

@@ -13,9 +13,11 @@ from pbh_flyby.encounter.results import NONLINEAR
 from pbh_flyby.encounter.settings import DampingSettings
 from pbh_flyby.engine.flybys import state_of
 from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.notation import number
 from pbh_flyby.reports.gather import Benchmark, Compared, PaperEnsemble
 from pbh_flyby.reports.settings import ComparisonSettings
 from pbh_flyby.search.results import SearchResult
+from pbh_flyby.search.wording import positive
 from pbh_flyby.statistics.power_law import PowerLaw
 
 Row = tuple[str, float, float, str, str]  # quantity, paper, computed, unit, note
@@ -150,7 +152,7 @@ def _encounter(results: Benchmark) -> Iterator[Row]:
         limit = math.exp(np.interp(math.log(NONLINEAR), np.maximum.accumulate(departure), mass))
         there = heavy[heavy["mass_g"] == 1e31]["departure"].iloc[0]
         note = (
-            f"Ours is where Mars departs by {NONLINEAR:.0%}; at 1e31 g it departs by {there:.0%}."
+            f"Ours is where Mars departs by {NONLINEAR:.0%}; at 10³¹ g it departs by {there:.0%}."
         )
         yield "Largest mass in the linear regime", 1e31, limit, "g", note
 
@@ -175,11 +177,12 @@ def _ensemble(results: PaperEnsemble) -> Iterator[Row]:
 def _recovery(name: str, result: SearchResult) -> Iterator[Row]:
     """The appendix."""
     mass, ratio, p, direction = _RECOVERED[name]
-    note = f"Ours is ± {result.mass_error_g:.1g} g. The truth is {name[5:]} g."
+    truth = number(float(name.removeprefix("mock_")))
+    note = f"Ours is {positive(result.mass_g, result.mass_error_g)} g, and the truth {truth} g."
     yield f"Recovered mass ({name})", mass, result.mass_g, "g", note
     note = "Ours weighs each range by its σ, so λ grows as M². The paper's barely changes with M."
     yield f"Likelihood ratio λ ({name})", ratio, result.likelihood_ratio, "", note
-    note = f"It underflows at so large a λ. Calibrated on noise, p is {result.p_value:.2g} or less."
+    note = f"It underflows at so large a λ. Calibrated on noise, p ≤ {number(result.p_value)}."
     yield f"χ² p-value ({name})", p, result.p_value_chi2, "", note
     note = "The paper found the time reverse." if direction[2] > 0 else "The inputs differ; see α."
     for axis, paper, ours in zip("xyz", direction, result.direction, strict=True):

@@ -7,11 +7,13 @@ from urllib.parse import quote
 
 import pandas as pd
 
+from pbh_flyby.notation import number
 
-def table(rows: pd.DataFrame | list[dict[str, Any]]) -> str:
+
+def table(rows: pd.DataFrame | list[dict[str, Any]], digits: int = 4) -> str:
     frame = pd.DataFrame(rows, dtype=object)
     lines = [list(frame.columns), ["---"] * frame.shape[1], *frame.to_numpy().tolist()]
-    return "\n".join(f"| {' | '.join(map(_cell, line))} |" for line in lines)
+    return "\n".join(f"| {' | '.join(_cell(each, digits) for each in line)} |" for line in lines)
 
 
 def figures(folder: str, name: str, *kinds: str) -> str:
@@ -27,7 +29,7 @@ def text(words: str) -> str:
     return re.sub(r"([|*<\[`\\$&~]|(?<!\w)_|_(?!\w))", r"\\\1", " ".join(words.split()))
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, digits: int) -> str:
     if isinstance(value, float):
-        return "–" if math.isnan(value) else f"{value:.4g}"
+        return "–" if math.isnan(value) else number(value, digits)
     return text(str(value))

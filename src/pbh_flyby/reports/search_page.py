@@ -1,59 +1,83 @@
 """searches/NAME/summary.md."""
 
-import math
 from collections.abc import Iterator
 
+from pbh_flyby.notation import dated, measured, number
+from pbh_flyby.posterior.results import Posterior
 from pbh_flyby.reports import markdown
+from pbh_flyby.reports.posterior import medians, posterior_section
 from pbh_flyby.search.results import BeltFit, Outlier, SearchResult, Step
+from pbh_flyby.search.wording import positive, stands_out
 
 _LISTED = 100
 
 
-def search_page(name: str, result: SearchResult) -> str:
-    figure = markdown.figures("../../figures", name, "search")
-    return f"# Search `{name}`\n\n{search_account(result, figure)}"
+def search_page(name: str, result: SearchResult, posterior: Posterior | None = None) -> str:
+    figure, corner = (markdown.figures("../../figures", name, k) for k in ("search", "posterior"))
+    return f"# Search `{name}`\n\n{search_account(result, posterior, figure, corner)}"
 
 
-def search_account(result: SearchResult, figure: str) -> str:
-    free, known = result.free_speed, result.free_speed.small_body_speed_km_s
-    fits = {"best fit": result, "time-reversed twin": result.twin, "speed freed": free}
-    rows = [
-        {
-            "fit": label,
-            "mass (g)": f"{fit.mass_g:.5g} ± {fit.mass_error_g:.2g}",
-            "impact parameter (au)": f"{fit.impact_au:.4g} ± {fit.impact_error_au:.2g}",
-            "perihelion": f"{fit.perihelion_date} ± {fit.perihelion_error_d:.2g} d",
-            "direction": " ".join(f"{part:+.4f}" for part in fit.direction),
-            "χ² above the best fit": result.likelihood_ratio - fit.likelihood_ratio,
-        }
-        for label, fit in fits.items()
-    ]
+def headline(result: SearchResult, posterior: Posterior | None) -> str:
+    if posterior is None:
+        return result.verdict
+    return f"{stands_out(result.p_value, result.noise_trials)}. {medians(posterior)}"
+
+
+def search_account(
+    result: SearchResult, posterior: Posterior | None = None, figure: str = "", corner: str = ""
+) -> str:
+    warnings = (*(posterior.warnings if posterior else ()), *result.warnings)
+    expected = measured(result.expected_detections, result.expected_detections_error)
     return markdown.page(
-        f"**{result.verdict}**",
-        *(f"**Warning.** {markdown.text(warning)}" for warning in result.warnings),
+        f"**{headline(result, posterior)}**",
+        *(f"**Warning.** {markdown.text(warning)}" for warning in warnings),
+        *(posterior_section(posterior, corner) if posterior else ()),
+        "## The search",
         figure,
-        f"{result.rows} rows, {result.rms_m:.3g} m rms, were searched with "
+        f"{result.rows} rows, {number(result.rms_m, 3)} m rms, were searched with "
         f"{result.templates} templates under {result.noise} noise. The best has SNR "
-        f"{result.bank_snr:.3g}, and a detection needs {result.bank_snr_threshold:.3g}. "
-        f"Against {result.noise_trials} noise trials, p = {result.p_value:.2g}. The paper's "
-        f"χ² test of the likelihood ratio, {result.likelihood_ratio:.4g}, overstates the "
-        f"evidence and gives {result.p_value_chi2:.2g}.",
-        "## The best-fitting flyby",
-        "" if result.detected else "With no detection, these values describe noise.",
-        markdown.table(rows),
-        f"With the speed freed, it is {free.speed_km_s:.4g} ± {free.speed_error_km_s:.2g} "
-        f"km/s, on an orbit inclined by {free.inclination_deg:.1f}° ± "
-        f"{free.inclination_error_deg:.2g}°. Known small bodies pass the planets at "
-        f"{known['mean']} ± {known['deviation']} km/s, at most {known['most']}, and mostly near "
-        "the ecliptic.",
+        f"{number(result.bank_snr, 3)}, and a detection needs {number(result.bank_snr_threshold)}. "
+        f"Against {result.noise_trials} noise trials, p = {number(result.p_value)}. The paper's "
+        f"χ² test of the likelihood ratio, {number(result.likelihood_ratio, 3)}, overstates the "
+        f"evidence and gives {number(result.p_value_chi2)}.",
+        *_fits(result),
         *_data(result),
         "## The asteroid belt",
         *_belt(result.belt),
         "## Sensitivity",
         f"Flybys from the halo were injected into {result.injected_into}. If PBHs are all the "
-        f"dark matter, at most {result.expected_detections:.2g} ± "
-        f"{result.expected_detections_error:.1g} detections are expected in these data, at "
-        f"{result.expected_detections_mass_g:.1g} g. Excluding that would take 3.",
+        f"dark matter, at most {expected} detections are expected in these data, at "
+        f"{number(result.expected_detections_mass_g, 1)} g. Excluding that would take 3.",
+    )
+
+
+def _fits(result: SearchResult) -> Iterator[str]:
+    free, known = result.free_speed, result.free_speed.small_body_speed_km_s
+    fits = {"best fit": result, "time-reversed twin": result.twin, "speed freed": free}
+    yield "## The best-fitting flyby"
+    yield (
+        f"The errors are Fisher's. The first two fits assume {number(result.speed_km_s, 3)} km/s."
+        if result.detected
+        else "With no detection, these values describe noise."
+    )
+    yield markdown.table(
+        [
+            {
+                "fit": label,
+                "mass (g)": positive(fit.mass_g, fit.mass_error_g),
+                "impact parameter (au)": positive(fit.impact_au, fit.impact_error_au),
+                "perihelion": dated(fit.perihelion_jd_tdb, fit.perihelion_error_d),
+                "direction": " ".join(f"{part:+.2f}" for part in fit.direction),
+                "χ² above the best fit": round(result.likelihood_ratio - fit.likelihood_ratio, 1),
+            }
+            for label, fit in fits.items()
+        ]
+    )
+    yield (
+        f"With the speed freed, it is {positive(free.speed_km_s, free.speed_error_km_s)} km/s, on "
+        f"an orbit inclined by {measured(free.inclination_deg, free.inclination_error_deg)} "
+        f"degrees. Known small bodies pass the planets at {known['mean']} ± {known['deviation']} "
+        f"km/s, at most {known['most']}, and mostly near the ecliptic."
     )
 
 
@@ -68,8 +92,10 @@ def _data(result: SearchResult) -> Iterator[str]:
                 "target": each.target,
                 "instrument": each.name,
                 "rows": each.rows,
-                "σ of a point (m)": each.sigma_m,
-                "scatter from point to point (m)": each.scatter_m or math.nan,
+                "σ of a point (m)": number(each.sigma_m),
+                "scatter from point to point (m)": number(each.scatter_m)
+                if each.scatter_m
+                else "–",
             }
             for each in result.instruments
         ]
@@ -88,7 +114,9 @@ def _data(result: SearchResult) -> Iterator[str]:
         )
     if result.steps:
         yield "These steps were fitted and taken out. Each is dated by the first point after it."
-        yield markdown.table([{**_place(each), "step (m)": each.size_m} for each in result.steps])
+        yield markdown.table(
+            [{**_place(each), "step (m)": number(each.size_m)} for each in result.steps]
+        )
     if not (result.outliers or result.steps):
         yield "No outlier or step stands out."
 
@@ -108,9 +136,8 @@ def _belt(belt: BeltFit | None) -> list[str]:
     rows = [
         {
             "asteroid": each.name,
-            "GM (km³/s²)": each.gm_km3_s2,
-            "prior σ": each.gm_sigma_km3_s2,
-            "change": f"{each.shift_km3_s2:+.2g}",
+            "GM and its prior σ (km³/s²)": measured(each.gm_km3_s2, each.gm_sigma_km3_s2),
+            "change": number(each.shift_km3_s2, signed=True),
             "change / σ": f"{each.shift_km3_s2 / each.gm_sigma_km3_s2:+.2f}",
         }
         for each in belt.moved
@@ -124,7 +151,8 @@ def _belt(belt: BeltFit | None) -> list[str]:
     if like := belt.imitator:
         blocks.append(
             f"**{markdown.text(like.name)}** imitates the candidate best. A change of "
-            f"{like.shift_km3_s2:+.2g} km³/s² in its GM of {like.gm_km3_s2:.2g}, which is "
+            f"{number(like.shift_km3_s2, signed=True)} km³/s² in its GM of "
+            f"{number(like.gm_km3_s2)}, which is "
             f"{abs(like.shift_km3_s2) / like.gm_sigma_km3_s2:.1f} times its prior, would explain "
             f"{like.share:.0%} of the candidate's likelihood ratio."
         )

@@ -16,6 +16,7 @@ class SummarySettings:
     samplers: Mapping[str, SamplerName]  # by ensemble
     encounters: tuple[str, ...]
     searches: tuple[str, ...]
+    sampled: tuple[str, ...]  # the searches that have a posterior, if they have a candidate
     sigma_m: Mapping[str, float]
     span_yr: float
     with_belt: bool

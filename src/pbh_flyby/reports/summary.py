@@ -10,8 +10,11 @@ from pbh_flyby.encounter.results import Estimates, Summary
 from pbh_flyby.ephemeris.snapshot_file import read_snapshot
 from pbh_flyby.files.csv_tables import read_csv
 from pbh_flyby.files.records import read_json
+from pbh_flyby.notation import measured, number
+from pbh_flyby.posterior.results import read_posterior
 from pbh_flyby.reports import markdown
 from pbh_flyby.reports.outlook import outlook
+from pbh_flyby.reports.search_page import headline
 from pbh_flyby.reports.settings import SummarySettings
 from pbh_flyby.search.results import SearchResult
 from pbh_flyby.statistics.results import TailFit
@@ -21,7 +24,7 @@ def summary_page(results: Path, settings: SummarySettings) -> str:
     samplers = settings.samplers
     snapshot = read_snapshot(results / "snapshot.csv")
     ranging = ", ".join(
-        f"{markdown.text(name)} to {sigma:g} m" for name, sigma in settings.sigma_m.items()
+        f"{markdown.text(name)} to {number(sigma, 3)} m" for name, sigma in settings.sigma_m.items()
     )
     papers = [name for name, sampler in samplers.items() if sampler == "paper"]
     halos = [name for name in samplers if name not in papers]
@@ -37,13 +40,25 @@ def summary_page(results: Path, settings: SummarySettings) -> str:
         ),
         *(block for name in papers for block in _paper(results, name)),
         *(block for name in settings.encounters for block in _encounter(results, name)),
-        *(block for name in settings.searches for block in _search(results, name)),
+        *(
+            block
+            for name in settings.searches
+            for block in _search(results, name, name in settings.sampled)
+        ),
         "## Forces that the model leaves out",
         "Bounds on the share by which each could change a residual.",
-        markdown.table(read_csv(results / "damping.csv")),
+        markdown.table(read_csv(results / "damping.csv"), 2),
         "## The paper's numbers beside ours",
-        markdown.table(read_csv(results / "comparison.csv")),
+        _comparison(read_csv(results / "comparison.csv")),
     )
+
+
+def _comparison(rows: pd.DataFrame) -> str:
+    """The file's names for its rows stay plain, since scripts look them up."""
+    names = rows["quantity"].str.replace(
+        r" (1e\d+)", lambda it: f" {number(float(it[1]))}", regex=True
+    )
+    return markdown.table(rows.assign(quantity=names))
 
 
 def _halo(results: Path, name: str, with_walk: bool, with_belt: bool) -> list[str]:
@@ -70,10 +85,10 @@ def _paper(results: Path, name: str) -> list[str]:
     fit = read_json(folder / "fit.json", TailFit)
     return [
         f"## The paper's study: ensemble `{name}`",
-        f"At {fit.base_mass_g:g} g, the median q_fom is {fit.q_median:.3g} and the largest "
-        f"{fit.q_max:.3g}. The top {fit.tail_samples} give γ = {fit.gamma_fitted:.3f} ± "
-        f"{fit.gamma_fitted_error:.3f}. With γ = {fit.gamma:.3f}, the power law peaks at "
-        f"M = {fit.peak_mass_g:.2g} g × q0. {_audit(folder)}",
+        f"At {number(fit.base_mass_g, 4)} g, the median q_fom is {number(fit.q_median, 3)} and the "
+        f"largest {number(fit.q_max, 3)}. The top {fit.tail_samples} give γ = "
+        f"{measured(fit.gamma_fitted, fit.gamma_fitted_error)}. With γ = {number(fit.gamma, 3)}, "
+        f"the power law peaks at M = {number(fit.peak_mass_g)} g × q0. {_audit(folder)}",
         markdown.figures("figures", name, "rate"),
         "`power_law` is the paper's model, which carries the tail's index down to the faintest "
         "flyby. `empirical` uses the samples themselves, which crowd towards small impact "
@@ -88,13 +103,14 @@ def _paper(results: Path, name: str) -> list[str]:
 def _audit(folder: Path) -> str:
     audit, samples = read_csv(folder / "audit.csv"), read_json(folder / "fit.json", TailFit).samples
     worst = audit.filter(["error", "post_fit_error"]).max(axis=None)
-    return f"Of {samples} flybys, {len(audit)} were repeated with IAS15, and agree to {worst:.0e}."
+    agree = number(worst, 1)
+    return f"Of {samples} flybys, {len(audit)} were repeated with IAS15, and agree to {agree}."
 
 
 def _peaks(folder: Path, models: list[str]) -> str:
     peaks = read_csv(folder / "peaks.csv").drop(columns="detection_rate_per_yr")
     titles = ["model", "threshold", "M_det (g)", "M_peak (g)", "peak rate (1/yr)"]
-    return markdown.table(peaks[peaks["model"].isin(models)].set_axis(titles, axis=1))
+    return markdown.table(peaks[peaks["model"].isin(models)].set_axis(titles, axis=1), 2)
 
 
 def _encounter(results: Path, name: str) -> list[str]:
@@ -114,22 +130,25 @@ def _encounter(results: Path, name: str) -> list[str]:
     )
     return [
         f"## Encounter `{name}`",
-        f"A PBH of {summary.mass_g:g} g reaches perihelion at {summary.perihelion_au:.4g} au "
-        f"on day {summary.perihelion_time_d:.1f}. Its q_fom is {summary.q_fom:.4g}, and its "
-        f"SNR is {summary.snr:.4g} before the refit and {summary.snr_post_fit:.4g} after.",
+        f"A PBH of {number(summary.mass_g, 4)} g reaches perihelion at "
+        f"{number(summary.perihelion_au, 4)} au on day {summary.perihelion_time_d:.1f}. Its q_fom "
+        f"is {number(summary.q_fom, 3)}, and its SNR is {number(summary.snr, 3)} before the refit "
+        f"and {number(summary.snr_post_fit, 3)} after.",
         *(f"**Warning:** {warning}." for warning in summary.warnings),
-        markdown.table(pd.DataFrame(columns).rename_axis("target").reset_index()),
+        markdown.table(pd.DataFrame(columns).rename_axis("target").reset_index(), 3),
         markdown.figures("figures", name, "orbits", "residuals", "spectrum", "linearity"),
         "The largest change in δr from IAS15 with all bodies, as a share of the peak:",
-        markdown.table(worst.unstack().drop(["ias15", "all bodies"]).reset_index()),
+        markdown.table(worst.unstack().drop(["ias15", "all bodies"]).reset_index(), 2),
         markdown.figures("figures", name, "integrators", "bodies"),
     ]
 
 
-def _search(results: Path, name: str) -> list[str]:
-    verdict = read_json(results / "searches" / name / "result.json", SearchResult).verdict
+def _search(results: Path, name: str, sampled: bool) -> list[str]:
+    folder = results / "searches" / name
+    result = read_json(folder / "result.json", SearchResult)
+    posterior = read_posterior(folder / "posterior.json") if sampled else None
     return [
         f"## Search `{name}`",
-        f"{verdict} [The whole page](searches/{quote(name)}/summary.md).",
+        f"{headline(result, posterior)} [The whole page](searches/{quote(name)}/summary.md).",
         markdown.figures("figures", name, "best_fit"),
     ]

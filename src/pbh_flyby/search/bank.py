@@ -36,9 +36,7 @@ class Bank:
     ) -> None:
         self.data, self.noise, self.paths, self._mismatch = data, noise, paths, mismatch
         states, order = paths.states(data.gm), np.argsort(paths.time_d)
-        self.templates = Shapes(
-            "templates", noise, lambda rows: data.signals(states[rows]), order, either_sign=False
-        )
+        self.templates = Shapes("templates", noise, lambda rows: data.signals(states[rows]), order)
         self.blemishes = Blemishes(data, noise)
 
     def match(self, coordinates: Floats) -> Match:

@@ -33,7 +33,7 @@ class Blemishes:
         self._group = np.repeat(np.arange(len(self._groups)), [len(schedule), *map(len, starts)])
         self._first = np.concatenate([self._points, *starts])
         every = np.arange(len(self._first))
-        self.shapes = Shapes("blemishes", noise, self._shifts, every, either_sign=True)
+        self.shapes = Shapes("blemishes", noise, self._shifts, every)
         self.price = 2 * np.log(len(every))  # the χ² that the best of them takes from noise alone
 
     def suspects(self, coordinates: Floats, variance: Floats, allowance: Floats) -> Ints:

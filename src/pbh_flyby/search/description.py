@@ -2,7 +2,6 @@
 
 from pbh_flyby.constants import KM_S, SMALL_BODY_SPEED_KM_S
 from pbh_flyby.dates import calendar_date
-from pbh_flyby.search.bank import Significance
 from pbh_flyby.search.likelihood import Fits, Likelihood
 from pbh_flyby.search.results import FittedFlyby, FreedFlyby
 from pbh_flyby.search.uncertainty import Quantities, standard_errors
@@ -23,24 +22,6 @@ def describe_freed(likelihood: Likelihood, maxima: Fits) -> FreedFlyby:
     )
 
 
-def verdict(best: FittedFlyby, chance: Significance) -> str:
-    """The outcome in one sentence."""
-    unmatched = chance.p_value == 1 / (1 + len(chance.trials))
-    if unmatched and not chance.detected:
-        return f"Undecided: no noise trial does as well, but {len(chance.trials)} are too few."
-    if not chance.detected:
-        return (
-            "No flyby is detected: noise alone gives a match at least this good with probability "
-            f"{chance.p_value:.2g}."
-        )
-    return (
-        f"A candidate flyby of ({best.mass_g:.4g} ± {best.mass_error_g:.1g}) g, with "
-        f"impact parameter {best.impact_au:.3g} au and perihelion on "
-        f"{best.perihelion_date}, stands out from the noise "
-        f"(p {'≤' if unmatched else '='} {chance.p_value:.2g})."
-    )
-
-
 def _fitted(likelihood: Likelihood, maxima: Fits, error: Quantities) -> FittedFlyby:
     path = maxima.paths[:1]
     perihelion_jd = likelihood.data.start_jd + float(path.time_d[0])
@@ -53,7 +34,7 @@ def _fitted(likelihood: Likelihood, maxima: Fits, error: Quantities) -> FittedFl
         perihelion_jd_tdb=perihelion_jd,
         perihelion_error_d=error.time_d,
         perihelion_date=calendar_date(perihelion_jd),
-        direction=tuple((path.velocity[0] / path.speed[0]).tolist()),
+        direction=tuple(path.direction[0].tolist()),
         speed_km_s=round(float(path.speed[0] / KM_S), 9),
         inclination_deg=float(path.inclination_deg[0]),
         inclination_error_deg=error.inclination_deg,

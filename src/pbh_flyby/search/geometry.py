@@ -12,10 +12,13 @@ from pbh_flyby.engine.kepler import asymptote, from_asymptote
 from pbh_flyby.engine.response import Response
 from pbh_flyby.ensemble.impacts import Impacts, Spread
 from pbh_flyby.ensemble.samplers import isotropic
+from pbh_flyby.ensemble.velocities import draw_velocities
+from pbh_flyby.search.settings import SearchSettings
 
-CORE_AU = 2.0  # templates crowd within the inner planets' orbits, where they differ the most
-AIMED_SHARE = 0.125  # of them pass a planet closely, which gives it one sharp kick
-ABOUT_PLANET = Spread(0.03, 0.5)
+CORE_AU = 0.7  # templates crowd within the inner planets' orbits, where they differ the most
+AIMED_SHARE = 0.3  # of them pass a planet closely, which gives it one sharp kick
+ABOUT_PLANET = Spread(0.1, 1.0)
+HALO_SHARE = 0.75  # of a bank's templates have the halo's velocities, and the rest one speed
 SPEEDS_KM_S = (1.0, FASTEST_KM_S)
 CHART = ("turn_south", "turn_east", "shift_south", "shift_east", "delay", "log_speed")
 
@@ -31,10 +34,21 @@ class Paths:
         cls, u: Floats, speed_km_s: float, max_impact_au: float, response: Response
     ) -> "Paths":
         """Any direction, impact vector and time, from five numbers between 0 and 1."""
-        velocity, span_d = (
-            isotropic(u[:, 1], u[:, 2]) * speed_km_s * KM_S,
-            response.schedule.time_d[-1],
-        )
+        return cls._placed(isotropic(u[:, 1], u[:, 2]) * speed_km_s, u, max_impact_au, response)
+
+    @classmethod
+    def for_bank(cls, u: Floats, settings: SearchSettings, response: Response) -> "Paths":
+        """A sixth number gives the speed."""
+        direction, share = isotropic(u[:, 1], u[:, 2]), u[:, [5]] / HALO_SHARE
+        of_halo, _ = draw_velocities(settings.halo, share[:, 0], direction)
+        velocity = np.where(share < 1, of_halo, direction * settings.speed_km_s)
+        return cls._placed(velocity, u, settings.max_impact_au, response)
+
+    @classmethod
+    def _placed(
+        cls, velocity_km_s: Floats, u: Floats, max_impact_au: float, response: Response
+    ) -> "Paths":
+        velocity, span_d = velocity_km_s * KM_S, response.schedule.time_d[-1]
         aims = aims_at_planets(response, velocity, u[:, 3] * span_d)
         shares = np.full(aims.stretch.shape, AIMED_SHARE / len(aims.impact))
         impacts = Impacts(Spread(CORE_AU, max_impact_au), ABOUT_PLANET, aims, shares)
@@ -56,6 +70,10 @@ class Paths:
         return np.asarray(np.linalg.norm(self.velocity, axis=1))
 
     @property
+    def direction(self) -> Floats:
+        return self.velocity / self.speed[:, None]
+
+    @property
     def impact_au(self) -> Floats:
         return np.asarray(np.linalg.norm(self.impact, axis=1))
 
@@ -63,6 +81,10 @@ class Paths:
     def inclination_deg(self) -> Floats:
         """Of the orbit to the ecliptic; above 90° it is retrograde."""
         return np.asarray(np.degrees(polar_angles(np.cross(self.impact, self.velocity))[0]))
+
+    def at_speed(self, speed_km_s: float) -> "Paths":
+        scale = speed_km_s * KM_S / self.speed[:, None]
+        return Paths(self.velocity * scale, self.impact, self.time_d)
 
     def states(self, gm: float) -> Floats:
         return from_asymptote(self.velocity, self.impact, self.time_d, gm)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.dates import calendar_date
+from pbh_flyby.notation import number
 from pbh_flyby.ranging.columns import instruments
 from pbh_flyby.search.blemishes import most_blemishes
 from pbh_flyby.search.dataset import Dataset
@@ -77,7 +78,7 @@ def _instruments(data: Dataset, scatter: Floats) -> Iterator[Instrument]:
 def _scatter_warnings(data: Dataset, scatter: Floats, noise: Noise) -> Iterator[str]:
     """White noise trusts σ, so there even a little more scatter raises false alarms."""
     for each, ratio in zip(data.schedule.series, scatter, strict=True):
-        fact = f"The residuals of {each.label} scatter by {float(f'{ratio:.2g}'):g} times their σ"
+        fact = f"The residuals of {each.label} scatter by {number(ratio)} times their σ"
         if ratio < 1 / FAR:
             yield f"{fact}. Check the units of both. The sensitivity takes the noise to be σ."
         elif noise == "white" and ratio > 1 + max(0.2, 4 / np.sqrt(each.rows.sum())):

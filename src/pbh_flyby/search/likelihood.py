@@ -54,10 +54,16 @@ class Likelihood:
         mass = (templates @ self.observed / (np.vecdot(templates, templates) + 1e-300)).clip(0)
         return mass, self.observed - mass[:, None] * templates
 
+    def with_noise_beside(self, path: Paths) -> "Likelihood":
+        """With the noise estimated again, from what one path leaves."""
+        left = self.misfit(path)[1] * self.deviation
+        variance = self.noise.variance(self.noise.estimate(left**2))
+        return Likelihood(self.data, self.noise, variance, self.max_impact_au)
+
     def log_ratio(self, states: Floats, mass_g: Floats) -> Floats:
         """ln L of each flyby, less that of none. States are those at the data's start."""
         ratio = np.empty(len(states))
-        for part in logged(self._parts(len(states), 1), "likelihoods"):
+        for part in logged(self.parts(len(states)), "likelihoods"):
             signals = mass_g[part, None] * self.whiten(self.data.signals(states[part]))
             ratio[part] = signals @ self.observed - np.vecdot(signals, signals) / 2
         return ratio
@@ -81,7 +87,7 @@ class Likelihood:
             steps = np.concatenate(
                 [
                     self._steps(paths[moving[part]], tried[part], free_speed)
-                    for part in self._parts(len(moving), 2 * len(CHART))
+                    for part in self.parts(len(moving), 2 * len(CHART))
                 ]
             )
             trials = paths[np.repeat(moving, len(DAMPINGS))].moved(
@@ -117,11 +123,12 @@ class Likelihood:
 
     def _chi2(self, paths: Paths) -> tuple[Floats, Floats]:
         mass, chi2 = np.empty((2, len(paths)))
-        for part in self._parts(len(paths), 1):
+        for part in self.parts(len(paths)):
             mass[part], left = self.misfit(paths[part])
             chi2[part] = np.vecdot(left, left)
         return mass, chi2
 
-    def _parts(self, count: int, templates_each: int) -> list[slice]:
+    def parts(self, count: int, templates_each: int = 1) -> list[slice]:
+        """Of a long list of paths, so that the templates of each fit in memory."""
         size = max(BLOCK_VALUES // (templates_each * len(self.observed)), 1)
         return [slice(first, first + size) for first in range(0, count, size)]

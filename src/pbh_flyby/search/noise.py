@@ -11,6 +11,7 @@ import pandas as pd
 from pbh_flyby.arrays import Floats
 from pbh_flyby.refit.projection import Nuisance, Projection
 from pbh_flyby.search.dataset import Dataset
+from pbh_flyby.search.settings import Noise
 
 COSINES = 400  # for each target; at higher frequencies the noise is white
 COSINE_VALUES = 5e6  # at most this many numbers in all of them, for memory's sake
@@ -156,6 +157,10 @@ class RedNoise(WhiteNoise):
             parts.append((self.projection(waves), frequency, np.full(len(frequency), index)))
         cosines, frequency, owner = map(np.concatenate, zip(*parts, strict=True))
         return cosines, frequency, owner
+
+
+def noise_of(data: Dataset, kind: Noise) -> WhiteNoise:
+    return RedNoise(data) if kind == "red" else WhiteNoise(data)
 
 
 def _principal_modes(cosines: Floats, frequency: Floats, owner: Floats) -> Floats:

@@ -95,7 +95,7 @@ def distinct(fits: Fits) -> Fits:
     size = paths.impact_au[:, None]
     where = np.hstack(
         [
-            paths.velocity / paths.speed[:, None],
+            paths.direction,
             paths.impact / size,
             np.log(size),
             paths.time_d[:, None] / 365,

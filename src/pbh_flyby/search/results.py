@@ -121,6 +121,15 @@ class SearchResult(FittedFlyby):
     warnings: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Maxima:
+    """maxima.json: the data as they were searched, and where their likelihood peaks."""
+
+    sigma_m: tuple[float, ...]  # of each point
+    blemishes: tuple[tuple[int, ...], ...]  # the points that each shifts
+    paths: tuple[tuple[float, ...], ...]  # velocity (au/d), impact vector (au) and perihelion (d)
+
+
 class SearchTables(NamedTuple):
     """Each is the CSV file of its name."""
 

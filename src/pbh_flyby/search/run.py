@@ -14,15 +14,17 @@ from pbh_flyby.search import optimisers
 from pbh_flyby.search.bank import DETECTION_P, Bank, Significance, calibrate
 from pbh_flyby.search.belt_fit import belt_fit
 from pbh_flyby.search.dataset import Dataset, prepare
-from pbh_flyby.search.description import describe, describe_freed, verdict
+from pbh_flyby.search.description import describe, describe_freed
 from pbh_flyby.search.geometry import Paths
 from pbh_flyby.search.inspection import inspect
 from pbh_flyby.search.likelihood import Fits, Likelihood
+from pbh_flyby.search.maxima import record
 from pbh_flyby.search.mending import FAR, mended, mended_alike, scatter
-from pbh_flyby.search.noise import RedNoise, WhiteNoise
-from pbh_flyby.search.results import SearchResult, SearchTables
+from pbh_flyby.search.noise import RedNoise, WhiteNoise, noise_of
+from pbh_flyby.search.results import Maxima, SearchResult, SearchTables
 from pbh_flyby.search.sensitivity import Injector, sensitivity
 from pbh_flyby.search.settings import SearchSettings
+from pbh_flyby.search.wording import verdict
 
 CHI2_FREEDOM = 5  # the paper's count of a flyby's parameters
 FIT_MISMATCH = 1e-4  # the share of its χ² that a refined fit may leave: the engine's bound, squared
@@ -35,6 +37,7 @@ class Outcome:
     tables: SearchTables
     likelihood: Likelihood
     best: Fits
+    maxima: Maxima
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,7 @@ def search(snapshot: Snapshot, table: pd.DataFrame, settings: SearchSettings) ->
         expected_detections=float(peak["detections"]),
         expected_detections_error=float(peak["detections_error"]),
         expected_detections_mass_g=float(peak["mass_g"]),
-        verdict=verdict(best, chance),
+        verdict=verdict(best, chance.p_value, settings.noise_trials, chance.detected),
         belt=belt_fit(likelihood, model if chance.detected else None),
     )
     modes = noise if isinstance(noise, RedNoise) else RedNoise(data)
@@ -98,12 +101,14 @@ def search(snapshot: Snapshot, table: pd.DataFrame, settings: SearchSettings) ->
         sensitivity=shares,
         expected=expected,
     )
-    return Outcome(result, tables, likelihood, maxima[:1])
+    peaks = record(data, Paths.joined(found.freed.paths, maxima.paths))
+    return Outcome(result, tables, likelihood, maxima[:1], peaks)
 
 
 def make_bank(data: Dataset, settings: SearchSettings) -> Bank:
     points = sobol_points(np.arange(settings.templates), settings.seed)
-    return Bank(data, _noise(data, settings), _cube(data, settings)(points))
+    paths = Paths.for_bank(points, settings, data.engine.response)
+    return Bank(data, noise_of(data, settings.noise), paths)
 
 
 def _settled(data: Dataset, settings: SearchSettings, rng: np.random.Generator) -> _Attempt:
@@ -112,7 +117,7 @@ def _settled(data: Dataset, settings: SearchSettings, rng: np.random.Generator) 
     if not first.chance.detected:
         return first
     path = first.freed.paths[:1]
-    again = mended(data, lambda each: Bank(each, _noise(each, settings), path, FIT_MISMATCH)).data
+    again = mended(data, lambda it: Bank(it, noise_of(it, settings.noise), path, FIT_MISMATCH)).data
     if mended_alike(again, first.bank.data):
         return first
     del first  # before the second bank takes its memory
@@ -127,10 +132,6 @@ def _attempt(bank: Bank, settings: SearchSettings, rng: np.random.Generator) -> 
     return _Attempt(bank, chance, likelihood, maxima, freed)
 
 
-def _noise(data: Dataset, settings: SearchSettings) -> WhiteNoise:
-    return RedNoise(data) if settings.noise == "red" else WhiteNoise(data)
-
-
 def best_fit(
     bank: Bank, variance: Floats, settings: SearchSettings, rng: np.random.Generator
 ) -> tuple[Likelihood, Fits]:
@@ -141,12 +142,11 @@ def best_fit(
         starts = optimisers.starts_from_annealing(likelihood, cube, rng)
     else:
         scores = bank.templates.scores(noise.coordinates(data.residual_m[None]), variance)[0]
-        starts = optimisers.starts_from_bank(likelihood, bank.paths, scores, cube)
+        paths = bank.paths.at_speed(settings.speed_km_s)
+        starts = optimisers.starts_from_bank(likelihood, paths, scores, cube)
     maxima = optimisers.tried_again(likelihood, optimisers.maxima(likelihood, starts), cube)
     for _ in range(noise.rounds - 1):
-        left = likelihood.misfit(maxima.paths[:1])[1] * likelihood.deviation
-        variance = noise.variance(noise.estimate(left**2))
-        likelihood = Likelihood(data, noise, variance, settings.max_impact_au)
+        likelihood = likelihood.with_noise_beside(maxima.paths[:1])
         maxima = optimisers.distinct(likelihood.climb(maxima.paths, optimisers.FINAL_ITERATIONS))
     return likelihood, maxima
 

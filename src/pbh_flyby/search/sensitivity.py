@@ -45,7 +45,7 @@ class Injector:
             overlap = np.vecdot(match.template / self.variance, unit) / self.loudness(
                 match.template
             )
-            found = (match.snr > self.threshold) & (overlap > OVERLAP)
+            found = (match.snr > self.threshold) & (np.abs(overlap) > OVERLAP)
             low, high = np.where(found, low, middle), np.where(found, middle, high)
         return np.where(high < SNR_RANGE[1], np.sqrt(low * high), np.inf)
 

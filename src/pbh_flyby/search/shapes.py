@@ -11,7 +11,7 @@ from pbh_flyby.arrays import BLOCK_VALUES, Floats, Ints
 from pbh_flyby.progress import logged
 from pbh_flyby.search.noise import WhiteNoise
 
-KEPT_VALUES = 1e8  # more shapes are computed anew each time that they are used
+KEPT_VALUES = 1.4e8  # more shapes are computed anew each time that they are used
 _ABSORBED = 1e-9  # what round-off leaves of a shape that the refit takes out whole
 Block = tuple[Ints, NDArray[np.float32]]
 
@@ -27,17 +27,16 @@ class ShapeFit:
 
 
 class Shapes:
-    """`ranges_m` gives the shapes of some indices. Those that follow in `order` come together."""
+    """`ranges_m` gives the shapes of some indices. Those that follow in `order` come together.
+
+    A shape may take either sign. The opposite of a flyby's kick is the kick of another flyby, on
+    the other side of the planet or a quarter turn round the Sun, so each template stands for two.
+    """
 
     def __init__(
-        self,
-        what: str,
-        noise: WhiteNoise,
-        ranges_m: Callable[[Ints], Floats],
-        order: Ints,
-        either_sign: bool,
+        self, what: str, noise: WhiteNoise, ranges_m: Callable[[Ints], Floats], order: Ints
     ) -> None:
-        self._noise, self._ranges_m, self._either_sign = noise, ranges_m, either_sign
+        self._noise, self._ranges_m = noise, ranges_m
         self._count, points = len(order), len(noise.projection.sigma_m)
         size = min(BLOCK_VALUES // points, 2048)
         self._groups = [order[first : first + size] for first in range(0, len(order), size)]
@@ -56,7 +55,7 @@ class Shapes:
         for _ in range(self._noise.rounds):
             shape = self._best(coordinates, variance)
             size = np.vecdot(shape / variance, coordinates) / np.vecdot(shape / variance, shape)
-            fitted = (size if self._either_sign else size.clip(0))[:, None] * shape
+            fitted = size[:, None] * shape
             power = (coordinates - fitted) ** 2
             variance = self._noise.variance(self._noise.estimate(power))
         deviance = self._noise.deviance(power, variance)
@@ -72,8 +71,9 @@ class Shapes:
     def _best(self, coordinates: Floats, variance: Floats) -> Floats:
         record, shape = np.zeros(len(coordinates)), np.ones(coordinates.shape)
         for _, shapes, signed in self._scored(coordinates, variance):
-            scores = np.abs(signed) if self._either_sign else signed
-            best, top = scores.argmax(1), scores.max(1)
+            scores = np.abs(signed, out=signed)
+            best = scores.argmax(1)
+            top = scores[np.arange(len(best)), best]
             better = top > record
             record[better], shape[better] = top[better], shapes[best[better]]
         return shape

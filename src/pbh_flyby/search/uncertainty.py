@@ -39,14 +39,20 @@ def standard_errors(likelihood: Likelihood, maxima: Fits, free_speed: bool) -> Q
 
     data, path, mass = likelihood.data, rivals.paths[:1], rivals.mass_g[0]
     signal = mass * likelihood.templates(path)[0]
-    direct = DirectEngine(data.system, data.schedule).residual(path.states(data.gm)[0], mass)
-    variance += (slopes[0] @ (likelihood.whiten(direct) - signal)) ** 2
+    variance += (slopes[0] @ template_error(likelihood, rivals)) ** 2
     variance += noise[0] * data.points.binning_error**2 * (signal @ signal)
     if not free_speed:
         slower = np.eye(len(CHART))[-1:] * -min(data.gm / (START_AU * path.speed[0] ** 2), 0.1)
         variance += (slopes[0] @ (mass * likelihood.templates(path.moved(slower))[0] - signal)) ** 2
     widest = [np.inf, likelihood.max_impact_au, data.span_d, 180.0, np.inf]  # all that is searched
     return Quantities(*np.minimum(np.sqrt(variance), widest).tolist())
+
+
+def template_error(likelihood: Likelihood, fits: Fits) -> Floats:
+    """An IAS15 run of the best fit less its template, whitened."""
+    data, path, mass = likelihood.data, fits.paths[:1], fits.mass_g[0]
+    direct = DirectEngine(data.system, data.schedule).residual(path.states(data.gm)[0], mass)
+    return np.asarray(likelihood.whiten(direct) - mass * likelihood.templates(path)[0])
 
 
 def _slopes(likelihood: Likelihood, fit: Fits, free_speed: bool) -> Floats:

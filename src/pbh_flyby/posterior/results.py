@@ -1,0 +1,47 @@
+"""posterior.json. docs/results.md explains the keys."""
+
+from dataclasses import dataclass
+from typing import cast
+
+from pbh_flyby.files.atomic import File
+from pbh_flyby.files.records import read_json
+
+COLUMNS = (
+    *("mass_g", "impact_au", "perihelion_jd_tdb", "speed_km_s"),
+    *("direction_x", "direction_y", "direction_z"),
+)
+
+
+@dataclass(frozen=True)
+class Credible:
+    """Each interval leaves as much probability below it as above."""
+
+    median: float
+    interval_68: tuple[float, float]
+    interval_95: tuple[float, float]
+
+    def errors(self, percent: int = 68) -> tuple[float, float]:
+        """From the median down and up to the ends of an interval."""
+        low, high = {68: self.interval_68, 95: self.interval_95}[percent]
+        return self.median - low, high - self.median
+
+
+@dataclass(frozen=True)
+class Posterior:
+    mass_g: Credible
+    impact_au: Credible
+    perihelion_jd_tdb: Credible
+    speed_km_s: Credible
+    twin_probability: float
+    fast_probability: float  # that the speed is beyond every known small body's
+    fast_prior_probability: float
+    samples: int
+    effective_samples: float
+    r_hat: float
+    converged: bool
+    warnings: tuple[str, ...]
+
+
+def read_posterior(file: File) -> Posterior | None:
+    """The file holds `null` if there is no candidate."""
+    return read_json(file, cast("type[Posterior]", Posterior | None))

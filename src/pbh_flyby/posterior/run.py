@@ -1,0 +1,94 @@
+"""From a search's maxima to equally weighted samples, and what they say."""
+
+import logging
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pbh_flyby.arrays import Columns, Floats
+from pbh_flyby.constants import KM_S, SMALL_BODY_SPEED_KM_S
+from pbh_flyby.posterior.chains import CONVERGED_R_HAT, Chains, walk
+from pbh_flyby.posterior.density import Density
+from pbh_flyby.posterior.prior import PathPrior
+from pbh_flyby.posterior.results import COLUMNS, Credible, Posterior
+from pbh_flyby.search.geometry import Paths
+from pbh_flyby.search.likelihood import Fits, Likelihood
+from pbh_flyby.search.results import FittedFlyby
+from pbh_flyby.search.settings import SearchSettings
+from pbh_flyby.search.uncertainty import template_error
+
+SAMPLES = 4096
+FAST = SMALL_BODY_SPEED_KM_S["most"] * KM_S
+UNLIKE_CHI2 = 25.0  # if no sample comes this near the best fit, the prior is at odds with the data
+_log = logging.getLogger(__name__)
+
+
+class Sampled(NamedTuple):
+    samples: Columns
+    summary: Posterior | None
+
+
+NO_CANDIDATE = Sampled({name: np.empty(0) for name in COLUMNS}, None)
+
+
+def sample_posterior(
+    likelihood: Likelihood, maxima: Paths, fit: FittedFlyby, settings: SearchSettings
+) -> Sampled:
+    """The twin is that of `fit`."""
+    data, fits, rng = likelihood.data, likelihood.rank(maxima), np.random.default_rng(settings.seed)
+    snr = float(np.sqrt(max(likelihood.null_chi2 - fits.chi2[0], 0)))
+    prior = PathPrior(settings.halo, data.span_d, float(fits.paths.time_d[0]))
+    density = Density(likelihood, prior, _power(likelihood, fits, snr))
+    chains = walk(density, prior.points(maxima), snr, rng)
+
+    points = chains.thinned(SAMPLES)
+    paths, (chi2, mass) = prior.paths(points), density.fitted(points)
+    values = (mass.draw(rng), paths.impact_au, data.start_jd + paths.time_d, paths.speed / KM_S)
+    samples = dict(zip(COLUMNS, (*values, *paths.direction.T), strict=True))
+    unseen = prior.paths(prior.draw(2**16, rng)).speed
+    summary = Posterior(
+        **{name: _credible(samples[name]) for name in COLUMNS[:4]},
+        twin_probability=float(np.mean(paths.direction @ _towards_twin(fit, data.gm) > 0)),
+        fast_probability=float(np.mean(paths.speed > FAST)),
+        fast_prior_probability=float(np.average(unseen > FAST, weights=unseen)),
+        samples=len(points),
+        effective_samples=min(chains.effective_samples, len(points)),
+        r_hat=chains.r_hat,
+        converged=chains.converged,
+        warnings=tuple(_warnings(chains, chi2.min() - density.power * fits.chi2[0])),
+    )
+    for warning in summary.warnings:
+        _log.warning("%s", warning)
+    return Sampled(samples, summary)
+
+
+def _power(likelihood: Likelihood, fits: Fits, snr: float) -> float:
+    """Widen the noise until the templates' own error can shift nothing by more than 1σ."""
+    error = template_error(likelihood, fits)
+    return float(1 / (1 + error @ error + (likelihood.data.points.binning_error * snr) ** 2))
+
+
+def _credible(values: Floats) -> Credible:
+    median, *ends = np.quantile(values, [0.5, 0.16, 0.84, 0.025, 0.975]).tolist()
+    return Credible(median, (ends[0], ends[1]), (ends[2], ends[3]))
+
+
+def _towards_twin(fit: FittedFlyby, gm: float) -> Floats:
+    """The direction in which the fit's time reverse comes in, less the fit's own."""
+    velocity = np.array([fit.direction]) * fit.speed_km_s * KM_S
+    path = Paths(velocity, np.array([fit.impact_vector_au]), np.zeros(1))
+    return np.asarray(path.reversed(gm).direction[0] - fit.direction)
+
+
+def _warnings(chains: Chains, excess_chi2: float) -> Iterator[str]:
+    if not chains.converged:
+        yield (
+            f"The sampler has not converged: R̂ is {chains.r_hat:.2f}, and should be below "
+            f"{CONVERGED_R_HAT}. Take its intervals as a guide, and compare another `seed`."
+        )
+    if excess_chi2 > UNLIKE_CHI2:
+        yield (
+            f"No sample comes within {excess_chi2:.0f} in χ² of the best fit. The candidate is "
+            "unlike the halo's flybys, so the prior has shaped its intervals."
+        )

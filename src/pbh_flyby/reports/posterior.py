@@ -1,0 +1,56 @@
+"""A posterior in words."""
+
+from pbh_flyby.constants import SMALL_BODY_SPEED_KM_S
+from pbh_flyby.notation import dated, measured, number
+from pbh_flyby.posterior.results import Credible, Posterior
+from pbh_flyby.reports import markdown
+
+
+def medians(posterior: Posterior) -> str:
+    mass, impact, date, speed = (_written(posterior, 68)).values()
+    doubt = "" if posterior.converged else " The sampler has not converged."
+    return (
+        f"Its mass is {mass}, its impact parameter {impact}, its perihelion {date} and its speed "
+        f"{speed} (medians, with 68 % credible intervals).{doubt}"
+    )
+
+
+def posterior_section(posterior: Posterior, corner: str) -> list[str]:
+    narrow, wide, count = (
+        _written(posterior, 68),
+        _written(posterior, 95),
+        posterior.effective_samples,
+    )
+    return [
+        "## The posterior",
+        markdown.table([{"": name, "68 %": narrow[name], "95 %": wide[name]} for name in narrow]),
+        corner,
+        "The time-reversed twin of the best fit has a probability of "
+        f"{_probability(posterior.twin_probability, count)}. The speed is beyond every known small "
+        f"body's, {SMALL_BODY_SPEED_KM_S['most']} km/s, with a probability of "
+        f"{_probability(posterior.fast_probability, count)}; the halo's prior alone gives "
+        f"{posterior.fast_prior_probability:.2f}.",
+        f"The prior is the halo's flux, and log-uniform in mass. The {posterior.samples} samples "
+        f"in posterior.parquet are worth about {number(count, 1)} independent ones, and R̂ is "
+        f"{posterior.r_hat:.2f}.",
+    ]
+
+
+def _written(posterior: Posterior, percent: int) -> dict[str, str]:
+    def parts(each: Credible) -> tuple[float, float, float]:
+        return each.median, *each.errors(percent)
+
+    return {
+        "mass": f"{measured(*parts(posterior.mass_g))} g",
+        "impact parameter": f"{measured(*parts(posterior.impact_au))} au",
+        "perihelion": dated(*parts(posterior.perihelion_jd_tdb)),
+        "speed": f"{measured(*parts(posterior.speed_km_s))} km/s",
+    }
+
+
+def _probability(share: float, samples: float) -> str:
+    """Samples cannot tell a share of less than a few in their number from none."""
+    least = max(round(3 / samples, 2), 0.01)
+    if share < least:
+        return f"under {least:.2f}"
+    return f"over {1 - least:.2f}" if share > 1 - least else f"{share:.2f}"

@@ -1,0 +1,39 @@
+"""A search's outcome in words."""
+
+from math import log10
+
+from pbh_flyby.notation import dated, measured, number
+from pbh_flyby.search.results import FittedFlyby
+
+
+def verdict(best: FittedFlyby, p_value: float, trials: int, detected: bool) -> str:
+    """The outcome in one sentence."""
+    if detected:
+        return (
+            f"{stands_out(p_value, trials)}; at {number(best.speed_km_s, 3)} km/s, its best fit "
+            f"has a mass of {positive(best.mass_g, best.mass_error_g)} g, an impact parameter of "
+            f"{positive(best.impact_au, best.impact_error_au)} au and perihelion at "
+            f"{dated(best.perihelion_jd_tdb, best.perihelion_error_d)}."
+        )
+    if _unmatched(p_value, trials):
+        return f"Undecided: no noise trial does as well, but {trials} are too few."
+    return (
+        "No flyby is detected: noise alone gives a match at least this good with probability "
+        f"{number(p_value)}."
+    )
+
+
+def stands_out(p_value: float, trials: int) -> str:
+    relation = "≤" if _unmatched(p_value, trials) else "="
+    return f"A candidate flyby stands out from the noise (p {relation} {number(p_value)})"
+
+
+def positive(value: float, error: float) -> str:
+    """A quantity that cannot be negative. An error as large as itself supports no digit."""
+    if error < value:
+        return measured(value, error)
+    return f"roughly {number(10.0 ** round(log10(value)))}" if value else "0"
+
+
+def _unmatched(p_value: float, trials: int) -> bool:
+    return p_value == 1 / (1 + trials)
