@@ -1,28 +1,49 @@
 """Whether the posterior's intervals hold: a P–P plot of IAS15 flybys that are drawn from the prior.
 
-python benchmarks/calibration.py [--flybys 120] [--seed 1] [--plot docs/pp.png]
+python benchmarks/calibration.py [--flybys 100] [--seed 1] [--cores 2] [--plot docs/pp.png]
 
 Each is added to the default campaign's noise and to errors in the asteroids' masses, and is
 searched for blindly. The flybys take turns between a prior of 50 au and one of 5 au.
+Each one's outcome is kept in results/calibration, so delete that after a change of the code.
 """
 
+import argparse
+import json
+import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
 
+import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from common import default_system
+from scipy.stats import binom, kstest
 
 from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config
+from pbh_flyby.constants import KM_S
 from pbh_flyby.engine.direct import DirectEngine
+from pbh_flyby.figures import style
+from pbh_flyby.files.records import write_json
+from pbh_flyby.posterior.chains import CONVERGED_R_HAT
 from pbh_flyby.posterior.prior import PathPrior
+from pbh_flyby.posterior.run import sample_posterior, towards_twin
 from pbh_flyby.search import optimisers
 from pbh_flyby.search.dataset import prepare
+from pbh_flyby.search.description import describe
+from pbh_flyby.search.geometry import Paths
 from pbh_flyby.search.run import best_fit, make_bank
 
 REACHES_AU = (50, 5)
 SNR = (10, 1000)
+NAMES = {
+    "mass_g": "mass",
+    "impact_au": "impact parameter",
+    "perihelion_jd_tdb": "date",
+    "speed_km_s": "speed",
+}
 
 
 @cache
@@ -45,8 +66,8 @@ def from_the_flux(prior, rng):
     return paths[[rng.choice(len(paths), p=paths.speed / paths.speed.sum())]]
 
 
-def searched(index, seed):
-    """A flyby of the prior, and the maxima that a search finds. Its mass is log-uniform."""
+def ranks(index, seed):
+    """The share of a flyby's posterior that lies below the truth. Its mass is log-uniform."""
     bank, settings = searcher(REACHES_AU[index % len(REACHES_AU)])
     data, rng = bank.data, np.random.default_rng([seed, index])
     truth = from_the_flux(PathPrior(settings.halo, data.span_d, 0.0), rng)
@@ -58,4 +79,67 @@ def searched(index, seed):
     bank.data = replace(data, residual_m=signal + noise)
     likelihood, maxima = best_fit(bank, bank.noise.variance(np.ones((1, 1))), settings, rng)
     freed = optimisers.maxima(likelihood, maxima.paths[:4], free_speed=True)
-    return truth, mass, snr, likelihood, maxima, freed, settings
+    start, fit = time.process_time(), describe(likelihood, maxima)
+    seeds, own = Paths.joined(freed.paths, maxima.paths), replace(settings, seed=index)
+    samples, summary = sample_posterior(likelihood, seeds, fit, own)
+    values = mass, truth.impact_au[0], data.start_jd + truth.time_d[0], truth.speed[0] / KM_S
+    return {
+        **{key: np.mean(samples[key] < value) for key, value in zip(NAMES, values, strict=True)},
+        "snr": snr,
+        "true_impact_au": truth.impact_au[0],
+        "twin_probability": summary.twin_probability,
+        "truth_is_twin": bool(truth.direction[0] @ towards_twin(fit, data.gm) > 0),
+        "r_hat": summary.r_hat,
+        "cpu_s": time.process_time() - start,
+    }
+
+
+def kept_ranks(index, seed, folder):
+    file = folder / f"{seed}-{index}.json"
+    if not file.exists():
+        write_json(file, ranks(index, seed))
+    return json.loads(file.read_text())
+
+
+def plot(table, file):
+    count, share = len(table), np.linspace(0, 1, 201)
+    with mpl.rc_context(style.RC):
+        figure, (axes,) = style.new_figure(style.COLUMN_IN, style.COLUMN_IN)
+        for level in (0.997, 0.95, 0.68):
+            low, high = np.divide(binom.interval(level, count, share), count)
+            axes.fill_between(share, low, high, color="k", alpha=0.07, lw=0)
+        for index, (key, name) in enumerate(NAMES.items()):
+            label = f"{name}, $p = {kstest(table[key], 'uniform').pvalue:.2f}$"
+            axes.ecdf(table[key], color=style.colour(index), label=label)
+        axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="Posterior probability below the truth")
+        axes.set_ylabel(f"Share of {count} flybys with less")
+        axes.legend(loc="upper left")
+    figure.savefig(file, dpi=160)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--flybys", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--cores", type=int, default=1)
+    parser.add_argument("--keep", type=Path, default=Path("results/calibration"))
+    parser.add_argument("--plot")
+    args = parser.parse_args()
+    with ProcessPoolExecutor(args.cores) as pool:
+        one = partial(kept_ranks, seed=args.seed, folder=args.keep)
+        table = pd.DataFrame(pool.map(one, range(args.flybys)))
+    for key, name in NAMES.items():
+        within = [np.mean(abs(table[key] - 0.5) < level / 2) for level in (0.68, 0.95)]
+        p = kstest(table[key], "uniform").pvalue
+        print(f"{name:17} KS p = {p:.3f}; within 68 %: {within[0]:.2f}, 95 %: {within[1]:.2f}")
+    twin = table["twin_probability"]
+    expected = f"{twin.sum():.1f} ± {np.sqrt(twin @ (1 - twin)):.1f}"
+    print(f"The truth was the twin {table['truth_is_twin'].sum()} times, of {expected} expected")
+    print(f"{(table['r_hat'] >= CONVERGED_R_HAT).sum()} did not converge")
+    print(f"CPU seconds: median {table['cpu_s'].median():.0f}, most {table['cpu_s'].max():.0f}")
+    if args.plot:
+        plot(table, args.plot)
+
+
+if __name__ == "__main__":
+    main()

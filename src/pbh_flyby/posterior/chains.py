@@ -1,6 +1,5 @@
 """emcee's walkers, and whether they agree."""
 
-import logging
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,12 +11,13 @@ from pbh_flyby.arrays import Floats
 from pbh_flyby.posterior.density import Density
 from pbh_flyby.posterior.mixture import SIZE
 from pbh_flyby.posterior.proposal import DRAWS, Proposal, grown, refitted
+from pbh_flyby.progress import logged
 
-WALKERS, WARM_UP, STEPS = 128, 32, 128  # in each round
-ROUNDS = 5  # at most
+WALKERS, WARM_UP = 128, 32
+ROUNDS, STEPS = 6, 96  # at most so many rounds, of so many steps
 JUMP_SHARE = 0.6  # of the moves; the others are steps
 CONVERGED_R_HAT = 1.1
-_log = logging.getLogger(__name__)
+LINGERING = 2  # the chance of a new kernel grows as this power of a stay
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,14 @@ class Chains:
     points: Floats  # (step, walker, coordinate)
     log_density: Floats  # (step, walker)
 
+    @classmethod
+    def joined(cls, rounds: list["Chains"]) -> "Chains":
+        points, log_density = zip(*((r.points, r.log_density) for r in rounds), strict=True)
+        return cls(np.vstack(points), np.vstack(log_density))
+
     def thinned(self, count: int) -> Floats:
-        return self.points[:: STEPS * WALKERS // count].reshape(-1, SIZE)
+        steps = np.linspace(0, len(self.points) - 1, count // WALKERS).astype(int)
+        return np.concatenate(self.points[steps])
 
     @cached_property
     def r_hat(self) -> float:
@@ -51,22 +57,33 @@ class Chains:
 
 
 def walk(density: Density, seeds: Floats, snr: float, rng: np.random.Generator) -> Chains:
-    """Rounds of walking. After each, the proposal gains kernels where the walkers lingered."""
+    """Walk on until the walkers agree."""
     proposal = grown(density, seeds, snr, rng)
     points = proposal.draw(DRAWS, rng)
     weight = softmax(density(points) - proposal.log_density(points))
     start = points[rng.choice(DRAWS, WALKERS, p=weight)]
-    for _ in range(ROUNDS):
-        chains = _round(density, proposal, start, rng)
-        _log.info("R̂ is %.3f", chains.r_hat)
+    rounds = [_round(density, proposal, start, WARM_UP, rng)]
+    for _ in logged(range(ROUNDS), "the walkers"):
+        rounds.append(_round(density, proposal, rounds[-1].points[-1], STEPS, rng))
+        chains = Chains.joined(rounds[1:])
         if chains.converged:
             break
-        visited, stays = np.unique(chains.points.reshape(-1, SIZE), axis=0, return_counts=True)
-        proposal, start = refitted(density, visited, np.log(stays), seeds, rng), chains.points[-1]
+        proposal = _mended(density, proposal, rounds[-1], seeds, rng)
     return chains
 
 
-def _round(density: Density, proposal: Proposal, start: Floats, rng: np.random.Generator) -> Chains:
+def _mended(
+    density: Density, proposal: Proposal, last: Chains, seeds: Floats, rng: np.random.Generator
+) -> Proposal:
+    """With more kernels where the walkers lingered, since it has too little weight there."""
+    visited, stays = np.unique(last.points.reshape(-1, SIZE), axis=0, return_counts=True)
+    gained = refitted(density, visited, LINGERING * np.log(stays), seeds, rng)
+    return Proposal(proposal.mixture.blended(gained.mixture), density.prior)
+
+
+def _round(
+    density: Density, proposal: Proposal, start: Floats, steps: int, rng: np.random.Generator
+) -> Chains:
     moves = [
         (emcee.moves.MHMove(lambda points, _: proposal.jump(points, rng)), JUMP_SHARE),
         (emcee.moves.MHMove(lambda points, _: proposal.step(points, rng)), 1 - JUMP_SHARE),
@@ -74,5 +91,5 @@ def _round(density: Density, proposal: Proposal, start: Floats, rng: np.random.G
     sampler = emcee.EnsembleSampler(WALKERS, SIZE, density, moves=moves, vectorize=True)
     seeded = np.random.RandomState(rng.integers(2**32)).get_state()
     state = emcee.State(start, random_state=seeded)
-    sampler.run_mcmc(state, WARM_UP + STEPS, skip_initial_state_check=True)
-    return Chains(sampler.get_chain(discard=WARM_UP), sampler.get_log_prob(discard=WARM_UP))
+    sampler.run_mcmc(state, steps, skip_initial_state_check=True)
+    return Chains(sampler.get_chain(), sampler.get_log_prob())

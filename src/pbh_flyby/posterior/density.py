@@ -9,9 +9,8 @@ from pbh_flyby.constants import KM_S
 from pbh_flyby.posterior.mass import MassIntegral
 from pbh_flyby.posterior.mixture import SIZE
 from pbh_flyby.posterior.prior import PathPrior
-from pbh_flyby.search.likelihood import Likelihood
+from pbh_flyby.search.likelihood import NUDGE, Likelihood
 
-NUDGE = 1e-5  # in natural units, for derivatives
 LEAST_UNIT_AU = 0.3
 # A ridge of width w bends away from a straight line over a length of about √w, in natural units.
 BENDING = 0.5

@@ -21,6 +21,14 @@ class Mixture:
     axes: Floats  # (kernel, coordinate, axis): the columns are steps of one deviation
     weights: Floats  # (kernel,): they add up to one
 
+    def blended(self, other: "Mixture") -> "Mixture":
+        """Half of each."""
+        return Mixture(
+            np.vstack([self.centres, other.centres]),
+            np.vstack([self.axes, other.axes]),
+            np.append(self.weights, other.weights) / 2,
+        )
+
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         kernel = rng.choice(len(self.weights), count, p=self.weights)
         tail = np.sqrt(FREEDOM / rng.chisquare(FREEDOM, (count, 1)))

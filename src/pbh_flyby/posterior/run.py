@@ -49,7 +49,7 @@ def sample_posterior(
     unseen = prior.paths(prior.draw(2**16, rng)).speed
     summary = Posterior(
         **{name: _credible(samples[name]) for name in COLUMNS[:4]},
-        twin_probability=float(np.mean(paths.direction @ _towards_twin(fit, data.gm) > 0)),
+        twin_probability=float(np.mean(paths.direction @ towards_twin(fit, data.gm) > 0)),
         fast_probability=float(np.mean(paths.speed > FAST)),
         fast_prior_probability=float(np.average(unseen > FAST, weights=unseen)),
         samples=len(points),
@@ -74,7 +74,7 @@ def _credible(values: Floats) -> Credible:
     return Credible(median, (ends[0], ends[1]), (ends[2], ends[3]))
 
 
-def _towards_twin(fit: FittedFlyby, gm: float) -> Floats:
+def towards_twin(fit: FittedFlyby, gm: float) -> Floats:
     """The direction in which the fit's time reverse comes in, less the fit's own."""
     velocity = np.array([fit.direction]) * fit.speed_km_s * KM_S
     path = Paths(velocity, np.array([fit.impact_vector_au]), np.zeros(1))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from pbh_flyby.arrays import Floats, Ints
 from pbh_flyby.constants import FASTEST_KM_S, KM_S
@@ -93,6 +94,15 @@ class Paths:
         """The same hyperbolas, flown backwards, with the same perihelion times."""
         at_perihelion = from_asymptote(self.velocity, self.impact, np.zeros_like(self.time_d), gm)
         return Paths(*asymptote(at_perihelion * np.repeat([1, -1], 3), gm), self.time_d)
+
+    def turned(self, count: int, gm: float) -> "Paths":
+        """Each hyperbola at so many angles about its own axis. All give the Sun the same kick."""
+        axis = from_asymptote(self.velocity, self.impact, np.zeros_like(self.time_d), gm)[:, :3]
+        axis /= np.linalg.norm(axis, axis=1, keepdims=True)
+        angle = 2 * np.pi * np.arange(count) / count
+        turn = Rotation.from_rotvec((axis[:, None] * angle[:, None]).reshape(-1, 3))
+        each = self[np.repeat(np.arange(len(self)), count)]
+        return Paths(turn.apply(each.velocity), turn.apply(each.impact), each.time_d)
 
     def moved(self, steps: Floats) -> "Paths":
         """Each path changed by its row of steps along the CHART, which has no pole.

@@ -14,7 +14,7 @@ from pbh_flyby.search.dataset import Dataset
 from pbh_flyby.search.geometry import CHART, Paths
 from pbh_flyby.search.noise import WhiteNoise
 
-NUDGE = 1e-4  # along the chart, for derivatives
+NUDGE = 1e-6  # along the chart, for derivatives; small even beside a path that grazes the Sun
 LONGEST_STEP = 0.5
 DAMPINGS = (0.03, 1.0, 30.0)  # times the last that worked; all are tried at once
 SETTLED = 5e-3  # a gain in χ² below which a start has arrived

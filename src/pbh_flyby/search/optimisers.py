@@ -20,9 +20,11 @@ Cube = Callable[[Floats], Paths]
 BANK_STARTS = 128
 DATED_TEMPLATES = 4096  # a second bank, all at the date that the first one points to
 DATED_STARTS = 384
-HEATS = ((8, 160), (12, 48), (24, 12))  # (iterations, how many go on)
+KEPT = 12  # maxima
+HEATS = ((8, 160), (12, 48), (24, KEPT))  # (iterations, how many go on)
 FINAL_ITERATIONS = 60
 RETRIES, POOR_FIT = 2, 5.0  # if χ² is this many deviations too high
+TURNED, TURNS = 3, 24  # so many paths, at so many angles
 SAME_MAXIMUM = 0.02  # paths that differ by less, in direction and relative impact, are one
 CHAINS, CHAIN_LENGTH, CHAIN_STARTS = 12, 1000, 32  # of the annealing
 
@@ -43,6 +45,16 @@ def tried_again(likelihood: Likelihood, found: Fits, cube: Cube) -> Fits:
         starts = _thin_out(likelihood, _dated_starts(likelihood, found.paths.time_d[0], cube, seed))
         found = maxima(likelihood, Paths.joined(found.paths, starts))
     return found
+
+
+def turned_about(likelihood: Likelihood, found: Fits) -> Fits:
+    """Starts from the best paths, turned about their axes.
+
+    Near the Sun its kick is most of the signal, and maxima lie all round that circle.
+    """
+    starts = found.paths[:TURNED].turned(TURNS, likelihood.data.gm)
+    ahead = distinct(likelihood.climb(starts, HEATS[1][0])).paths[:KEPT]
+    return distinct(likelihood.climb(Paths.joined(found.paths, ahead), FINAL_ITERATIONS))[:KEPT]
 
 
 def _dated_starts(likelihood: Likelihood, time_d: float, cube: Cube, seed: int) -> Paths:
@@ -81,7 +93,7 @@ def _thin_out(likelihood: Likelihood, starts: Paths) -> Paths:
 def maxima(likelihood: Likelihood, starts: Paths, free_speed: bool = False) -> Fits:
     """The distinct maxima that the starts and their time reverses lead to."""
     both = Paths.joined(starts, starts.reversed(likelihood.data.gm))
-    return distinct(likelihood.climb(both, FINAL_ITERATIONS, free_speed))[: HEATS[-1][1]]
+    return distinct(likelihood.climb(both, FINAL_ITERATIONS, free_speed))[:KEPT]
 
 
 def twin_of(likelihood: Likelihood, fits: Fits) -> Fits:

@@ -145,6 +145,7 @@ def best_fit(
         paths = bank.paths.at_speed(settings.speed_km_s)
         starts = optimisers.starts_from_bank(likelihood, paths, scores, cube)
     maxima = optimisers.tried_again(likelihood, optimisers.maxima(likelihood, starts), cube)
+    maxima = optimisers.turned_about(likelihood, maxima)
     for _ in range(noise.rounds - 1):
         likelihood = likelihood.with_noise_beside(maxima.paths[:1])
         maxima = optimisers.distinct(likelihood.climb(maxima.paths, optimisers.FINAL_ITERATIONS))

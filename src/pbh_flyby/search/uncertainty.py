@@ -7,9 +7,8 @@ import numpy as np
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.search.geometry import CHART, Paths
-from pbh_flyby.search.likelihood import Fits, Likelihood
+from pbh_flyby.search.likelihood import NUDGE, Fits, Likelihood
 
-NUDGE = 1e-3
 RIVAL_CHI2 = 12.0  # a maximum that is worse by more has no weight
 START_AU = 450.0  # a stated speed may hold here, as in the paper, and not at infinity
 
