@@ -23,7 +23,7 @@ from scipy.stats import binom, kstest
 
 from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config
-from pbh_flyby.constants import KM_S
+from pbh_flyby.constants import KM_S, YEAR_D
 from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.figures import style
 from pbh_flyby.files.records import write_json
@@ -47,9 +47,9 @@ NAMES = {
 
 
 @cache
-def searcher(reach_au):
-    """A bank for the default campaign, and its settings."""
-    keys = {"mock": {"mass_g": 0}, "max_impact_au": reach_au}
+def searcher(reach_au, years, templates):
+    """A bank for the first years of the default campaign, and its settings."""
+    keys = {"mock": {"mass_g": 0}, "max_impact_au": reach_au, "templates": templates}
     config, (snapshot, schedule) = (
         build_config([("it", {"searches": {"it": keys}})]),
         default_system(),
@@ -57,6 +57,7 @@ def searcher(reach_au):
     times = {"jd_tdb": snapshot.epoch_jd + schedule.time_d, "target": schedule.target}
     sigma, settings = schedule.spread(stages.sigmas(config)), stages.search(config, "it")
     empty = pd.DataFrame(times | {"residual_m": 0.0, "sigma_m": sigma})
+    empty = empty[schedule.time_d <= years * YEAR_D]
     return make_bank(prepare(snapshot, empty, settings), settings), settings
 
 
@@ -66,9 +67,9 @@ def from_the_flux(prior, rng):
     return paths[[rng.choice(len(paths), p=paths.speed / paths.speed.sum())]]
 
 
-def ranks(index, seed):
+def ranks(index, seed, years=20, templates=2**15):
     """The share of a flyby's posterior that lies below the truth. Its mass is log-uniform."""
-    bank, settings = searcher(REACHES_AU[index % len(REACHES_AU)])
+    bank, settings = searcher(REACHES_AU[index % len(REACHES_AU)], years, templates)
     data, rng = bank.data, np.random.default_rng([seed, index])
     truth = from_the_flux(PathPrior(settings.halo, data.span_d, 0.0), rng)
     state, snr = truth.states(data.gm), np.exp(rng.uniform(*np.log(SNR)))

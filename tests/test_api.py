@@ -44,7 +44,9 @@ def found(study):
     table["residual_m"] = system.signals(truth)[0] + np.random.default_rng(0).normal(
         0, table["sigma_m"]
     )
-    return truth, system.search(table[table["time_d"] > 365], noise="white", **QUICK)
+    return truth, system.search(
+        table[table["time_d"] > 365], noise="white", posterior=False, **QUICK
+    )
 
 
 def test_ensemble_tables_are_the_workflows(study):

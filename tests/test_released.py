@@ -133,8 +133,9 @@ EVERY_KEY = {
 }
 
 
-# That release had no belt, and aimed no samples at the planets.
+# That release had no belt, aimed no samples at the planets, and sampled no posterior.
 FORMER = ["--config", "refit={belt: none}", "ensembles.halo.halo.aimed_share=0"]
+FORMER += ["searches.mine.posterior=false"]
 
 
 def leaves(tree, path=()):

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from bank_loss import measure
 from blemishes import blind
 from common import NO_BELT, reduced, sunward_paths, with_path
 from false_alarms import SPECTRA, bank_for, p_values
@@ -190,7 +191,14 @@ def test_annealing_reaches_the_same_maximum(snapshot, schedule, heavy):
 
 
 @pytest.mark.slow
-def test_stated_errors_cover_the_truth_as_often_as_they_claim():
-    pulls = recover(20, snr=1e4)[["mass", "impact", "date"]].abs()
-    assert (pulls < 1).mean(axis=None) == pytest.approx(0.68, abs=0.17)
-    assert ((pulls < 2).sum() >= 17).all()  # 19.1 ± 0.9 are expected
+def test_a_flyby_that_grazes_the_sun_ends_at_its_own_maximum():
+    found = recover([10], snr=1e4).iloc[0]
+    assert found["impact_au"] == pytest.approx(0.02, abs=0.001)
+    assert found["chi2_below_truth"] > 0
+    assert found[["mass", "impact", "date"]].abs().max() < 3
+
+
+@pytest.mark.slow
+def test_the_bank_loses_little_of_the_halos_detectable_flybys():
+    losses = measure(bank_for(None), count=2**13, each=400)
+    assert losses["share under 5 %"].iloc[0] >= 0.95

@@ -1,0 +1,173 @@
+"""The posterior, against quadrature, known mixtures, brute force and IAS15 flybys."""
+
+import json
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from calibration import NAMES, ranks, searcher
+from helpers import SMALL, config_of, jobs, run, write_config
+from scipy.integrate import quad
+from scipy.special import logsumexp, softmax
+from scipy.stats import kstest, multivariate_normal
+
+import pbh_flyby
+from pbh_flyby.config import stages
+from pbh_flyby.constants import KM_S
+from pbh_flyby.ensemble.samplers import mean_speed_km_s
+from pbh_flyby.posterior import chains
+from pbh_flyby.posterior.density import Density
+from pbh_flyby.posterior.mass import MASS_RANGE_G, MassIntegral
+from pbh_flyby.posterior.prior import PathPrior
+from pbh_flyby.posterior.results import COLUMNS
+from pbh_flyby.posterior.run import sample_posterior
+from pbh_flyby.search.description import describe
+from pbh_flyby.search.geometry import Paths
+from pbh_flyby.search.run import best_fit
+
+QUICK = {"templates": 1024, "noise_trials": 99, "injections": 16}
+HALO = stages.search(config_of({}), "mock_1e23").halo
+
+
+@pytest.mark.parametrize("overlap", [-3, 0, 2, 5, 30, 1000])
+def test_the_integral_over_mass_is_the_quadratures(overlap):
+    def height(log_snr):
+        return np.exp((min(overlap, 0) ** 2 - (np.exp(log_snr) - overlap) ** 2) / 2)
+
+    peak = np.log(np.clip(overlap + np.array([-8, 0, 8]), 1e-3, None))
+    exact = quad(height, *np.log(np.multiply(MASS_RANGE_G, 1e-22)), points=peak, limit=200)[0]
+    found = MassIntegral(np.array([overlap], float), np.array([1e-22])).log_value
+    assert np.exp(found) == pytest.approx([exact], rel=0.02)
+
+
+def test_a_loud_flybys_mass_is_gaussian():
+    mass = MassIntegral(np.full(8000, 200.0), np.full(8000, 1e-22)).draw(np.random.default_rng(0))
+    assert kstest(mass * 1e-22 - 200, "norm").pvalue > 0.01
+
+
+def test_the_prior_is_the_halos_flux():
+    prior = PathPrior(HALO, 1000.0, 300.0)
+    points = prior.draw(2**16, np.random.default_rng(0))
+    paths, weight = prior.paths(points), prior.density(points) / prior.draw_density(points)
+    flux = np.pi * 50**2 * 1000 * mean_speed_km_s(HALO) * KM_S
+    assert weight.mean() == pytest.approx(flux, rel=0.01)
+    assert np.average(paths.impact_au < 25, weights=weight) == pytest.approx(0.25, abs=0.01)
+    assert prior.points(paths) == pytest.approx(points)
+
+
+@dataclass(frozen=True)
+class TwoPeaks:
+    """Far apart. The lighter is a hundred times as narrow in one direction, and so the higher."""
+
+    prior: PathPrior
+    power: float = 1.0
+    centres = np.array([[1, 0, 0, 0, 0, 300.0], [0, 2, 0, 0, 0, -200]])
+    widths = np.array([[0.01, 0.01, 0.01, 1, 1, 5], [0.01, 1e-4, 0.01, 1, 1, 5]])
+
+    def __call__(self, points):
+        peaks = zip((0.8, 0.2), self.centres, self.widths, strict=True)
+        parts = [
+            np.log(share / width.prod())
+            + multivariate_normal(np.zeros(6)).logpdf((points - centre) / width)
+            for share, centre, width in peaks
+        ]
+        return self.power * logsumexp(parts, axis=0)
+
+    def shapes(self, points):
+        return points, np.eye(6) * self.widths[(points[:, 5] < 0) * 1, None] / 2
+
+
+def test_walkers_weigh_separate_maxima_by_their_probability():
+    density = TwoPeaks(PathPrior(HALO, 1000.0, 500.0))
+    found = chains.walk(density, density.centres, 5, np.random.default_rng(0))
+    points = found.thinned(4096)
+    assert found.converged
+    assert np.mean(points[:, 5] < 0) == pytest.approx(0.2, abs=0.025)
+    assert points[points[:, 5] > 0].std(0) == pytest.approx(density.widths[0], rel=0.06)
+
+
+def test_walkers_that_stay_apart_have_not_converged():
+    points = np.random.default_rng(0).normal(size=(96, chains.WALKERS, 6))
+    assert chains.Chains(points, points[..., 0]).r_hat < 1.02
+    points[:, ::2, 3] += 3
+    assert not chains.Chains(points, points[..., 0]).converged
+
+
+def test_a_mock_is_sampled_only_if_the_config_asks():
+    searches = {
+        "asked": {"mock": {}, "posterior": True},
+        "table": {"table": __file__},
+        "declined": {"table": __file__, "posterior": False},
+    }
+    assert stages.with_posterior(config_of({"searches": searches})) == ["asked", "table"]
+
+
+@pytest.mark.slow
+def test_a_faint_candidates_posterior_is_that_of_weighted_draws_from_the_prior():
+    bank, settings = searcher(5, 4, 2048)
+    data, rng = bank.data, np.random.default_rng(0)
+    truth = Paths(
+        np.array([[0.6, 0, -0.8]]) * 300 * KM_S, np.array([[0, 3.0, 0]]), np.array([600.0])
+    )
+    signal = data.signals(truth.states(data.gm))[0]
+    signal *= 8 / np.linalg.norm(bank.noise.coordinates(signal))
+    bank.data = replace(data, residual_m=signal + rng.normal(0, data.sigma_m))
+    likelihood, maxima = best_fit(bank, bank.noise.variance(np.ones((1, 1))), settings, rng)
+    samples, _ = sample_posterior(likelihood, maxima.paths, describe(likelihood, maxima), settings)
+
+    prior = PathPrior(settings.halo, data.span_d, 0.0)
+    points = prior.draw(2**18, rng)
+    paths, (chi2, mass) = prior.paths(points), Density(likelihood, prior).fitted(points)
+    weight = softmax(mass.log_value - chi2 / 2 + np.log(paths.speed))
+    assert 1 / (weight @ weight) > 400
+    drawn = (mass.draw(rng), paths.impact_au, data.start_jd + paths.time_d, paths.speed / KM_S)
+    for name, values in zip(COLUMNS, (*drawn, *paths.direction.T), strict=True):
+        below = weight @ (values[:, None] < np.quantile(samples[name], [0.16, 0.5, 0.84]))
+        assert below == pytest.approx([0.16, 0.5, 0.84], abs=0.07), name
+
+
+@pytest.mark.slow
+def test_the_truth_ranks_uniformly_in_each_quantity():
+    """benchmarks/calibration.py, with a fifth of its flybys and of its years."""
+    table = pd.DataFrame(ranks(index, 2, years=4, templates=2048) for index in range(20))
+    assert all(kstest(table[name], "uniform").pvalue > 0.01 for name in NAMES)
+
+
+@pytest.mark.slow
+def test_the_workflow_samples_a_candidate_as_python_does_and_passes_noise_by(tmp_path):
+    system = pbh_flyby.SolarSystem(SMALL)
+    table, rng = system.observations, np.random.default_rng(0)
+    table["jd_tdb"] = 2460231.5 + table.pop("time_d")
+    table["residual_m"] = rng.normal(0, table["sigma_m"])
+    table.to_csv(tmp_path / "quiet.csv", index=False)
+    table["residual_m"] += system.signals({"mass_g": 1e25, "r0_au": 60, "alpha_rad": 0.03})[0]
+    table.loc[len(table) // 2, "residual_m"] += 3000
+    table.to_csv(tmp_path / "loud.csv", index=False)
+    searches = {name: QUICK | {"table": f"{name}.csv"} for name in ("loud", "quiet")}
+    write_config(tmp_path, SMALL, {"searches": searches})
+    pages = [f"results/searches/{name}/summary.md" for name in searches]
+    run(tmp_path, *pages)
+    assert not jobs(run(tmp_path, *pages))
+
+    loud, quiet = (tmp_path / "results/searches" / name for name in searches)
+    found = system.search(tmp_path / "loud.csv", **QUICK)
+    assert len(found.result["outliers"]) == 1
+    pd.testing.assert_frame_equal(found.posterior, pd.read_parquet(loud / "posterior.parquet"))
+    assert found.posterior_summary == json.loads((loud / "posterior.json").read_text())
+    for name, truth in {"mass_g": 1e25, "impact_au": 1.8, "speed_km_s": 200}.items():
+        assert 0.001 < np.mean(found.posterior[name] < truth) < 0.999
+    lead, _ = (loud / "summary.md").read_text().split("## The search")
+    assert all(words in lead for words in ("68 % credible", "twin", "small body", "posterior-loud"))
+    assert pd.read_parquet(quiet / "posterior.parquet").empty
+    assert "posterior" not in (quiet / "summary.md").read_text()
+
+
+@pytest.mark.slow
+def test_the_page_says_when_the_sampler_has_not_converged(monkeypatch):
+    monkeypatch.setattr(chains, "ROUNDS", 1)
+    monkeypatch.setattr(chains, "STEPS", 4)
+    system = pbh_flyby.SolarSystem(SMALL | {"encounters": {"benchmark": {"r0_au": 60}}})
+    found = system.search(mock={"mass_g": 1e24}, posterior=True, **QUICK)
+    assert not found.posterior_summary["converged"]
+    assert "**Warning.** The sampler has not converged" in found._repr_markdown_()
