@@ -2,8 +2,8 @@
 
 python benchmarks/calibration.py [--flybys 100] [--seed 1] [--cores 2] [--plot docs/pp.png]
 
-Each is added to the default campaign's noise and to errors in the asteroids' masses, and is
-searched for blindly. The flybys take turns between a prior of 50 au and one of 5 au.
+Each is added to ten years of the default campaign's noise, and to errors in the asteroids' masses,
+and is searched for blindly. They take turns between a prior of 50 au and one of 5 au.
 Each one's outcome is kept in results/calibration, so delete that after a change of the code.
 """
 
@@ -67,7 +67,7 @@ def from_the_flux(prior, rng):
     return paths[[rng.choice(len(paths), p=paths.speed / paths.speed.sum())]]
 
 
-def ranks(index, seed, years=20, templates=2**15):
+def ranks(index, seed, years=10, templates=2**15):
     """The share of a flyby's posterior that lies below the truth. Its mass is log-uniform."""
     bank, settings = searcher(REACHES_AU[index % len(REACHES_AU)], years, templates)
     data, rng = bank.data, np.random.default_rng([seed, index])

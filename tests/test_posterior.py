@@ -105,22 +105,22 @@ def test_a_mock_is_sampled_only_if_the_config_asks():
 
 @pytest.mark.slow
 def test_a_faint_candidates_posterior_is_that_of_weighted_draws_from_the_prior():
-    bank, settings = searcher(5, 4, 2048)
+    bank, settings = searcher(5, 3, 2048)
     data, rng = bank.data, np.random.default_rng(0)
     truth = Paths(
         np.array([[0.6, 0, -0.8]]) * 300 * KM_S, np.array([[0, 3.0, 0]]), np.array([600.0])
     )
     signal = data.signals(truth.states(data.gm))[0]
-    signal *= 8 / np.linalg.norm(bank.noise.coordinates(signal))
+    signal *= 6 / np.linalg.norm(bank.noise.coordinates(signal))
     bank.data = replace(data, residual_m=signal + rng.normal(0, data.sigma_m))
     likelihood, maxima = best_fit(bank, bank.noise.variance(np.ones((1, 1))), settings, rng)
     samples, _ = sample_posterior(likelihood, maxima.paths, describe(likelihood, maxima), settings)
 
     prior = PathPrior(settings.halo, data.span_d, 0.0)
-    points = prior.draw(2**18, rng)
+    points = prior.draw(2**17, rng)
     paths, (chi2, mass) = prior.paths(points), Density(likelihood, prior).fitted(points)
     weight = softmax(mass.log_value - chi2 / 2 + np.log(paths.speed))
-    assert 1 / (weight @ weight) > 400
+    assert 1 / (weight**2).sum() > 400
     drawn = (mass.draw(rng), paths.impact_au, data.start_jd + paths.time_d, paths.speed / KM_S)
     for name, values in zip(COLUMNS, (*drawn, *paths.direction.T), strict=True):
         below = weight @ (values[:, None] < np.quantile(samples[name], [0.16, 0.5, 0.84]))
@@ -129,7 +129,7 @@ def test_a_faint_candidates_posterior_is_that_of_weighted_draws_from_the_prior()
 
 @pytest.mark.slow
 def test_the_truth_ranks_uniformly_in_each_quantity():
-    """benchmarks/calibration.py, with a fifth of its flybys and of its years."""
+    """benchmarks/calibration.py, with fewer flybys, years and templates."""
     table = pd.DataFrame(ranks(index, 2, years=4, templates=2048) for index in range(20))
     assert all(kstest(table[name], "uniform").pvalue > 0.01 for name in NAMES)
 

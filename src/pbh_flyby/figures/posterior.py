@@ -25,7 +25,7 @@ def draw(samples: pd.DataFrame, posterior: Posterior | None) -> Figure:
         r"$\log_{10}(b/\mathrm{au})$": np.log10(samples["impact_au"]),
         f"Days from {calendar_date(midnight)}": samples["perihelion_jd_tdb"] - midnight,
         "$v$ [km/s]": samples["speed_km_s"],
-        "Ecliptic latitude of travel [°]": np.degrees(np.arcsin(samples["direction_z"])),
+        "Latitude of travel [°]": np.degrees(np.arcsin(samples["direction_z"])),
     }
     values = np.column_stack(list(columns.values()))
     figure = style.StyledFigure(figsize=(style.PAGE_IN, style.PAGE_IN))

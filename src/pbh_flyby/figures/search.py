@@ -1,5 +1,6 @@
 """One page for a search: the data, the noise, the statistic, the sensitivity and the verdict."""
 
+import re
 import textwrap
 from typing import Any
 
@@ -33,7 +34,7 @@ def draw(
     draw_series(panels[:-4], best_fit, result)
     entries = style.legend_entries(panels[:-4:2])
     panels[0].legend(entries.values(), entries, loc="upper left", ncols=2, **_BOXED)
-    panels[0].margins(y=0.3)
+    panels[0].margins(y=0.45)
     _draw_spectrum(panels[-4], noise_spectrum)
     _draw_trials(panels[-3], noise_trials["bank_snr"], result)
     _draw_shares(panels[-2], sensitivity)
@@ -46,8 +47,10 @@ def draw(
     panels[-1].set_ylabel(r"Detections expected if $f_\mathrm{PBH} = 1$")
     panels[-1].legend(loc="upper right")
     note = " Read the warnings." if result.warnings else ""
-    title = textwrap.fill(result.verdict + note, 110)
-    figure.suptitle(POWER.sub(lambda it: f"${tex(it[0])}$", title), fontsize=10)
+    title = "\n".join(
+        textwrap.fill(part, 130) for part in re.split("(?<=;) ", result.verdict + note)
+    )
+    figure.suptitle(POWER.sub(lambda it: f"${tex(it[0])}$", title), fontsize=9)
     return figure
 
 
@@ -57,6 +60,7 @@ def _draw_spectrum(axes: Any, spectrum: pd.DataFrame) -> None:
         bins = rows.groupby(np.arange(len(rows)) // _MODES_PER_BIN).mean(numeric_only=True)
         axes.loglog(bins["frequency_per_d"] * YEAR_D, bins["power"], ".", ms=3, **look)
         axes.loglog(bins["frequency_per_d"] * YEAR_D, bins["fitted_power"], label=name, **look)
+    axes.tick_params(which="minor", labelbottom=False)
     axes.axhline(1, color="k", lw=0.6, ls=":", label=r"white, of the stated $\sigma$")
     axes.set(xlabel="Frequency [yr$^{-1}$]", ylabel=r"Noise power [$\sigma^2$]")
     axes.legend()

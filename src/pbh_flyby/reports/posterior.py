@@ -29,7 +29,7 @@ def posterior_section(posterior: Posterior, corner: str) -> list[str]:
         f"{_probability(posterior.twin_probability, count)}. The speed is beyond every known small "
         f"body's, {SMALL_BODY_SPEED_KM_S['most']} km/s, with a probability of "
         f"{_probability(posterior.fast_probability, count)}; the halo's prior alone gives "
-        f"{posterior.fast_prior_probability:.2f}.",
+        f"{posterior.fast_prior_probability:.3f}.",
         f"The prior is the halo's flux, and log-uniform in mass. The {posterior.samples} samples "
         f"in posterior.parquet are worth about {number(count, 1)} independent ones, and R̂ is "
         f"{posterior.r_hat:.2f}.",

@@ -67,7 +67,7 @@ def _fits(result: SearchResult) -> Iterator[str]:
                 "mass (g)": positive(fit.mass_g, fit.mass_error_g),
                 "impact parameter (au)": positive(fit.impact_au, fit.impact_error_au),
                 "perihelion": dated(fit.perihelion_jd_tdb, fit.perihelion_error_d),
-                "direction": " ".join(f"{part:+.2f}" for part in fit.direction),
+                "direction": " ".join(f"{part:+.2f}" for part in fit.direction).replace("-", "−"),
                 "χ² above the best fit": round(result.likelihood_ratio - fit.likelihood_ratio, 1),
             }
             for label, fit in fits.items()
@@ -138,7 +138,7 @@ def _belt(belt: BeltFit | None) -> list[str]:
             "asteroid": each.name,
             "GM and its prior σ (km³/s²)": measured(each.gm_km3_s2, each.gm_sigma_km3_s2),
             "change": number(each.shift_km3_s2, signed=True),
-            "change / σ": f"{each.shift_km3_s2 / each.gm_sigma_km3_s2:+.2f}",
+            "change / σ": number(each.shift_km3_s2 / each.gm_sigma_km3_s2, signed=True),
         }
         for each in belt.moved
     ]
@@ -153,7 +153,7 @@ def _belt(belt: BeltFit | None) -> list[str]:
             f"**{markdown.text(like.name)}** imitates the candidate best. A change of "
             f"{number(like.shift_km3_s2, signed=True)} km³/s² in its GM of "
             f"{number(like.gm_km3_s2)}, which is "
-            f"{abs(like.shift_km3_s2) / like.gm_sigma_km3_s2:.1f} times its prior, would explain "
-            f"{like.share:.0%} of the candidate's likelihood ratio."
+            f"{number(abs(like.shift_km3_s2) / like.gm_sigma_km3_s2)} times its prior, would explain "
+            f"{100 * like.share:.0f} % of the candidate's likelihood ratio."
         )
     return blocks

@@ -10,9 +10,9 @@ def verdict(best: FittedFlyby, p_value: float, trials: int, detected: bool) -> s
     """The outcome in one sentence."""
     if detected:
         return (
-            f"{stands_out(p_value, trials)}; at {number(best.speed_km_s, 3)} km/s, its best fit "
-            f"has a mass of {positive(best.mass_g, best.mass_error_g)} g, an impact parameter of "
-            f"{positive(best.impact_au, best.impact_error_au)} au and perihelion at "
+            f"{stands_out(p_value, trials)}; at {number(best.speed_km_s, 3)} km/s, it fits best "
+            f"with {positive(best.mass_g, best.mass_error_g)} g, impact parameter "
+            f"{positive(best.impact_au, best.impact_error_au)} au and perihelion "
             f"{dated(best.perihelion_jd_tdb, best.perihelion_error_d)}."
         )
     if _unmatched(p_value, trials):
