@@ -1,5 +1,6 @@
 # An imagined campaign: three planets ranged to a centimetre, from 2030 on.
-#   pbh-flyby run --configfile config/examples/centimetre.yaml
+#   pbh-flyby init --example centimetre
+#   pbh-flyby run
 
 ephemeris:
   epoch: 2030-01-01 # the bundled state is integrated to here

@@ -1,5 +1,6 @@
 # Twenty years of lunar laser ranging at 3 mm. docs/forecast.md says why the result is hopeful.
-#   pbh-flyby run --configfile config/examples/lunar.yaml
+#   pbh-flyby init --example lunar
+#   pbh-flyby run
 
 ephemeris: {split_moon: true}
 

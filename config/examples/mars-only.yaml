@@ -1,5 +1,6 @@
 # Mars alone, much as its orbiters are ranged today.
-#   pbh-flyby run --configfile config/examples/mars-only.yaml
+#   pbh-flyby init --example mars-only
+#   pbh-flyby run
 
 observations:
   targets:

@@ -1,7 +1,8 @@
 # Search JPL's ranges to three Mars orbiters together, 1999 to 2014.
 # JPL asks those who use them to cite Konopliv et al. 2011, Icarus 211, 401.
 #   pip install ".[ranging]"
-#   pbh-flyby run --configfile config/examples/mars-orbiters.yaml -- results/searches/orbiters/summary.md
+#   pbh-flyby init --example mars-orbiters
+#   pbh-flyby run results/searches/orbiters/summary.md
 
 searches:
   orbiters:

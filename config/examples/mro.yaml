@@ -1,7 +1,8 @@
 # Search JPL's ranges to the Mars Reconnaissance Orbiter, 2006 to 2014.
 # JPL asks those who use them to cite Konopliv et al. 2011, Icarus 211, 401.
 #   pip install ".[ranging]"
-#   pbh-flyby run --configfile config/examples/mro.yaml -- results/searches/mro/summary.md
+#   pbh-flyby init --example mro
+#   pbh-flyby run results/searches/mro/summary.md
 
 searches:
   mro:

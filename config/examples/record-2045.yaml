@@ -1,6 +1,7 @@
 # The record of record.yaml, with Mars and Jupiter ranged as today until 2045, and BepiColombo.
 # Its dates, cadences and errors are approximate.
-#   pbh-flyby run --configfile config/examples/record-2045.yaml
+#   pbh-flyby init --example record-2045
+#   pbh-flyby run
 
 ephemeris:
   epoch: 1999-01-01 # the bundled state is integrated back to here

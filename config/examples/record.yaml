@@ -1,5 +1,6 @@
 # The ranging record from 1999 to the end of 2026. Its dates, cadences and errors are approximate.
-#   pbh-flyby run --configfile config/examples/record.yaml
+#   pbh-flyby init --example record
+#   pbh-flyby run
 
 ephemeris:
   epoch: 1999-01-01 # the bundled state is integrated back to here

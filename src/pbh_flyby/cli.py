@@ -23,15 +23,15 @@ def main() -> None:
     )
     parser.add_argument("--version", action="version", version=version("pbh-flyby"))
     commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("init", help=f"write {_CONFIG} in this folder, unless it exists")
+    init = commands.add_parser("init", help=f"write {_CONFIG} in this folder, unless it exists")
+    init.add_argument("--example", metavar="NAME", help=f"start from {', '.join(_examples())}")
     commands.add_parser("run", help="run the workflow here; other arguments go to Snakemake")
     arguments = sys.argv[1:]
     try:
         if arguments[:1] == ["run"]:
             _run(arguments[1:])
         else:
-            parser.parse_args(arguments)
-            _init()
+            _init(parser.parse_args(arguments).example)
     except UserError as error:
         sys.exit(f"error: {error}")
 
@@ -42,10 +42,17 @@ def workflow_folder() -> Path:
     return package / "packaged" if (package / "packaged").is_dir() else package.parents[1]
 
 
-def _init() -> None:
+def _examples() -> dict[str, Path]:
+    return {file.stem: file for file in sorted(workflow_folder().glob("config/examples/*.yaml"))}
+
+
+def _init(example: str | None) -> None:
+    source = workflow_folder() / _CONFIG if example is None else _examples().get(example)
+    if source is None:
+        raise UserError(f"--example: there is no {example!r}; choose from {', '.join(_examples())}")
     if os.path.lexists(_CONFIG):
         raise UserError(f"{_CONFIG}: already exists, and is left as it is")
-    write_text(_CONFIG, read_text(workflow_folder() / _CONFIG))
+    write_text(_CONFIG, read_text(source))
     print(f"wrote {_CONFIG}; edit it, then start `pbh-flyby run`")
 
 
@@ -59,7 +66,8 @@ def _run(arguments: list[str]) -> None:
     ours, rest = parser.parse_known_args(arguments)
     folder = Path(ours.directory)
     _find_a_cache(folder)
-    flags = []
+    on_terminal = sys.stdout.isatty() and sys.stderr.isatty()
+    flags = ["--logger", "pbh-flyby"] if on_terminal else []
     if ours.configfile:
         flags += ["--configfile", *(_plain_copy(file, folder) for file in ours.configfile)]
     if settings := read_assignments(ours.config):

@@ -47,3 +47,4 @@ RADIUS_KM = {  # mean radii
 # Small bodies that have come within 3 au of a planet since 1900, as the paper counts them.
 SMALL_BODY_SPEED_KM_S = {"mean": 14.2, "deviation": 7.7, "most": 105.5}
 PAPER_GAMMA = -1.68
+PAPER_PEAK_G = 2.3e18  # the mass of its peak rate, at q0 = 1

@@ -31,6 +31,7 @@ rule summary:
         due=due("summary"),
     output:
         page="results/summary.md",
+        outlook="results/outlook.txt",
     log:
         "logs/summary.log",
     localrule: True

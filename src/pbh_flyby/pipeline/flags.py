@@ -5,6 +5,7 @@ import io
 import sys
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from typing import Any
 
 from snakemake.cli import get_argument_parser, get_profile_dir, parse_args
 
@@ -16,6 +17,11 @@ _ONLY_LOOK = (
     "d3dag", "summary", "detailed_summary", "report", "reporter", "print_compilation",
     "containerize",
 )  # fmt: skip
+_HOUSEKEEPING = (
+    "unlock", "touch", "archive", "delete_all_output", "delete_temp_output", "cleanup_metadata",
+    "cleanup_shadow", "conda_cleanup_envs", "conda_create_envs_only", "generate_unit_tests",
+)  # fmt: skip
+_PARTIAL = ("until", "omit_from", "allowed_rules", "batch", "immediate_submit")
 
 
 def command_line() -> list[str] | None:
@@ -24,10 +30,27 @@ def command_line() -> list[str] | None:
     return sys.argv[1:] if "snakemake" in (program.name, program.parent.name) else None
 
 
-def only_looks(arguments: list[str]) -> bool:
+def parsed(arguments: list[str]) -> Any:
+    return get_argument_parser().parse_known_args(arguments)[0]
+
+
+def only_looks(flags: Any) -> bool:
     """Whether it leaves the results as they are."""
-    flags, _ = get_argument_parser().parse_known_args(arguments)
-    return any(getattr(flags, name, None) for name in _ONLY_LOOK)
+    return _any_of(flags, _ONLY_LOOK)
+
+
+def runs_jobs(flags: Any) -> bool:
+    return not _any_of(flags, _ONLY_LOOK + _HOUSEKEEPING)
+
+
+def makes_summary(flags: Any) -> bool:
+    """Whether a run that succeeds leaves the summary up to date."""
+    asked = {"all", "summary", "results/summary.md"} & set(flags.targets or ["all"])
+    return bool(asked) and not _any_of(flags, _PARTIAL)
+
+
+def _any_of(flags: Any, names: tuple[str, ...]) -> bool:
+    return any(getattr(flags, name, None) for name in names)
 
 
 def refuse_repeats(arguments: list[str]) -> None:

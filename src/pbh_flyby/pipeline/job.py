@@ -10,25 +10,15 @@ from typing import Any
 
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.records import Record, typed
+from pbh_flyby.pipeline.job_log import UNEXPECTED, start_log
 from pbh_flyby.pipeline.ledger import CLOCK, Ledger
 from pbh_flyby.pipeline.lock import mark_job
 
 
 @contextmanager
 def job(snakemake: Any, kind: type[Record] | None = None) -> Iterator[Record | None]:
-    """Gives the rule's settings as their type.
-
-    Progress goes to the rule's log, and warnings and errors also to the user.
-    """
-    log, screen = logging.getLogger("pbh_flyby"), logging.StreamHandler()
-    screen.setLevel(logging.WARNING)
-    who = " ".join([snakemake.rule, *snakemake.wildcards]).strip()
-    screen.setFormatter(logging.Formatter(f"%(levelname)s in {who}: %(message)s"))
-    file = logging.FileHandler(snakemake.log[0], "w", encoding="utf-8")
-    file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
-    log.handlers, log.propagate = [file, screen], False
-    log.setLevel(logging.INFO)
-    logging.raiseExceptions = False  # a full disk must not hide the job's own error
+    """Gives the rule's settings as their type."""
+    log = start_log(snakemake.log[0], " ".join([snakemake.rule, *snakemake.wildcards]).strip())
     try:
         with _in_ledger(snakemake):
             yield typed(snakemake.params.settings, kind) if kind else None
@@ -36,7 +26,7 @@ def job(snakemake: Any, kind: type[Record] | None = None) -> Iterator[Record | N
         log.error("%s", error)
         sys.exit(1)
     except Exception:
-        log.info("an unexpected error", exc_info=True)
+        log.info(UNEXPECTED, exc_info=True)
         raise
     finally:
         gc.freeze()  # or the interpreter spends a fifth of a second collecting on its way out

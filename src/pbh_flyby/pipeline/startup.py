@@ -36,7 +36,7 @@ def before_jobs(workflow: Any) -> None:
     if arguments is not None and workflow.is_main_process and workflow.modifier.is_main_snakefile():
         with _one_line():
             flags.refuse_repeats(arguments)
-            if not flags.only_looks(arguments):
+            if not flags.only_looks(flags.parsed(arguments)):
                 run.take_folder()
 
 

@@ -169,9 +169,9 @@ def _ensemble(results: PaperEnsemble) -> Iterator[Row]:
     )
     yield "Power-law index γ", c.PAPER_GAMMA, fit.gamma_fitted, "", note
     note = "It follows the one loudest sample, and so varies with the seed."
-    yield "M_peak at q0 = 1", 2.3e18, fit.peak_mass_g, "g", note
+    yield "M_peak at q0 = 1", c.PAPER_PEAK_G, fit.peak_mass_g, "g", note
     peak = fit.base_mass_g / PowerLaw(c.PAPER_GAMMA, fit.q_min, fit.q_max).q_peak
-    yield "M_peak at q0 = 1, with the paper's γ", 2.3e18, peak, "g", note
+    yield "M_peak at q0 = 1, with the paper's γ", c.PAPER_PEAK_G, peak, "g", note
 
 
 def _recovery(name: str, result: SearchResult) -> Iterator[Row]:

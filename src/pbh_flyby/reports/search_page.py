@@ -153,7 +153,7 @@ def _belt(belt: BeltFit | None) -> list[str]:
             f"**{markdown.text(like.name)}** imitates the candidate best. A change of "
             f"{number(like.shift_km3_s2, signed=True)} km³/s² in its GM of "
             f"{number(like.gm_km3_s2)}, which is "
-            f"{number(abs(like.shift_km3_s2) / like.gm_sigma_km3_s2)} times its prior, would explain "
-            f"{100 * like.share:.0f} % of the candidate's likelihood ratio."
+            f"{number(abs(like.shift_km3_s2) / like.gm_sigma_km3_s2)} times its prior, would "
+            f"explain {100 * like.share:.0f} % of the candidate's likelihood ratio."
         )
     return blocks

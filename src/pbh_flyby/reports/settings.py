@@ -20,3 +20,6 @@ class SummarySettings:
     sigma_m: Mapping[str, float]
     span_yr: float
     with_belt: bool
+
+    def ensembles(self, sampler: SamplerName) -> list[str]:
+        return [name for name, each in self.samplers.items() if each == sampler]

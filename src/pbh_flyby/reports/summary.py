@@ -13,7 +13,7 @@ from pbh_flyby.files.records import read_json
 from pbh_flyby.notation import measured, number
 from pbh_flyby.posterior.results import read_posterior
 from pbh_flyby.reports import markdown
-from pbh_flyby.reports.outlook import outlook
+from pbh_flyby.reports.opening import opening
 from pbh_flyby.reports.search_page import headline
 from pbh_flyby.reports.settings import SummarySettings
 from pbh_flyby.search.results import SearchResult
@@ -21,24 +21,19 @@ from pbh_flyby.statistics.results import TailFit
 
 
 def summary_page(results: Path, settings: SummarySettings) -> str:
-    samplers = settings.samplers
     snapshot = read_snapshot(results / "snapshot.csv")
     ranging = ", ".join(
         f"{markdown.text(name)} to {number(sigma, 3)} m" for name, sigma in settings.sigma_m.items()
     )
-    papers = [name for name, sampler in samplers.items() if sampler == "paper"]
-    halos = [name for name in samplers if name not in papers]
+    papers, halos = settings.ensembles("paper"), settings.ensembles("halo")
     return markdown.page(
         "# PBH flybys and Solar System ranging",
+        *opening(results, settings),
         f"Ranging: {ranging}, over {settings.span_yr:g} years from "
         f"{calendar_date(snapshot.epoch_jd)}. Snapshot: {len(snapshot.names)} bodies, "
         f"`{snapshot.source}`.",
-        *(
-            block
-            for name in halos
-            for block in _halo(results, name, bool(papers), settings.with_belt)
-        ),
-        *(block for name in papers for block in _paper(results, name)),
+        *(block for name in halos for block in _halo(results, name, bool(papers))),
+        *(block for name in papers for block in _paper(results, name, name == papers[0])),
         *(block for name in settings.encounters for block in _encounter(results, name)),
         *(
             block
@@ -61,11 +56,10 @@ def _comparison(rows: pd.DataFrame) -> str:
     return markdown.table(rows.assign(quantity=names))
 
 
-def _halo(results: Path, name: str, with_walk: bool, with_belt: bool) -> list[str]:
+def _halo(results: Path, name: str, with_walk: bool) -> list[str]:
     folder = results / "ensembles" / name
     return [
         f"## Forecast for the halo: ensemble `{name}`",
-        f"**{outlook(read_csv(folder / 'forecast.csv'), with_belt)}**",
         _audit(folder),
         markdown.figures(
             "figures",
@@ -80,7 +74,7 @@ def _halo(results: Path, name: str, with_walk: bool, with_belt: bool) -> list[st
     ]
 
 
-def _paper(results: Path, name: str) -> list[str]:
+def _paper(results: Path, name: str, in_opening: bool) -> list[str]:
     folder = results / "ensembles" / name
     fit = read_json(folder / "fit.json", TailFit)
     return [
@@ -89,7 +83,7 @@ def _paper(results: Path, name: str) -> list[str]:
         f"largest {number(fit.q_max, 3)}. The top {fit.tail_samples} give γ = "
         f"{measured(fit.gamma_fitted, fit.gamma_fitted_error)}. With γ = {number(fit.gamma, 3)}, "
         f"the power law peaks at M = {number(fit.peak_mass_g)} g × q0. {_audit(folder)}",
-        markdown.figures("figures", name, "rate"),
+        "" if in_opening else markdown.figures("figures", name, "rate"),
         "`power_law` is the paper's model, which carries the tail's index down to the faintest "
         "flyby. `empirical` uses the samples themselves, which crowd towards small impact "
         "parameters. `flux` weighs them as a real flux would, and is the one to quote. "

@@ -1,0 +1,108 @@
+"""What a terminal shows of a run: one line of progress, then the answer or the cause of failure.
+
+snakemake-logger-plugin-rich draws a bar for each rule, and still prints every job's record.
+"""
+
+import logging
+import os
+import shutil
+import sys
+import textwrap
+from pathlib import Path
+from typing import Any
+
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+from snakemake_interface_logger_plugins.common import LogEvent
+from tqdm import tqdm
+
+from pbh_flyby.pipeline import flags
+from pbh_flyby.pipeline.job_log import DISPLAYED, cause_in
+
+SUMMARY, OUTLOOK = Path("results/summary.md"), Path("results/outlook.txt")
+_BAR = "{percentage:3.0f} % |{bar:20}| {desc}"
+
+
+class Display(LogHandlerBase):
+    writes_to_file = needs_rulegraph = False
+    has_filter = has_formatter = True
+
+    def __post_init__(self) -> None:
+        self._flags, asked = flags.parsed(sys.argv[1:]), self.common_settings
+        own_output = asked.dryrun or asked.verbose or asked.quiet or asked.printshellcmds
+        self._shown = not own_output and flags.runs_jobs(self._flags)
+        self._folder = Path(self._flags.directory or "").resolve()
+        self._bar: Any = None
+        self._running: dict[int, str] = {}
+        self._failed: dict[int, str] = {}
+        self._errors: list[str] = []
+        self._finished = False
+        if self._shown:
+            os.environ[DISPLAYED] = "1"
+
+    @property
+    def writes_to_stream(self) -> bool:
+        """If not, Snakemake prints as it always does."""
+        return self._shown
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self._shown:
+            self._note(record)
+        if self._bar is not None:
+            left, stage = self._bar.total - self._bar.n, dict.fromkeys(self._running.values())
+            count = f"{left} job{'s' * (left != 1)} left"
+            state = "a job failed; still running" if self._failed else count
+            self._bar.set_description_str(f"{state}: {', '.join(stage)}")
+
+    def _note(self, record: Any) -> None:
+        event, message = getattr(record, "event", None), record.getMessage()
+        if event == LogEvent.RUN_INFO:
+            columns, rows = shutil.get_terminal_size()
+            total = record.stats["total"]
+            self._bar = tqdm(total=total, bar_format=_BAR, leave=False, ncols=columns, nrows=rows)
+        elif event == LogEvent.JOB_INFO:
+            names = list(record.wildcards.values())[:1]
+            self._running[record.jobid] = " ".join([record.rule_name, *names])
+            self._failed.pop(record.jobid, None)
+        elif event == LogEvent.JOB_FINISHED:
+            self._running.pop(record.job_id, None)
+        elif event == LogEvent.PROGRESS:
+            self._bar.n, self._finished = record.done, record.done == record.total
+        elif event == LogEvent.JOB_ERROR and record.jobid in self._running:
+            self._failed[record.jobid] = self._failure(self._running.pop(record.jobid), record)
+        elif record.levelno >= logging.ERROR and event != LogEvent.JOB_ERROR:
+            self._errors.append(message.strip())
+        elif record.levelno == logging.WARNING or message.startswith("Terminating"):
+            tqdm.write(message, sys.stderr)
+        elif message.startswith("Nothing to be done"):
+            self._finished = True
+
+    def _failure(self, job: str, record: Any) -> str:
+        """A job that was killed leaves no cause in its log, so Snakemake's last words stand in."""
+        said = record.rule_msg or (self._errors or ["it failed"])[-1].splitlines()[-1]
+        cause = next(filter(None, map(cause_in, record.log)), said)
+        return f"The log is {', '.join(record.log)}\nerror in {job}: {cause}"
+
+    def close(self) -> None:
+        """It is called by Snakemake, and again as Python ends."""
+        shown, self._shown = self._shown, False
+        if shown:
+            self._end()
+        super().close()
+
+    def _end(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+        for line in self._failed.values() or self._errors:
+            print(line, file=sys.stderr)
+        if self._finished and not self._errors:
+            print(self._answer())
+
+    def _answer(self) -> str:
+        if not flags.makes_summary(self._flags):
+            return f"Up to date: {', '.join(self._flags.targets) or 'all that was asked for'}"
+        width = min(shutil.get_terminal_size().columns, 100)
+        outlooks = (self._folder / OUTLOOK).read_text(encoding="utf-8").splitlines()
+        path = Path(self._flags.directory or "") / SUMMARY
+        return "\n\n".join(
+            [*(textwrap.fill(each, width) for each in outlooks), f"Read on in {path}"]
+        )

@@ -1,0 +1,38 @@
+"""A job's log: how it is written, and how the cause of a failure is read from it."""
+
+import logging
+import os
+import re
+import sys
+from pathlib import Path
+
+DISPLAYED = "PBH_FLYBY_DISPLAY"  # set while a progress line is on the terminal
+UNEXPECTED = "an unexpected error"
+_CLEAR_LINE = "\r\x1b[K"
+
+
+def start_log(path: str, who: str) -> logging.Logger:
+    """Progress goes to the file, and warnings and errors also to the user."""
+    log, screen = logging.getLogger("pbh_flyby"), logging.StreamHandler()
+    screen.setLevel(logging.WARNING)
+    displayed = DISPLAYED in os.environ and sys.stderr.isatty()
+    start = _CLEAR_LINE if displayed else ""
+    screen.setFormatter(logging.Formatter(f"{start}%(levelname)s in {who}: %(message)s"))
+    if displayed:  # the display ends with the errors
+        screen.addFilter(lambda record: record.levelno < logging.ERROR)
+    file = logging.FileHandler(path, "w", encoding="utf-8")
+    file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    log.handlers, log.propagate = [file, screen], False
+    log.setLevel(logging.INFO)
+    logging.raiseExceptions = False  # a full disk must not hide the job's own error
+    return log
+
+
+def cause_in(path: str) -> str | None:
+    try:
+        text = Path(path).read_text(encoding="utf-8", errors="replace").strip()
+    except OSError:
+        return None
+    if error := re.search(r"^\S+ \S+ ERROR (.*)", text, re.MULTILINE | re.DOTALL):
+        return error[1]
+    return text.splitlines()[-1] if UNEXPECTED in text else None
