@@ -30,7 +30,7 @@ def study(tmp_path_factory):
     """The workflow's tables for a small config, and that config in Python."""
     folder = stored_study(tmp_path_factory.mktemp("study"), results=False)
     tables = [f"results/ensembles/halo/{name}.csv" for name in ("rates", "forecast")]
-    run(folder, *tables, "results/searches/mine/result.json")
+    run(folder, *tables)
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
         return folder, SolarSystem("config/config.yaml")
@@ -62,9 +62,11 @@ def test_ensemble_tables_are_the_workflows(study):
         pd.testing.assert_frame_equal(table, written, rtol=1e-10, check_dtype=False)
 
 
-@pytest.mark.parametrize("form", [pytest.param(str, marks=pytest.mark.slow), pd.read_csv])
+@pytest.mark.slow
+@pytest.mark.parametrize("form", [str, pd.read_csv])
 def test_a_search_is_the_workflows(study, form):
     folder, system = study
+    run(folder, "results/searches/mine/result.json")
     found, results = system.search(form(folder / "mine.csv"), **QUICK), folder / "results/searches"
     written = json.loads((results / "mine/result.json").read_text())
     assert found.result == written

@@ -174,6 +174,7 @@ def test_loud_flyby_in_the_real_residuals_is_not_swallowed(snapshot, shared, mas
     assert result.perihelion_jd_tdb - real["jd_tdb"].min() == pytest.approx(1300, abs=30)
 
 
+@pytest.mark.slow
 def test_real_residuals_taken_as_plain_white_give_a_false_alarm_and_as_red_do_not(shared):
     def p_value(noise, treated):
         bank = bank_for(

@@ -128,7 +128,9 @@ def test_a_change_reruns_what_it_affects(folder, change, rules, shards):
 def test_a_second_ensemble_leaves_the_first_alone(folder):
     write_config(folder, SMALL, {"ensembles": {"slow": {"samples": 16, "speed_km_s": 100}}})
     outputs = re.findall(r"^ +output: (.*)", run(folder, "--dry-run"), re.MULTILINE)
-    assert [line for line in outputs if "slow" not in line] == ["results/summary.md"]
+    assert [line for line in outputs if "slow" not in line] == [
+        "results/summary.md, results/outlook.txt"
+    ]
 
 
 @pytest.mark.parametrize(
