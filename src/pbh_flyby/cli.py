@@ -66,8 +66,7 @@ def _run(arguments: list[str]) -> None:
     ours, rest = parser.parse_known_args(arguments)
     folder = Path(ours.directory)
     _find_a_cache(folder)
-    on_terminal = sys.stdout.isatty() and sys.stderr.isatty()
-    flags = ["--logger", "pbh-flyby"] if on_terminal else []
+    flags = _display() if sys.stdout.isatty() and sys.stderr.isatty() else []
     if ours.configfile:
         flags += ["--configfile", *(_plain_copy(file, folder) for file in ours.configfile)]
     if settings := read_assignments(ours.config):
@@ -80,6 +79,13 @@ def _run(arguments: list[str]) -> None:
     flags += ["--directory", ours.directory, "--snakefile", str(workflow_folder() / "Snakefile")]
     cores = [] if _sets_cores([*flags, *rest]) else ["--cores", "all"]
     os.execv(sys.executable, [sys.executable, "-m", "snakemake", *cores, *flags, *rest])
+
+
+def _display() -> list[str]:
+    """The plugin is not installed, or every Snakemake in this environment would import it."""
+    paths = [str(workflow_folder() / "workflow/plugins"), os.environ.get("PYTHONPATH")]
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+    return ["--logger", "pbh-flyby"]
 
 
 def _find_a_cache(folder: Path) -> None:
