@@ -79,8 +79,8 @@ searches: # the two cases of the paper's appendix
   mock_1e23:
     mock: {encounter: benchmark, mass_g: 1e23, noise_seed: 0}
     refit: {states: [], masses: all, belt: none}
-    templates: 16384
+    templates: 4096
   mock_1e27:
     mock: {encounter: benchmark, mass_g: 1e27, noise_seed: 0}
     refit: {states: [], masses: all, belt: none}
-    templates: 16384
+    templates: 4096

@@ -239,6 +239,6 @@ class Config(Section):
     rates: Rates = Rates()
     refit: Refit = Refit()
     searches: Annotated[dict[FolderName, Search], Field(max_length=MAX_ENTRIES)] = {
-        "mock_1e23": Search(mock=Mock(mass_g=1e23), refit=_MASSES_ONLY, templates=2**14),
-        "mock_1e27": Search(mock=Mock(mass_g=1e27), refit=_MASSES_ONLY, templates=2**14),
+        "mock_1e23": Search(mock=Mock(mass_g=1e23), refit=_MASSES_ONLY, templates=2**12),
+        "mock_1e27": Search(mock=Mock(mass_g=1e27), refit=_MASSES_ONLY, templates=2**12),
     }

@@ -65,7 +65,7 @@ def direct(config: Config, _: str) -> Needs:
 
 def search(config: Config, name: str) -> Needs:
     chosen = config.searches[name]
-    work = chosen.templates / 2**14 * (chosen.noise_trials + 7 * chosen.injections) / 4600
+    work = chosen.templates / 2**14 * (chosen.noise_trials + 7 * chosen.injections + 2000) / 4600
     return _needs(600 + 200 * _size(config) if chosen.mock else 1700, 60 + 120 * work)
 
 

@@ -8,7 +8,6 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from pbh_flyby.arrays import Floats
-from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.search import optimisers
 from pbh_flyby.search.bank import DETECTION_P, Bank, Significance, calibrate
@@ -21,6 +20,7 @@ from pbh_flyby.search.likelihood import Fits, Likelihood
 from pbh_flyby.search.maxima import record
 from pbh_flyby.search.mending import FAR, mended, mended_alike, scatter
 from pbh_flyby.search.noise import RedNoise, WhiteNoise, noise_of
+from pbh_flyby.search.placement import bank_paths
 from pbh_flyby.search.results import Maxima, SearchResult, SearchTables
 from pbh_flyby.search.sensitivity import Injector, sensitivity
 from pbh_flyby.search.settings import SearchSettings
@@ -105,15 +105,14 @@ def search(snapshot: Snapshot, table: pd.DataFrame, settings: SearchSettings) ->
     return Outcome(result, tables, likelihood, maxima[:1], peaks)
 
 
-def make_bank(data: Dataset, settings: SearchSettings) -> Bank:
-    points = sobol_points(np.arange(settings.templates), settings.seed)
-    paths = Paths.for_bank(points, settings, data.engine.response)
-    return Bank(data, noise_of(data, settings.noise), paths)
+def make_bank(data: Dataset, settings: SearchSettings, paths: Paths | None = None) -> Bank:
+    return Bank(data, noise_of(data, settings.noise), paths or bank_paths(data, settings))
 
 
 def _settled(data: Dataset, settings: SearchSettings, rng: np.random.Generator) -> _Attempt:
     """A candidate fits far better than a template, so the blemishes are judged anew beside it."""
-    first = _attempt(mended(data, lambda each: make_bank(each, settings)), settings, rng)
+    paths = bank_paths(data, settings)
+    first = _attempt(mended(data, lambda each: make_bank(each, settings, paths)), settings, rng)
     if not first.chance.detected:
         return first
     path = first.freed.paths[:1]
@@ -121,7 +120,7 @@ def _settled(data: Dataset, settings: SearchSettings, rng: np.random.Generator) 
     if mended_alike(again, first.bank.data):
         return first
     del first  # before the second bank takes its memory
-    return _attempt(make_bank(again, settings), settings, rng)
+    return _attempt(make_bank(again, settings, paths), settings, rng)
 
 
 def _attempt(bank: Bank, settings: SearchSettings, rng: np.random.Generator) -> _Attempt:
