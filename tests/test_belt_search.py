@@ -38,7 +38,9 @@ def test_without_the_belt_it_is_one(system):
 @pytest.mark.slow
 def test_a_flyby_in_real_model_error_is_found_within_its_errors(system, snapshot):
     """Mars alone does not fix this one's mass well; docs/search.md shows how often it does."""
-    found = system.search(with_flyby(snapshot, model_error(), 1e24, 3000.0), **QUICK)
+    found = system.search(
+        with_flyby(snapshot, model_error(), 1e24, 3000.0), posterior=False, **QUICK
+    )
     result, date = found.result, model_error()["jd_tdb"][0] + 3000
     assert result["detected"]
     assert abs(result["mass_g"] - 1e24) < 2 * result["mass_error_g"]

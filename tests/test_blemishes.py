@@ -123,7 +123,7 @@ def test_neither_a_placeholder_nor_wrong_units_change_the_sensitivity(system, ca
         ratio = found.result["expected_detections"] / clean.result["expected_detections"]
         assert 0.5 < ratio < 2
     assert not clean.result["warnings"]
-    assert "| 78 | 2010-12-09 | 2455539.5000 | Mars | Mars | -9999 |" in marked._repr_markdown_()
+    assert "| 78 | 2010-12-09 | 2455539.5000 | Mars | Mars | −9,999 |" in marked._repr_markdown_()
     assert "outlier, set aside" in marked.figure().axes[0].get_legend_handles_labels()[1]
     (warning,) = quiet.result["warnings"]
     assert "0.00" in warning
