@@ -1,6 +1,6 @@
 """How much signal-to-noise ratio the bank loses on the halo's detectable flybys.
 
-python benchmarks/bank_loss.py [--ranges mrorange2006-2013.txt] [--belt none] [--seed 1]
+python benchmarks/bank_loss.py [--ranges mrorange2006-2013.txt] [--belt none] [--seeds 1 2]
 
 The loss is that of the best template against the flyby's own signal, after the refit.
 """
@@ -81,10 +81,11 @@ def main():
     parser.add_argument("--ranges")
     parser.add_argument("--belt", default="de440")
     parser.add_argument("--templates", type=int, default=Search().templates)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2])
     args = parser.parse_args()
     bank = bank_for(args.ranges, templates=args.templates, refit={"belt": args.belt})
-    print(measure(bank, seed=args.seed).round(3).to_string())
+    for seed in args.seeds:
+        print(f"seed {seed}", measure(bank, seed=seed).round(3).to_string(), sep="\n")
 
 
 if __name__ == "__main__":

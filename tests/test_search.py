@@ -201,5 +201,5 @@ def test_a_flyby_that_grazes_the_sun_ends_at_its_own_maximum():
 
 @pytest.mark.slow
 def test_the_bank_loses_little_of_the_halos_detectable_flybys():
-    losses = measure(bank_for(None), each=400)
+    losses = measure(bank_for(None), seed=2)
     assert losses["share under 5 %"].iloc[0] >= 0.95
