@@ -117,7 +117,7 @@ def test_a_faint_candidates_posterior_is_that_of_weighted_draws_from_the_prior()
     samples, _ = sample_posterior(likelihood, maxima.paths, describe(likelihood, maxima), settings)
 
     prior = PathPrior(settings.halo, data.span_d, 0.0)
-    points = prior.draw(2**17, rng)
+    points = prior.draw(2**18, rng)
     paths, (chi2, mass) = prior.paths(points), Density(likelihood, prior).fitted(points)
     weight = softmax(mass.log_value - chi2 / 2 + np.log(paths.speed))
     assert 1 / (weight**2).sum() > 400
