@@ -48,7 +48,7 @@ def draw(
     panels[-1].legend(loc="upper right")
     note = " Read the warnings." if result.warnings else ""
     title = "\n".join(
-        textwrap.fill(part, 130) for part in re.split("(?<=;) ", result.verdict + note)
+        textwrap.fill(part, 150) for part in re.split("(?<=;) ", result.verdict + note)
     )
     figure.suptitle(POWER.sub(lambda it: f"${tex(it[0])}$", title), fontsize=9)
     return figure

@@ -75,7 +75,13 @@ def _estimates() -> Iterator[Row]:
     share = c.RADIUS_KM["Earth"] / c.MOON_DISTANCE_KM
     yield "Earth's radius over the Moon's distance", 1e-2, share, "", _ROUGH
     luminosity = c.SUN_LUMINOSITY_W / (c.GEV_G / 1e3 * c.C_M_S**2) * c.HBAR_GEV_S
-    yield "Solar luminosity", 1.60e12, luminosity, "GeV²", "Ours is the IAU's nominal 3.828e26 W."
+    yield (
+        "Solar luminosity",
+        1.60e12,
+        luminosity,
+        "GeV²",
+        "Ours is the IAU's nominal 3.828 × 10²⁶ W.",
+    )
     yield "A PBH's travel in a year at 200 km/s", 50, 200 * c.KM_S * c.YEAR_D, "au", _ROUGH
     for name, (_, ratio, p, _) in _RECOVERED.items():
         tail = math.erfc(math.sqrt(ratio / 2))

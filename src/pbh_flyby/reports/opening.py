@@ -41,8 +41,9 @@ def _agreement(fit: TailFit, comparison: pd.DataFrame) -> str:
     ratio = comparison["computed"] / comparison["paper"]
     return (
         f"The tail's index is γ = {measured(fit.gamma_fitted, fit.gamma_fitted_error)}, and the "
-        f"paper's is {number(PAPER_GAMMA, 3)}. The rate peaks at {number(fit.peak_mass_g)} g × q0, "
-        f"and the paper's at {number(PAPER_PEAK_G)} g × q0. Of {len(ratio)} of its numbers, "
+        f"paper's is {number(PAPER_GAMMA, 3)}; it depends on where the tail is taken to start. "
+        f"The rate peaks at {number(fit.peak_mass_g)} g × q0, and the paper's at "
+        f"{number(PAPER_PEAK_G)} g × q0. Of {len(ratio)} of its numbers, "
         f"{ratio.between(0.95, 1.05).sum()} agree within 5 % and {ratio.between(1 / 3, 3).sum()} "
         "within a factor of three. [The last table](#the-papers-numbers-beside-ours) says why the "
         "others differ."
