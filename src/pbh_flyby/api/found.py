@@ -40,7 +40,7 @@ class Found:
         self.result: dict[str, Any] = plain(outcome.result)
         self.tables: dict[str, pd.DataFrame] = {"residuals": residuals, **outcome.tables._asdict()}
         self._outcome, self._base, self._progress = outcome, base, progress
-        self._settings, self._shown = settings, with_posterior
+        self._settings, self._with_posterior = settings, with_posterior
         self._start_d = outcome.likelihood.data.start_jd - base.snapshot.epoch_jd
 
     @cached_property
@@ -91,4 +91,5 @@ class Found:
         return f"<Found: {self._outcome.result.verdict}>"
 
     def _repr_markdown_(self) -> str:
-        return search_account(self._outcome.result, self._sampled.summary if self._shown else None)
+        posterior = self._sampled.summary if self._with_posterior else None
+        return search_account(self._outcome.result, posterior)

@@ -4,13 +4,15 @@ import corner
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from pbh_flyby.dates import calendar_date
 from pbh_flyby.figures import style
-from pbh_flyby.notation import dated, measured, tex
+from pbh_flyby.notation import dated, measured, number, tex
 from pbh_flyby.posterior.results import Posterior
 
 _SHOWN = (0.005, 0.995)  # quantiles
+_WIDE = 5  # a ratio
 
 
 def draw(samples: pd.DataFrame, posterior: Posterior | None) -> Figure:
@@ -21,8 +23,8 @@ def draw(samples: pd.DataFrame, posterior: Posterior | None) -> Figure:
     date = posterior.perihelion_jd_tdb
     midnight = np.floor(date.median + 0.5) - 0.5
     columns = {
-        r"$\log_{10}(M/\mathrm{g})$": np.log10(samples["mass_g"]),
-        r"$\log_{10}(b/\mathrm{au})$": np.log10(samples["impact_au"]),
+        **_axis("M", "g", samples["mass_g"]),
+        **_axis("b", "au", samples["impact_au"]),
         f"Days from {calendar_date(midnight)}": samples["perihelion_jd_tdb"] - midnight,
         "$v$ [km/s]": samples["speed_km_s"],
         "Latitude of travel [°]": np.degrees(np.arcsin(samples["direction_z"])),
@@ -40,17 +42,31 @@ def draw(samples: pd.DataFrame, posterior: Posterior | None) -> Figure:
         quantiles=(0.16, 0.5, 0.84),
         color=style.colour(0),
         plot_density=False,
-        max_n_ticks=4,
-        use_math_text=True,
-        labelpad=0.08,
+        max_n_ticks=3,
+        labelpad=0.16,
         quiet=True,
     )
     for axes, title in zip(figure.axes[:: len(columns) + 1], _titles(posterior), strict=False):
         axes.set_title(title, loc="left")
-    figure.subplots_adjust(left=0.11, bottom=0.11, top=0.96, right=0.98)
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if isinstance(ticks := axis.get_major_formatter(), ScalarFormatter):
+                ticks.set_useOffset(False)
+    figure.subplots_adjust(left=0.13, bottom=0.13, top=0.96, right=0.98)
     if not posterior.converged:
         figure.text(0.95, 0.9, "The sampler has not converged.", ha="right", color=style.colour(1))
     return figure
+
+
+def _axis(symbol: str, unit: str, values: pd.Series) -> dict[str, pd.Series]:
+    """The label and the values. It is logarithmic if they spread widely."""
+    low, high = np.quantile(values, _SHOWN)
+    if high > _WIDE * low:
+        return {rf"$\log_{{10}}({symbol}/\mathrm{{{unit}}})$": np.log10(values)}
+    if low < 1e3:
+        return {f"${symbol}$ [{unit}]": values}
+    scale = 10 ** np.floor(np.log10(high))
+    return {f"${symbol}$ [${tex(number(scale))}$ {unit}]": values / scale}
 
 
 def _titles(posterior: Posterior) -> list[str]:

@@ -51,7 +51,7 @@ class Display(LogHandlerBase):
             left, stage = self._bar.total - self._bar.n, dict.fromkeys(self._running.values())
             count = f"{left} job{'s' * (left != 1)} left"
             state = "a job failed; still running" if self._failed else count
-            self._bar.set_description_str(f"{state}: {', '.join(stage)}")
+            self._bar.set_description_str(f"{state}: {', '.join(stage)}".rstrip(": "))
 
     def _note(self, record: Any) -> None:
         event, message = getattr(record, "event", None), record.getMessage()
