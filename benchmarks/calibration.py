@@ -27,6 +27,7 @@ from pbh_flyby.constants import KM_S, YEAR_D
 from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.figures import style
 from pbh_flyby.files.records import write_json
+from pbh_flyby.notation import number, tex
 from pbh_flyby.posterior.chains import CONVERGED_R_HAT
 from pbh_flyby.posterior.prior import PathPrior
 from pbh_flyby.posterior.run import sample_posterior, towards_twin
@@ -110,7 +111,7 @@ def plot(table, file):
             low, high = np.divide(binom.interval(level, count, share), count)
             axes.fill_between(share, low, high, color="k", alpha=0.07, lw=0)
         for index, (key, name) in enumerate(NAMES.items()):
-            label = f"{name}, $p = {kstest(table[key], 'uniform').pvalue:.2f}$"
+            label = f"{name}, $p = {tex(number(kstest(table[key], 'uniform').pvalue))}$"
             axes.ecdf(table[key], color=style.colour(index), label=label)
         axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="Posterior probability below the truth")
         axes.set_ylabel(f"Share of {count} flybys with less")
