@@ -71,9 +71,8 @@ def _axis(symbol: str, unit: str, values: pd.Series) -> dict[str, pd.Series]:
 
 def _titles(posterior: Posterior) -> list[str]:
     mass, impact, speed = (
-        tex(measured(each.median, *each.errors()))
+        tex(measured(*each.with_errors()))
         for each in (posterior.mass_g, posterior.impact_au, posterior.speed_km_s)
     )
-    date = posterior.perihelion_jd_tdb
-    when = dated(date.median, *date.errors())
+    when = dated(*posterior.perihelion_jd_tdb.with_errors())
     return [f"$M = {mass}$ g", f"$b = {impact}$ au", f"Perihelion {when}", f"$v = {speed}$ km/s"]

@@ -20,10 +20,10 @@ class Credible:
     interval_68: tuple[float, float]
     interval_95: tuple[float, float]
 
-    def errors(self, percent: int = 68) -> tuple[float, float]:
-        """From the median down and up to the ends of an interval."""
+    def with_errors(self, percent: int = 68) -> tuple[float, float, float]:
+        """The median, and how far it is down and up to the ends of an interval."""
         low, high = {68: self.interval_68, 95: self.interval_95}[percent]
-        return self.median - low, high - self.median
+        return self.median, self.median - low, high - self.median
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from pbh_flyby.constants import SMALL_BODY_SPEED_KM_S
 from pbh_flyby.notation import dated, measured, number
-from pbh_flyby.posterior.results import Credible, Posterior
+from pbh_flyby.posterior.results import Posterior
 from pbh_flyby.reports import markdown
 
 
@@ -37,14 +37,11 @@ def posterior_section(posterior: Posterior, corner: str) -> list[str]:
 
 
 def _written(posterior: Posterior, percent: int) -> dict[str, str]:
-    def parts(each: Credible) -> tuple[float, float, float]:
-        return each.median, *each.errors(percent)
-
     return {
-        "mass": f"{measured(*parts(posterior.mass_g))} g",
-        "impact parameter": f"{measured(*parts(posterior.impact_au))} au",
-        "perihelion": dated(*parts(posterior.perihelion_jd_tdb)),
-        "speed": f"{measured(*parts(posterior.speed_km_s))} km/s",
+        "mass": f"{measured(*posterior.mass_g.with_errors(percent))} g",
+        "impact parameter": f"{measured(*posterior.impact_au.with_errors(percent))} au",
+        "perihelion": dated(*posterior.perihelion_jd_tdb.with_errors(percent)),
+        "speed": f"{measured(*posterior.speed_km_s.with_errors(percent))} km/s",
     }
 
 

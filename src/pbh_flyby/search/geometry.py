@@ -92,16 +92,15 @@ class Paths:
 
     def reversed(self, gm: float) -> "Paths":
         """The same hyperbolas, flown backwards, with the same perihelion times."""
-        at_perihelion = from_asymptote(self.velocity, self.impact, np.zeros_like(self.time_d), gm)
-        return Paths(*asymptote(at_perihelion * np.repeat([1, -1], 3), gm), self.time_d)
+        return Paths(*asymptote(self._at_perihelion(gm) * np.repeat([1, -1], 3), gm), self.time_d)
 
     def turned(self, count: int, gm: float) -> "Paths":
         """Each hyperbola at so many angles about its own axis. All give the Sun the same kick."""
-        axis = from_asymptote(self.velocity, self.impact, np.zeros_like(self.time_d), gm)[:, :3]
+        axis = self._at_perihelion(gm)[:, :3]
         axis /= np.linalg.norm(axis, axis=1, keepdims=True)
         angle = 2 * np.pi * np.arange(count) / count
         turn = Rotation.from_rotvec((axis[:, None] * angle[:, None]).reshape(-1, 3))
-        each = self[np.repeat(np.arange(len(self)), count)]
+        each = self._repeated(count)
         return Paths(turn.apply(each.velocity), turn.apply(each.impact), each.time_d)
 
     def moved(self, steps: Floats) -> "Paths":
@@ -122,9 +121,7 @@ class Paths:
 
     def around(self, steps: Floats) -> "Paths":
         """Every path changed by every row of steps, path by path."""
-        return self[np.repeat(np.arange(len(self)), len(steps))].moved(
-            np.tile(steps, (len(self), 1))
-        )
+        return self._repeated(len(steps)).moved(np.tile(steps, (len(self), 1)))
 
     def within(self, max_impact_au: float, span_d: float) -> "Paths":
         """The nearest paths that a search considers."""
@@ -132,3 +129,9 @@ class Paths:
         size = self.impact_au.clip(max=max_impact_au) / self.impact_au
         velocity, impact = self.velocity * speed[:, None], self.impact * size[:, None]
         return Paths(velocity, impact, self.time_d.clip(0, span_d))
+
+    def _at_perihelion(self, gm: float) -> Floats:
+        return from_asymptote(self.velocity, self.impact, np.zeros_like(self.time_d), gm)
+
+    def _repeated(self, count: int) -> "Paths":
+        return self[np.repeat(np.arange(len(self)), count)]
