@@ -20,15 +20,19 @@ def result(folder, name):
     return json.loads((folder / "results/searches" / name / "result.json").read_text())
 
 
+def linked_files(page):
+    """A link within the page must lead to one of its headings."""
+    text = page.read_text()
+    headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+    anchors = {"#" + re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+    return [page.parent / link for link in re.findall(r"\]\((.*?)\)", text) if link not in anchors]
+
+
 def test_default_run_makes_everything_that_its_pages_show(tmp_path):
     run(tmp_path)
     pages = list(tmp_path.glob("results/**/summary.md"))
-    links = [
-        page.parent / link
-        for page in pages
-        for link in re.findall(r"\]\((.*?)\)", page.read_text())
-    ]
-    assert all(link.exists() for link in links)
+    links = [link for page in pages for link in linked_files(page)]
+    assert not [link for link in links if not link.exists()]
     assert {link.resolve() for link in links} >= set(
         tmp_path.resolve().glob("results/figures/*.png")
     )

@@ -14,7 +14,8 @@ from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.flybys import start_of
 from pbh_flyby.figures import render
 from pbh_flyby.files.records import plain
-from pbh_flyby.posterior.run import NO_CANDIDATE, Sampled, sample_posterior
+from pbh_flyby.posterior.results import NO_CANDIDATE, Sampled
+from pbh_flyby.posterior.run import sample_posterior
 from pbh_flyby.progress import progress_bars
 from pbh_flyby.reports.search_page import search_account
 from pbh_flyby.search.maxima import resume

@@ -19,7 +19,6 @@ DEGREE = 5  # of the last term of the tidal expansion
 HARMONICS = (DEGREE + 1) ** 2 - 4  # degrees 0 and 1 raise no tide
 BENDING = 0.03  # GM step² / distance³ is at most this
 PREDICTIONS = 2  # each gains a factor of BENDING / 6 or better
-ELLIPSE = 1.45  # a body's distances from a step's two ends add up to this many of its lengths
 ORBIT_SWEEPS = 2  # more for a path that circles the Sun, along which errors build up for years
 SOFTENING_AU2 = 1e-18  # 150 m: bounds the number of steps of a head-on pass
 LANES = 32  # flybys that are worked on together, to stay in the processor's cache
@@ -182,7 +181,7 @@ def cross_near(
             end = stops[stop] if stop < len(stops) else length
             while time < end:
                 _place(orbits, np.full(1, time / length), series, bodies)
-                step = min(_safe_step(state, bodies[0], gm, berth[:, SPEED], 1.0), end - time)
+                step = min(_safe_step(state, bodies[0], gm, berth[:, SPEED]), end - time)
                 _place(orbits, (time + step * tableau[AT]) / length, series, bodies)
                 _advance(state, bodies, gm, tableau, step, 2 + extra_sweeps, 1, path, features)
                 time = end if step == end - time else time + step
@@ -230,8 +229,8 @@ def carry(
         time = starts[flyby]
         while abs(end - time) > 0:
             _place(orbits[int(time / length)], np.full(1, time / length % 1), series, bodies)
-            sense = np.sign(end - time)
-            step = sense * min(_safe_step(state, bodies[0], gm, speeds, sense), abs(end - time))
+            step = min(_safe_step(state, bodies[0], gm, speeds), abs(end - time))
+            step *= np.sign(end - time)
             for j in range(NODES):
                 at = (time + step * tableau[AT, j]) / length
                 _place(orbits[int(at)], np.full(1, at % 1), series, bodies[j:])
@@ -326,24 +325,16 @@ def _tidal_terms(path: Floats, bodies: Floats, out: Floats) -> None:
 
 
 @compiled
-def _safe_step(state: Floats, bodies: Floats, gm: Floats, speeds: Floats, sense: float) -> float:
-    """The longest step that keeps every body outside the ELLIPSE, and bends the path little.
-
-    One flyby may cover 0.8 of its distance from a body ahead, and 4.4 times that from one behind.
-    `sense` is the direction of time.
-    """
+def _safe_step(state: Floats, bodies: Floats, gm: Floats, speeds: Floats) -> float:
+    """The step in which one flyby covers at most 0.6 of its distance from any body."""
     pace = np.sqrt(state[3, 0] ** 2 + state[4, 0] ** 2 + state[5, 0] ** 2)
     step = np.inf
     for b in range(len(gm)):
-        square, outward = SOFTENING_AU2, 0.0
+        square = SOFTENING_AU2
         for c in range(3):
             square += (state[c, 0] - bodies[b, c]) ** 2
-            outward += (state[c, 0] - bodies[b, c]) * state[3 + c, 0] * sense
-        distance, speed = np.sqrt(square), pace + speeds[b]
-        receding = (outward / distance - speeds[b]) / speed  # a cosine, at its least
-        travel = 2 * distance * (ELLIPSE + receding) / (ELLIPSE**2 - 1)
-        room = distance * (0.8 + 0.3 * receding)
-        step = min(step, travel / speed, np.sqrt(BENDING * room**3 / gm[b]))
+        room = 0.6 * np.sqrt(square)
+        step = min(step, room / (pace + speeds[b]), np.sqrt(BENDING * room**3 / gm[b]))
     return max(step, 1e-13)
 
 

@@ -64,11 +64,12 @@ def walk(density: Density, seeds: Floats, snr: float, rng: np.random.Generator) 
     start = points[rng.choice(DRAWS, WALKERS, p=weight)]
     rounds = [_round(density, proposal, start, WARM_UP, rng)]
     for _ in logged(range(ROUNDS), "the walkers"):
+        if len(rounds) > 1:
+            proposal = _mended(density, proposal, rounds[-1], seeds, rng)
         rounds.append(_round(density, proposal, rounds[-1].points[-1], STEPS, rng))
         chains = Chains.joined(rounds[1:])
         if chains.converged:
             break
-        proposal = _mended(density, proposal, rounds[-1], seeds, rng)
     return chains
 
 

@@ -34,15 +34,8 @@ class Density:
 
     def fitted(self, points: Floats) -> tuple[Floats, MassIntegral]:
         """χ² at the best mass, and the integral over all masses."""
-        paths, data, root = self.prior.paths(points), self.likelihood.observed, np.sqrt(self.power)
-        chi2, overlap, snr_per_g = np.empty((3, len(points)))
-        for part in self.likelihood.parts(len(points)):
-            templates = self.likelihood.templates(paths[part])
-            snr_per_g[part] = np.sqrt(np.vecdot(templates, templates)) + 1e-300
-            overlap[part] = templates @ data / snr_per_g[part]
-            templates *= (overlap[part].clip(0) / snr_per_g[part])[:, None]
-            templates -= data
-            chi2[part] = np.vecdot(templates, templates)
+        snr_per_g, overlap, chi2 = self.likelihood.scores(self.prior.paths(points))
+        root = np.sqrt(self.power)
         return self.power * chi2, MassIntegral(root * overlap, root * snr_per_g)
 
     def shapes(self, points: Floats) -> tuple[Floats, Floats]:

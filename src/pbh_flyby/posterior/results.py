@@ -1,8 +1,11 @@
 """posterior.json. docs/results.md explains the keys."""
 
 from dataclasses import dataclass
-from typing import cast
+from typing import NamedTuple, cast
 
+import numpy as np
+
+from pbh_flyby.arrays import Columns
 from pbh_flyby.files.atomic import File
 from pbh_flyby.files.records import read_json
 
@@ -40,6 +43,14 @@ class Posterior:
     r_hat: float
     converged: bool
     warnings: tuple[str, ...]
+
+
+class Sampled(NamedTuple):
+    samples: Columns
+    summary: Posterior | None
+
+
+NO_CANDIDATE = Sampled({name: np.empty(0) for name in COLUMNS}, None)
 
 
 def read_posterior(file: File) -> Posterior | None:

@@ -2,16 +2,15 @@
 
 import logging
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from pbh_flyby.arrays import Columns, Floats
+from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import KM_S, SMALL_BODY_SPEED_KM_S
 from pbh_flyby.posterior.chains import CONVERGED_R_HAT, Chains, walk
 from pbh_flyby.posterior.density import Density
 from pbh_flyby.posterior.prior import PathPrior
-from pbh_flyby.posterior.results import COLUMNS, Credible, Posterior
+from pbh_flyby.posterior.results import COLUMNS, Credible, Posterior, Sampled
 from pbh_flyby.search.geometry import Paths
 from pbh_flyby.search.likelihood import Fits, Likelihood
 from pbh_flyby.search.results import FittedFlyby
@@ -22,14 +21,6 @@ SAMPLES = 4096
 FAST = SMALL_BODY_SPEED_KM_S["most"] * KM_S
 UNLIKE_CHI2 = 25.0  # if no sample comes this near the best fit, the prior is at odds with the data
 _log = logging.getLogger(__name__)
-
-
-class Sampled(NamedTuple):
-    samples: Columns
-    summary: Posterior | None
-
-
-NO_CANDIDATE = Sampled({name: np.empty(0) for name in COLUMNS}, None)
 
 
 def sample_posterior(

@@ -5,6 +5,7 @@ only the path is searched.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,19 @@ class Fits:
         return Fits(self.paths[rows], self.mass_g[rows], self.chi2[rows])
 
 
+class Scores(NamedTuple):
+    """How each path's template compares with the whitened data."""
+
+    snr_per_g: Floats
+    overlap: Floats  # of the data with the template, once that has length one
+    chi2: Floats  # at the best mass
+
+    @property
+    def mass_g(self) -> Floats:
+        """The best that is not negative."""
+        return np.asarray(self.overlap.clip(0) / self.snr_per_g)
+
+
 class Likelihood:
     def __init__(
         self, data: Dataset, noise: WhiteNoise, variance: Floats, max_impact_au: float
@@ -48,11 +62,21 @@ class Likelihood:
         """The whitened signal of one gram on each path."""
         return self.whiten(self.data.signals(paths.states(self.data.gm)))
 
-    def misfit(self, paths: Paths) -> tuple[Floats, Floats]:
-        """Each path's best mass, which is not negative, and the whitened data that it leaves."""
-        templates = self.templates(paths)
-        mass = (templates @ self.observed / (np.vecdot(templates, templates) + 1e-300)).clip(0)
-        return mass, self.observed - mass[:, None] * templates
+    def misfit(self, paths: Paths) -> tuple[Scores, Floats]:
+        """The paths' scores, and the whitened data that each leaves at its best mass."""
+        left = self.templates(paths)
+        snr_per_g = np.sqrt(np.vecdot(left, left)) + 1e-300
+        overlap = left @ self.observed / snr_per_g
+        left *= -(overlap.clip(0) / snr_per_g)[:, None]
+        left += self.observed
+        return Scores(snr_per_g, overlap, np.vecdot(left, left)), left
+
+    def scores(self, paths: Paths) -> Scores:
+        """For any number of paths."""
+        scores = np.empty((len(Scores._fields), len(paths)))
+        for part in self.parts(len(paths)):
+            scores[:, part] = self.misfit(paths[part])[0]
+        return Scores(*scores)
 
     def with_noise_beside(self, path: Paths) -> "Likelihood":
         """With the noise estimated again, from what one path leaves."""
@@ -69,8 +93,8 @@ class Likelihood:
         return ratio
 
     def rank(self, paths: Paths) -> Fits:
-        mass, chi2 = self._chi2(paths)
-        return Fits(paths, mass, chi2)[np.argsort(chi2, kind="stable")]
+        scores = self.scores(paths)
+        return Fits(paths, scores.mass_g, scores.chi2)[np.argsort(scores.chi2, kind="stable")]
 
     def climb(self, starts: Paths, iterations: int, free_speed: bool = False) -> Fits:
         """Levenberg–Marquardt from every start, in step.
@@ -78,7 +102,7 @@ class Likelihood:
         scipy's least squares takes one start at a time, and the engine is thirty times cheaper
         for each flyby in a batch.
         """
-        paths, chi2, damping = starts, self._chi2(starts)[1], np.full(len(starts), 1e-4)
+        paths, chi2, damping = starts, self.scores(starts).chi2, np.full(len(starts), 1e-4)
         moving = np.arange(len(starts))
         for _ in range(iterations):
             if not len(moving):
@@ -94,7 +118,7 @@ class Likelihood:
                 steps.reshape(-1, steps.shape[2])
             )
             trials = trials.within(self.max_impact_au, self.data.span_d)
-            found = self._chi2(trials)[1].reshape(tried.shape)
+            found = self.scores(trials).chi2.reshape(tried.shape)
             best = found.argmin(1) + len(DAMPINGS) * np.arange(len(moving))
             gain = chi2[moving] - found.flat[best]
             rows = np.arange(len(paths))
@@ -120,13 +144,6 @@ class Likelihood:
         return np.asarray(
             steps / (np.linalg.norm(steps, axis=2, keepdims=True) / LONGEST_STEP).clip(1)
         )
-
-    def _chi2(self, paths: Paths) -> tuple[Floats, Floats]:
-        mass, chi2 = np.empty((2, len(paths)))
-        for part in self.parts(len(paths)):
-            mass[part], left = self.misfit(paths[part])
-            chi2[part] = np.vecdot(left, left)
-        return mass, chi2
 
     def parts(self, count: int, templates_each: int = 1) -> list[slice]:
         """Of a long list of paths, so that the templates of each fit in memory."""

@@ -72,8 +72,8 @@ def starts_from_annealing(likelihood: Likelihood, cube: Cube, rng: np.random.Gen
 
     def cost(u: Floats, visited: list[Floats]) -> float:
         visited.append(u.copy())
-        left = likelihood.misfit(cube(u[None]))[1][0]
-        return float(len(left) * np.log(left @ left + 1e-300))
+        chi2 = likelihood.scores(cube(u[None])).chi2[0]
+        return float(len(likelihood.observed) * np.log(chi2 + 1e-300))
 
     starts = []
     for _ in logged(range(CHAINS), "annealing"):
