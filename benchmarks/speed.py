@@ -3,18 +3,6 @@
 python benchmarks/speed.py [engine] [python] [workflow] [scaling] [red] [profile]     (default: all)
 """
 
-import os
-from functools import partial
-
-from common import NO_BELT
-
-import pbh_flyby
-from pbh_flyby.refit.belt import belt_partials
-
-os.environ.update(
-    dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-)
-
 import cProfile
 import pstats
 import re
@@ -23,13 +11,15 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numba
 import numpy as np
-from common import default_system
-from threadpoolctl import threadpool_info
+from common import NO_BELT, default_system
+from threadpoolctl import threadpool_info, threadpool_limits
 
+import pbh_flyby
 from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config
 from pbh_flyby.config.model import Config
@@ -41,6 +31,7 @@ from pbh_flyby.engine.panels import build_response
 from pbh_flyby.ensemble.shard import run_shard
 from pbh_flyby.ephemeris.nbody import simulation
 from pbh_flyby.files.parquet import write_parquet
+from pbh_flyby.refit.belt import belt_partials
 
 SHARD = 2**14
 
@@ -192,6 +183,7 @@ def profile(folder):
 
 
 if __name__ == "__main__":
+    threadpool_limits(1)
     parts = {part.__name__: part for part in (engine, python, workflow, scaling, red, profile)}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:

@@ -33,7 +33,7 @@ observations:
 ensembles:
   paper: # Section IV: one speed, from all directions alike
     samples: 262144
-    shard_size: 16384 # flybys in one job
+    shard_size: auto # or the number of flybys in one job
     seed: 0
     engine: linear # linear | whfast | ias15
     base_mass_g: 1e27

@@ -220,9 +220,8 @@ def test_what_if_is_the_refit_of_that_campaign(response, schedule, engine, belt,
     priors = {"Ceres": {"gm_km3_s2": 1e-4}}
     states, refit = np.array([flyby(), flyby(alpha_rad=0.05, theta_rad=2)]), refit_of(priors=priors)
     parameters = body_parameters(response, refit), belt_parameters(response, refit, belt)
-    found = WhatIf(engine, states, RangeNoise(schedule, SIGMAS), *parameters).snr_post_fit(
-        factor, scale
-    )
+    what_if = WhatIf(engine, states, RangeNoise(schedule, SIGMAS), *parameters)
+    (found,) = what_if.snr_post_fit([factor], scale)
     better = {name: sigma / factor for name, sigma in SIGMAS.items()}
     judge = Judge(response, better, refit_of(priors=priors, belt_scale=scale), belt)
     assert found == pytest.approx(judge(engine.signals(states)).snr_post_fit, rel=1e-5, abs=0)

@@ -13,11 +13,12 @@ from pbh_flyby.engine.flybys import states_from_parameters
 from pbh_flyby.engine.kepler import asymptote
 from pbh_flyby.ensemble.aggregate import aggregate
 from pbh_flyby.ensemble.audit import audit
-from pbh_flyby.ensemble.samplers import draw_from_halo, mean_speed_km_s
+from pbh_flyby.ensemble.samplers import draw_from_halo
 from pbh_flyby.ensemble.settings import EnsembleSettings
 from pbh_flyby.ensemble.shard import run_shard
 from pbh_flyby.ensemble.sobol import DIMENSIONS, sobol_points
 from pbh_flyby.ensemble.survival import Survival
+from pbh_flyby.ensemble.velocities import mean_speed_km_s
 from pbh_flyby.errors import UserError
 from pbh_flyby.files import parquet
 from pbh_flyby.files.parquet import read_parquet, read_settings, write_parquet

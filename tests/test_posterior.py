@@ -15,7 +15,7 @@ from scipy.stats import kstest, multivariate_normal
 import pbh_flyby
 from pbh_flyby.config import stages
 from pbh_flyby.constants import KM_S
-from pbh_flyby.ensemble.samplers import mean_speed_km_s
+from pbh_flyby.ensemble.velocities import mean_speed_km_s
 from pbh_flyby.posterior import chains
 from pbh_flyby.posterior.density import Density
 from pbh_flyby.posterior.mass import MASS_RANGE_G, MassIntegral

@@ -5,9 +5,10 @@ from scipy.integrate import quad
 from pbh_flyby.config import stages
 from pbh_flyby.config.model import Config
 from pbh_flyby.engine.settings import PARAMETERS
-from pbh_flyby.ensemble.samplers import draw_from_halo, mean_speed_km_s
+from pbh_flyby.ensemble.samplers import draw_from_halo
 from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.ensemble.survival import Survival
+from pbh_flyby.ensemble.velocities import mean_speed_km_s
 from pbh_flyby.refit.settings import Refit
 from pbh_flyby.reports.outlook import outlook
 from pbh_flyby.statistics.forecast import forecast, limit_text

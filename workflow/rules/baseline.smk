@@ -7,6 +7,7 @@ rule baseline:
         baseline="results/baseline.parquet",
     log:
         "logs/baseline.log",
+    priority: FIRST
     localrule: True
     conda:
         ENVIRONMENT
@@ -29,6 +30,7 @@ rule response:
         "logs/response.log",
     benchmark:
         "logs/response.tsv"
+    priority: FIRST
     conda:
         ENVIRONMENT
     resources:
@@ -52,6 +54,7 @@ rule belt:
         "logs/belt.log",
     benchmark:
         "logs/belt.tsv"
+    priority: FIRST
     conda:
         ENVIRONMENT
     resources:

@@ -16,6 +16,9 @@ ENVIRONMENT = "../../envs/environment.yaml"
 PAPERS = stages.with_sampler(STUDY, "paper")
 HALOS = stages.with_sampler(STUDY, "halo")
 SAMPLED = stages.with_posterior(STUDY)
+# Priorities. The first jobs compile the engine on a new machine. Those that do not use it run
+# meanwhile, so that no other job has to compile it too.
+FIRST, MEANWHILE = 2, 1
 GROUPS = {"ensemble": "ensembles", "encounter": "encounters", "search": "searches"}
 
 

@@ -8,6 +8,7 @@ rule reference_run:
         reference="results/encounters/{encounter}/reference.json",
     log:
         "logs/reference_run/{encounter}.log",
+    priority: MEANWHILE
     localrule: True
     conda:
         ENVIRONMENT
@@ -71,6 +72,7 @@ rule portrait:
         spectrum="results/encounters/{encounter}/spectrum.csv",
     log:
         "logs/portrait/{encounter}.log",
+    priority: MEANWHILE
     conda:
         ENVIRONMENT
     resources:
@@ -94,6 +96,7 @@ rule check_linearity:
         linearity="results/encounters/{encounter}/linearity.csv",
     log:
         "logs/check_linearity/{encounter}.log",
+    priority: MEANWHILE
     conda:
         ENVIRONMENT
     resources:
@@ -139,6 +142,7 @@ rule check_bodies:
         bodies="results/encounters/{encounter}/bodies.csv",
     log:
         "logs/check_bodies/{encounter}.log",
+    priority: MEANWHILE
     conda:
         ENVIRONMENT
     resources:

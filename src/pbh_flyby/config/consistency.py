@@ -106,7 +106,7 @@ def _check_instrument(config: model.Config, name: str, target: model.Target, key
 
 
 def _check_ensemble(config: model.Config, ensemble: model.Ensemble, key: Key) -> None:
-    samples, size = ensemble.samples, ensemble.shard_size
+    samples, size = ensemble.samples, ensemble.shard_flybys
     if samples & (samples - 1) and samples % size:
         cause = "must be a power of two or a multiple of shard_size to keep Sobol points balanced"
         raise BadKeyError((*key, "samples"), f"{cause}; try {2 ** round(math.log2(samples))}")

@@ -21,6 +21,7 @@ from pbh_flyby.config.values import (
     Paths,
     Positive,
     Seed,
+    ShardSize,
     Sigma,
     Sources,
     Speed,
@@ -43,6 +44,7 @@ from pbh_flyby.search.settings import Noise, Optimiser
 
 MAX_BODIES = 32
 MAX_SAMPLES = 2**28
+SMALL_SHARD, LARGE_SHARD = 2**14, 2**16
 MAX_SHARDS = 2**14
 MAX_SPAN_YR = 200
 MAX_OBSERVATIONS = 100_000
@@ -117,7 +119,7 @@ class Halo(Section):
 
 class Ensemble(Section):
     samples: Annotated[Whole, Field(ge=4, le=MAX_SAMPLES)] = 2**18
-    shard_size: Annotated[Whole, Field(ge=1, le=2**22), POWER_OF_TWO] = 2**14
+    shard_size: ShardSize = "auto"
     seed: Seed = 0
     engine: Annotated[EngineName, ANY_CASE] = "linear"
     sampler: Annotated[SamplerName, ANY_CASE] = "paper"
@@ -126,6 +128,14 @@ class Ensemble(Section):
     start_distance_au: Annotated[tuple[Distance, Distance], RISING] = (300.0, 700.0)
     target_radius_au: Distance = 50.0
     halo: Halo = Halo()
+
+    @property
+    def shard_flybys(self) -> int:
+        """Starting a job costs about as much as a small shard of the linear engine does."""
+        if self.shard_size != "auto":
+            return self.shard_size
+        many = self.samples >= 4 * LARGE_SHARD and self.samples % LARGE_SHARD == 0
+        return LARGE_SHARD if many and self.engine == "linear" else SMALL_SHARD
 
 
 class Encounter(Section):

@@ -157,7 +157,7 @@ def shard(config: Config, name: str) -> ShardSettings:
 
 def ensemble(config: Config, name: str) -> EnsembleSettings:
     chosen = config.ensembles[name]
-    return EnsembleSettings(chosen.samples, chosen.shard_size, shard(config, name))
+    return EnsembleSettings(chosen.samples, chosen.shard_flybys, shard(config, name))
 
 
 def fit(config: Config, name: str) -> FitSettings:

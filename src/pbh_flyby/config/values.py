@@ -11,6 +11,7 @@ from pbh_flyby.dates import julian_date, parse_date
 from pbh_flyby.files.units import symbol
 
 _EPOCHS_JD = (1_721_426.0, 5_373_000.0)  # the years 1 to 9998
+_LARGEST_SHARD = 2**22
 _UNITS = ("mm", "cm", "m", "km", "ps", "ns", "us", "ms", "s")
 
 
@@ -56,6 +57,14 @@ def _power_of_two(count: int) -> int:
         nearest = 2 ** round(math.log2(count))
         raise ValueError(f"must be a power of two to keep Sobol points balanced; try {nearest}")
     return count
+
+
+def _shard_size(value: Any) -> Any:
+    if str(value).lower() == "auto":
+        return "auto"
+    if not 1 <= (count := _whole(value)) <= _LARGEST_SHARD:
+        raise ValueError(f"must be auto, or at least 1 and at most {_LARGEST_SHARD}, not {value}")
+    return _power_of_two(count)
 
 
 def _folder_name(name: str) -> str:
@@ -148,6 +157,7 @@ BodyName = Annotated[str, AfterValidator(_body_name)]
 BeltName = Annotated[str, AfterValidator(_belt)]
 Bodies = Annotated[tuple[str, ...] | Literal["all"], BeforeValidator(_bodies)]
 Gamma = Annotated[float | Literal["fitted"], BeforeValidator(_gamma)]
+ShardSize = Annotated[int | Literal["auto"], BeforeValidator(_shard_size)]
 
 RISING = AfterValidator(_rising)
 POWER_OF_TWO = AfterValidator(_power_of_two)

@@ -15,7 +15,7 @@ def compiled(function: Function) -> Function:
     It checks only the file that a function stands in, so functions that call one another stand
     in one file. Sums keep their order: a flyby's result does not depend on its batch.
     """
-    options = {"error_model": "numpy", "fastmath": {"contract"}}
+    options = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the package nor the home folder can be written to

@@ -1,6 +1,7 @@
 """The paper's method: N-body runs with the PBH in them, subtracted from one another."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -96,19 +97,27 @@ class DirectEngine:
     ) -> tuple[Floats, Trajectory]:
         """Ranges in metres with one PBH mass less those with another, and the runs' mean."""
         times, runs = self._run(state, (mass_g, less_mass_g))
-        observed = runs[:, np.searchsorted(times, self.schedule.time_d)]
-        first, second = (np.linalg.norm(self.schedule.lines_of_sight(r), axis=1) for r in observed)
+        first, second = self._ranges_au(times, runs)
         return (first - second) * AU_M, Trajectory(times, runs.mean(0))
 
-    def _run(self, state: Floats, masses_g: tuple[float, float]) -> tuple[Floats, Floats]:
-        """The times of the looks, and (run, look, particle, 6). Both runs stop alike."""
+    def differences(self, state: Floats, masses_g: Sequence[float]) -> Floats:
+        """Ranges in metres with each mass, less those of one run without it."""
+        without, *ranges = self._ranges_au(*self._run(state, (0.0, *masses_g)))
+        return np.asarray((np.array(ranges) - without) * AU_M)
+
+    def _ranges_au(self, times: Floats, runs: Floats) -> list[Floats]:
+        observed = runs[:, np.searchsorted(times, self.schedule.time_d)]
+        return [np.linalg.norm(self.schedule.lines_of_sight(run), axis=1) for run in observed]
+
+    def _run(self, state: Floats, masses_g: Sequence[float]) -> tuple[Floats, Floats]:
+        """The times of the looks, and (run, look, particle, 6). All stop as the first does."""
         start = np.vstack([self.snapshot.state, state])
         outward = np.argsort(np.linalg.norm(start[:-1, :3] - start[0, :3], axis=1))
         order = np.append(outward, len(outward))  # WHFast's Jacobi coordinates want this
         gm = [np.append(self.snapshot.gm, mass * GRAM)[order] for mass in masses_g]
         runs = [_Run(simulation(each, start[order])) for each in gm]
         step_d = min(WHFAST_STEP_D, WHFAST_STEP_RAD / self.snapshot.fastest_rates().max())
-        times, looks = [0.0], [[start[order]] * 2]
+        times, looks = [0.0], [[start[order]] * len(runs)]
         for stop in np.union1d(self.schedule.time_d, [LOOK_D]):
             while times[-1] < stop:
                 leeway = _time_to_nearest(looks[-1][0], gm[0])

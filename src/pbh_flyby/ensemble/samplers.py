@@ -13,7 +13,7 @@ from pbh_flyby.engine.response import Response
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.ensemble.impacts import Impacts, Spread
 from pbh_flyby.ensemble.settings import HaloSampling, PaperSampling, Sampling
-from pbh_flyby.ensemble.velocities import draw_velocities, mean_halo_km_s
+from pbh_flyby.ensemble.velocities import draw_velocities
 
 LEAST_FLUX = 0.3  # an aim round the Sun's far side gathers little, but also covers the Sun itself
 UNRANGED = 0.1  # the worth of a planet that is not ranged both before and after a flyby
@@ -79,10 +79,6 @@ def _aims(
 def _is_ranged(schedule: Schedule, body: int, time_d: Floats) -> Flags:
     own = schedule.time_d[(schedule.body == body) | (body == schedule.earth)]
     return np.asarray((own[0] < time_d) & (time_d < own[-1]))
-
-
-def mean_speed_km_s(sampling: Sampling) -> float:
-    return sampling.speed_km_s if isinstance(sampling, PaperSampling) else mean_halo_km_s(sampling)
 
 
 def isotropic(u: Floats, v: Floats) -> Floats:

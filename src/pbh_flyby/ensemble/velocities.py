@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pbh_flyby.arrays import Floats
-from pbh_flyby.ensemble.settings import HaloSampling
+from pbh_flyby.ensemble.settings import HaloSampling, Sampling
 
 # A slow PBH kicks a planet hardest, and the Sun gathers the slowest from many au around. So a
 # sampler that aims also draws this share at these speeds.
@@ -25,13 +25,15 @@ def draw_velocities(halo: HaloSampling, u: Floats, direction: Floats) -> tuple[F
         )
         true = maxwellian(halo, velocity)
         weight = true / ((1 - slow_share) * true + slow_share * _slow_density(velocity) + 1e-300)
-    return velocity, weight * np.linalg.norm(velocity, axis=1) / mean_halo_km_s(halo)
+    return velocity, weight * np.linalg.norm(velocity, axis=1) / mean_speed_km_s(halo)
 
 
-def mean_halo_km_s(halo: HaloSampling) -> float:
+def mean_speed_km_s(sampling: Sampling) -> float:
     """Over directions, |w − u| averages to max + min² / (3 max) of the two speeds."""
-    speed, share = _galactic_speeds(halo)
-    middle, sun = (speed[1:] + speed[:-1]) / 2, np.linalg.norm(halo.sun_velocity_km_s)
+    if not isinstance(sampling, HaloSampling):
+        return sampling.speed_km_s
+    speed, share = _galactic_speeds(sampling)
+    middle, sun = (speed[1:] + speed[:-1]) / 2, np.linalg.norm(sampling.sun_velocity_km_s)
     larger, smaller = np.maximum(middle, sun), np.minimum(middle, sun)
     return float(np.diff(share) @ (larger + smaller**2 / (3 * larger)))
 

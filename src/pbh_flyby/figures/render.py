@@ -25,10 +25,20 @@ def draw(kind: str, results: Sequence[object]) -> Figure:
 def render(kind: str, files: Sequence[str], png: str, pdf: str) -> None:
     *wanted, _ = get_type_hints(_drawer(kind)).values()
     figure = draw(kind, [_read(*each) for each in zip(files, wanted, strict=True)])
+    _lay_out(figure)
     with writing(png) as path:
         figure.savefig(path, format="png")
     with writing(pdf) as path:
         figure.savefig(path, format="pdf", metadata={"CreationDate": None})
+
+
+def _lay_out(figure: Figure) -> None:
+    """Once for both files, each of which would otherwise draw the figure twice."""
+    figure.set_dpi(RC["savefig.dpi"])
+    with mpl.rc_context(RC):
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def _read(file: str, record: Any) -> object:

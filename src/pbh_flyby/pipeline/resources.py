@@ -28,7 +28,7 @@ def belt(config: Config) -> Needs:
 
 def shard(config: Config, name: str) -> Needs:
     ensemble, size = config.ensembles[name], _size(config)
-    flybys = min(ensemble.shard_size, ensemble.samples)
+    flybys = min(ensemble.shard_flybys, ensemble.samples)
     memory = 300 + 100 * size + _belt_mb(config) + 4e-4 * flybys
     return _needs(memory, 20 + flybys * size * FLYBY_S[ensemble.engine])
 

@@ -1,5 +1,7 @@
 """What a refit would leave of the same flybys with better ranging, or a better known belt."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pbh_flyby.arrays import Floats
@@ -32,11 +34,20 @@ class WhatIf:
             white = noise.whiten(engine.fly(states[rows]).residual_m_g.T).T
             self._within[rows], self._total[rows] = white @ span, np.vecdot(white, white)
 
-    def snr_post_fit(self, ranging_factor: float, belt_scale: float) -> Floats:
-        """For each gram, with all noise divided by the factor and the belt's priors scaled."""
-        count = self._within.shape[1]
+    def snr_post_fit(self, ranging_factors: Sequence[float], belt_scale: float) -> Floats:
+        """For each gram, (factor, flyby): all noise is divided by it, and the belt's priors scaled.
+
+        Free parameters take all of a signal along them. Of the rest, a direction in which the
+        priors allow s times the noise loses the share s² / (1 + s²).
+        """
         nuisance = self._bodies + self._belt.scaled(belt_scale)
-        basis = Projection.of(nuisance, np.full(count, 1 / ranging_factor)).basis
-        absorbed = self._within @ basis[:count]
-        left = (self._total - np.vecdot(absorbed, absorbed)).clip(0)
-        return np.asarray(ranging_factor * np.sqrt(left))
+        held = np.isfinite(nuisance.prior)
+        unit = np.ones(len(nuisance.columns))
+        free = Projection.of(Nuisance.free(nuisance.columns[:, ~held]), unit)
+        _, allowed, axes = np.linalg.svd(
+            free((nuisance.columns[:, held] * nuisance.prior[held]).T), full_matrices=False
+        )
+        factors = np.array(ranging_factors)[:, None]
+        share = 1 - 1 / (1 + (factors * allowed) ** 2)
+        absorbed = ((self._within @ free.basis) ** 2).sum(1) + share @ (axes @ self._within.T) ** 2
+        return np.asarray(factors * np.sqrt((self._total - absorbed).clip(0)))

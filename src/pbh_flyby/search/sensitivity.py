@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pbh_flyby.arrays import BLOCK_VALUES, Floats
+from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import YEAR_D
 from pbh_flyby.engine.flybys import states_from_parameters
+from pbh_flyby.engine.linear import batches
 from pbh_flyby.ensemble.samplers import draw_from_halo
 from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.ensemble.survival import Survival
@@ -65,14 +66,11 @@ def sensitivity(injector: Injector, settings: SearchSettings) -> tuple[pd.DataFr
     points = sobol_points(np.arange(CENSUS * injections), settings.seed + 1)
     draw = draw_from_halo(sampling, points, data.engine.response)
     states = states_from_parameters(draw.parameters)
-    size = 2 ** int(np.log2(min(BLOCK_VALUES // len(data.schedule), injections)))
-    loudness, faintest = [], []
-    for first in logged(range(0, len(states), size), "injections"):
-        signals = noise.coordinates(data.signals(states[first : first + size]))
-        loudness.append(injector.loudness(signals))
-        if first < injections:
-            faintest.append(injector.faintest_snr(signals))
-    snr_per_g, needed = np.concatenate(loudness), np.concatenate(faintest)
+    snr_per_g, needed = np.empty(len(states)), np.empty(injections)
+    for rows in logged(batches(states, len(data.schedule)), "the census"):
+        snr_per_g[rows] = injector.loudness(noise.coordinates(data.signals(states[rows])))
+    for rows in logged(batches(states[:injections], len(data.schedule)), "injections"):
+        needed[rows] = injector.faintest_snr(noise.coordinates(data.signals(states[rows])))
 
     survival, q = Survival(snr_per_g, draw.weight), needed / MASSES_G[:, None]
     flybys = flow_g_yr(Population(sampling, 1.0, settings.density_gev_cm3)) * span_yr / MASSES_G

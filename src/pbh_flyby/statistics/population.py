@@ -6,7 +6,7 @@ import numpy as np
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import AU_KM, GEV_G, YEAR_S
-from pbh_flyby.ensemble.samplers import mean_speed_km_s
+from pbh_flyby.ensemble.velocities import mean_speed_km_s
 from pbh_flyby.statistics.settings import Population
 
 PER_DECADE = 20

@@ -1,7 +1,6 @@
 """Detections against the precision of the ranging, and against how well the belt is known."""
 
 from collections.abc import Callable
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,6 @@ from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.engine.response import Response
 from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.ensemble.thinning import states_of, thinned
-from pbh_flyby.progress import logged
 from pbh_flyby.refit.belt import BeltPartials
 from pbh_flyby.refit.parameters import belt_parameters, body_parameters
 from pbh_flyby.refit.range_noise import RangeNoise
@@ -33,10 +31,14 @@ def precision_table(
     merits = _merits(response, belt, column, rows, settings)
     mass = log_grid(*forecast.mass_range_g)
     flybys = flow_g_yr(population) * forecast.exposure_yr / mass * weight.sum()
-    cases = list(product(BELT_SHARES if refit.belt else [0.0], RANGING_FACTORS))
+    cases = (
+        (share, factor, merit)
+        for share in (BELT_SHARES if refit.belt else [0.0])
+        for factor, merit in zip(RANGING_FACTORS, merits(share), strict=True)
+    )
     tables = []
-    for share, factor in logged(cases, "better ranging"):
-        survival = Survival(merits(factor, share), weight)
+    for share, factor, merit in cases:
+        survival = Survival(merit, weight)
         for threshold in forecast.snr_thresholds:
             q = needed(population, threshold, mass)
             columns = {
@@ -58,12 +60,12 @@ def _merits(
     column: Column,
     rows: Ints,
     settings: PrecisionSettings,
-) -> Callable[[float, float], Floats]:
-    """snr_post_fit at the base mass, for a factor of the ranging and a share of the belt."""
+) -> Callable[[float], Floats]:
+    """snr_post_fit at the base mass, (ranging factor, flyby), for a share of the belt."""
     refit = settings.refit
     if not (refit.belt or refit.priors):
         merit = column("snr_post_fit")[rows]
-        return lambda factor, _: factor * merit
+        return lambda _: np.outer(RANGING_FACTORS, merit)
     what_if = WhatIf(
         LinearEngine(response),
         states_of(column, rows),
@@ -72,4 +74,4 @@ def _merits(
         belt_parameters(response, refit, belt),
     )
     base_mass_g = settings.forecast.population.base_mass_g
-    return lambda factor, share: base_mass_g * what_if.snr_post_fit(factor, share)
+    return lambda share: base_mass_g * what_if.snr_post_fit(RANGING_FACTORS, share)
