@@ -7,6 +7,7 @@ docs/search.md explains the model.
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.refit.projection import Nuisance, Projection
@@ -78,11 +79,12 @@ class RedNoise(WhiteNoise):
         self.rows = np.pad(rows, ((0, len(self.projection.basis) - len(rows)), (0, 0)))
         self.known = 1 - self.rows.sum(1)  # a prior's row has no target, and variance 1
 
-        cosines, frequency, owner = self._cosines(data)
+        self._waves, frequency, owner = _waves(data)
+        cosines = self.projection(self._waves.real)
         self.modes = _principal_modes(cosines, frequency, owner)
-        self.loading = cosines @ self.modes  # (cosine, mode)
+        loading = cosines @ self.modes  # (cosine, mode)
         self.spectra = _components(frequency, owner)  # (component, cosine)
-        weight = self.loading**2 * frequency[:, None] ** -REFERENCE_INDEX
+        weight = loading**2 * frequency[:, None] ** -REFERENCE_INDEX
         self.frequency = np.exp(np.log(frequency) @ weight / weight.sum(0))
 
         # The likelihood's terms: each mode, then what the modes leave of each instrument's rows.
@@ -92,7 +94,7 @@ class RedNoise(WhiteNoise):
         self.counts = np.append(np.ones(len(self.frequency)), 1 - leverage)
         self.floor = np.append(self.known @ self.modes**2, np.zeros(series))
         white = np.hstack([self.rows.T @ self.modes**2, np.eye(series)])
-        red = np.pad(self.spectra @ self.loading**2, ((0, 0), (0, series)))
+        red = np.pad(self.spectra @ loading**2, ((0, 0), (0, series)))
         self.shapes = np.vstack([white, red])  # (component, term): variance at level 1
 
     def coordinates(self, ranges_m: Floats) -> Floats:
@@ -120,13 +122,18 @@ class RedNoise(WhiteNoise):
         return np.hstack([in_modes + 1e-24, white @ self.rows.T + self.known + 1e-24])
 
     def simulate(self, levels: Floats, rng: np.random.Generator, count: int) -> Floats:
-        """Drawn in time, so that what correlation is left between the modes is in the trials."""
+        """Drawn in time, so that what correlation is left between the modes is in the trials.
+
+        The waves have any phase. Cosines alone are level at both ends of the data, where steep
+        noise has a slope that a flyby can fit.
+        """
         white, red = np.split(levels[0], [self.rows.shape[1]])
         rows = super().simulate(self.rows @ white + self.known, rng, count)
-        drawn = self._split(rows - rows @ self.projection.basis @ self.projection.basis.T)
-        amplitudes = rng.standard_normal((count, len(self.loading))) * np.sqrt(red @ self.spectra)
-        drawn[:, : len(self.frequency)] += amplitudes @ self.loading
-        return drawn
+        size = np.sqrt(red @ self.spectra / 2)
+        for waves in (self._waves.real, self._waves.imag):
+            amplitudes = rng.standard_normal((count, len(size))) * size
+            rows[:, : waves.shape[1]] += amplitudes @ (waves / self.projection.sigma_m)
+        return self._split(rows - rows @ self.projection.basis @ self.projection.basis.T)
 
     def spectrum(self, coordinates: Floats) -> pd.DataFrame:
         """Each mode's power beside the fitted one. White noise of the stated σ has power 1."""
@@ -144,23 +151,24 @@ class RedNoise(WhiteNoise):
         amplitude = rows @ self.modes
         return np.concatenate([amplitude, rows - amplitude @ self.modes.T], axis=-1)
 
-    def _cosines(self, data: Dataset) -> tuple[Floats, Floats, Floats]:
-        """Cosines over twice each target's span, with the refit out; their frequency and target."""
-        time, parts = data.schedule.time_d, []
-        most = min(COSINES, int(COSINE_VALUES / len(time) / len(self.targets)))
-        for index, name in enumerate(self.targets):
-            rows = data.schedule.rows(name)
-            first, span = time[rows][0], max(np.ptp(time[rows]), 1.0)
-            frequency = np.arange(1, min(most, len(np.unique(time[rows]))) + 1) / (2 * span)
-            waves = np.cos(2 * np.pi * frequency[:, None] * (time - first)) * rows
-            waves /= np.linalg.norm(rows / data.sigma_m)
-            parts.append((self.projection(waves), frequency, np.full(len(frequency), index)))
-        cosines, frequency, owner = map(np.concatenate, zip(*parts, strict=True))
-        return cosines, frequency, owner
-
 
 def noise_of(data: Dataset, kind: Noise) -> WhiteNoise:
     return RedNoise(data) if kind == "red" else WhiteNoise(data)
+
+
+def _waves(data: Dataset) -> tuple[NDArray[np.complex128], Floats, Floats]:
+    """Harmonics of twice each target's span, (wave, observation); their frequency and target."""
+    time, targets, parts = data.schedule.time_d, data.schedule.targets, []
+    most = min(COSINES, int(COSINE_VALUES / len(time) / len(targets)))
+    for index, name in enumerate(targets):
+        rows = data.schedule.rows(name)
+        first, span = time[rows][0], max(np.ptp(time[rows]), 1.0)
+        frequency = np.arange(1, min(most, len(np.unique(time[rows]))) + 1) / (2 * span)
+        waves = np.exp(2j * np.pi * frequency[:, None] * (time - first)) * rows
+        waves /= np.linalg.norm(rows / data.sigma_m)
+        parts.append((waves, frequency, np.full(len(frequency), index)))
+    waves, frequency, owner = map(np.concatenate, zip(*parts, strict=True))
+    return waves, frequency, owner
 
 
 def _principal_modes(cosines: Floats, frequency: Floats, owner: Floats) -> Floats:
