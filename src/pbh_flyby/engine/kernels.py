@@ -1,7 +1,8 @@
 """The linear engine's compiled loops: the PBH's path, and the moments of its pull.
 
 The flyby is the last axis of every array and the innermost loop, which makes the loops run on
-vector instructions. Pulls are for GM = 1. docs/engine.md derives all of it.
+vector instructions. Pulls are for GM = 1, and `bodies` is (3N, time). docs/engine.md derives
+all of it.
 """
 
 from functools import cache
@@ -171,7 +172,8 @@ def cross_near(
     """
     moments, seen = np.empty((orders.sum(), len(rows))), np.zeros((len(stops), len(rows)))
     path, features = np.empty((3, NODES, 1)), np.empty((3 * len(gm), NODES, 1))
-    bodies, series = np.empty((NODES, len(gm), 3)), np.empty((NODES, NODES))
+    now, bodies = np.empty((3 * len(gm), 1)), np.empty((3 * len(gm), NODES))
+    series = np.empty((NODES, NODES))
     sums, weighted = np.empty((NODES, 3 * len(gm) - 3)), np.empty((NODES, 3 * len(gm) - 3))
     for flyby in range(len(rows)):
         state = gather(track, rows[flyby : flyby + 1])
@@ -180,8 +182,8 @@ def cross_near(
         for stop in range(len(stops) + 1):
             end = stops[stop] if stop < len(stops) else length
             while time < end:
-                _place(orbits, np.full(1, time / length), series, bodies)
-                step = min(_safe_step(state, bodies[0], gm, berth[:, SPEED]), end - time)
+                _place(orbits, np.full(1, time / length), series, now)
+                step = min(_safe_step(state, now, gm, berth[:, SPEED]), end - time)
                 _place(orbits, (time + step * tableau[AT]) / length, series, bodies)
                 _advance(state, bodies, gm, tableau, step, 2 + extra_sweeps, 1, path, features)
                 time = end if step == end - time else time + step
@@ -192,7 +194,7 @@ def cross_near(
                     for f in range(sums.shape[1]):
                         total = 0.0
                         for j in range(NODES):
-                            total += series[j, order] * weighted[j, f]
+                            total += series[order, j] * weighted[j, f]
                         sums[order, f] += total
             row = 0
             for f in range(sums.shape[1]):
@@ -222,18 +224,21 @@ def carry(
     """
     ends, state = np.empty_like(states), np.zeros((TRACK_ROWS, 1))
     path, pulls = np.empty((3, NODES, 1)), np.empty((3 * len(gm), NODES, 1))
-    bodies, series = np.empty((NODES, len(gm), 3)), np.empty((1, NODES))
+    now, bodies = np.empty((3 * len(gm), 1)), np.empty((3 * len(gm), NODES))
+    series = np.empty((NODES, 1))
     for flyby in range(len(states)):
         for c in range(6):
             state[c, 0] = states[flyby, c]
         time = starts[flyby]
         while abs(end - time) > 0:
-            _place(orbits[int(time / length)], np.full(1, time / length % 1), series, bodies)
-            step = min(_safe_step(state, bodies[0], gm, speeds), abs(end - time))
+            _place(orbits[int(time / length)], np.full(1, time / length % 1), series, now)
+            step = min(_safe_step(state, now, gm, speeds), abs(end - time))
             step *= np.sign(end - time)
             for j in range(NODES):
                 at = (time + step * tableau[AT, j]) / length
-                _place(orbits[int(at)], np.full(1, at % 1), series, bodies[j:])
+                _place(orbits[int(at)], np.full(1, at % 1), series, now)
+                for k in range(len(now)):
+                    bodies[k, j] = now[k, 0]
             _advance(state, bodies, gm, tableau, step, 2 + ORBIT_SWEEPS, 1, path, pulls)
             time = end if step == end - time else time + step
         for c in range(6):
@@ -266,7 +271,6 @@ def _advance(
         np.empty((NODES, count)),
     )
     for sweep in range(PREDICTIONS + sweeps):
-        final = sweep >= PREDICTIONS
         for c in range(3):
             for j in range(NODES):
                 coast = step * tableau[AT, j]
@@ -277,10 +281,10 @@ def _advance(
                             bend += tableau[TWICE + j, k] * force[c, k, i]
                     path[c, j, i] = state[c, i] + coast * state[3 + c, i] + step**2 * bend
         force[:], nearest[:] = 0.0, np.inf
-        for b in range(len(gm) if final else 1):
-            mass, own = gm[b], pulls[3 * b : 3 * b + 3]
-            for j in range(NODES):
-                bx, by, bz = bodies[j, b, 0], bodies[j, b, 1], bodies[j, b, 2]
+        for b in range(len(gm) if sweep >= PREDICTIONS else 1):
+            mass = gm[b]
+            for j in range(bodies.shape[1]):  # for one flyby, this is the loop that runs on vectors
+                bx, by, bz = bodies[3 * b, j], bodies[3 * b + 1, j], bodies[3 * b + 2, j]
                 for i in range(count):
                     dx, dy, dz = path[0, j, i] - bx, path[1, j, i] - by, path[2, j, i] - bz
                     square = dx**2 + dy**2 + dz**2 + SOFTENING_AU2
@@ -291,11 +295,11 @@ def _advance(
                     force[1, j, i] -= mass * py
                     force[2, j, i] -= mass * pz
                     pull[0, j, i], pull[1, j, i], pull[2, j, i] = px, py, pz
-            if final:
+            if sweep + 1 == PREDICTIONS + sweeps:
                 for c in range(3):
                     for j in range(NODES):
                         for i in range(count):
-                            own[c, j, i] = pull[c, j, i] - (pulls[c, j, i] if b else 0.0)
+                            pulls[3 * b + c, j, i] = pull[c, j, i] - (pulls[c, j, i] if b else 0.0)
     for j in range(NODES):
         for i in range(count):
             state[NEAREST, i] = min(state[NEAREST, i], nearest[j, i])
@@ -315,7 +319,7 @@ def _tidal_terms(path: Floats, bodies: Floats, out: Floats) -> None:
     count = path.shape[2]
     scale = np.empty((NODES, count))
     for j in range(NODES):
-        sx, sy, sz = bodies[j, 0, 0], bodies[j, 0, 1], bodies[j, 0, 2]
+        sx, sy, sz = bodies[0, j], bodies[1, j], bodies[2, j]
         for i in range(count):
             x, y, z = path[0, j, i] - sx, path[1, j, i] - sy, path[2, j, i] - sz
             inverse = 1 / (x**2 + y**2 + z**2)
@@ -332,7 +336,7 @@ def _safe_step(state: Floats, bodies: Floats, gm: Floats, speeds: Floats) -> flo
     for b in range(len(gm)):
         square = SOFTENING_AU2
         for c in range(3):
-            square += (state[c, 0] - bodies[b, c]) ** 2
+            square += (state[c, 0] - bodies[3 * b + c, 0]) ** 2
         room = 0.6 * np.sqrt(square)
         step = min(step, room / (pace + speeds[b]), np.sqrt(BENDING * room**3 / gm[b]))
     return max(step, 1e-13)
@@ -342,18 +346,20 @@ def _safe_step(state: Floats, bodies: Floats, gm: Floats, speeds: Floats) -> flo
 def _place(orbits: Floats, fractions: Floats, series: Floats, bodies: Floats) -> None:
     """Fill in the Legendre polynomials, and the bodies' positions, at times within a panel."""
     for j in range(len(fractions)):
-        series[j, 0], series[j, 1] = 1.0, 2 * fractions[j] - 1
+        series[0, j], series[1, j] = 1.0, 2 * fractions[j] - 1
     for n in range(2, NODES):
         for j in range(len(fractions)):
-            rise = (2 * n - 1) * series[j, 1] * series[j, n - 1]
-            series[j, n] = (rise - (n - 1) * series[j, n - 2]) * (1 / n)
-    flat = bodies.reshape(len(bodies), -1)
+            rise = (2 * n - 1) * series[1, j] * series[n - 1, j]
+            series[n, j] = (rise - (n - 1) * series[n - 2, j]) * (1 / n)
+    place = np.empty(len(bodies))
     for j in range(len(fractions)):
-        for k in range(flat.shape[1]):
+        for k in range(len(place)):
             total = 0.0
             for n in range(NODES):
-                total += series[j, n] * orbits[n, k]
-            flat[j, k] = total
+                total += series[n, j] * orbits[n, k]
+            place[k] = total
+        for k in range(len(place)):
+            bodies[k, j] = place[k]
 
 
 @compiled

@@ -104,13 +104,12 @@ class _LevelBuilder:
         at = self.edges[:-1, None] + np.diff(self.edges)[:, None] * fraction
         series = legendre.legvander(2 * (at % 1) - 1, transition.NODES - 1)
         bodies = np.einsum("pjn,pjnk->pjk", series, orbits[at.astype(int)])
-        bodies = bodies.reshape(*at.shape, -1, 3)
         return Level(
             edges=self.edges,
             orders=self.plan.orders,
             berth=self.plan.berth,
-            bodies=bodies[:, :-1].copy(),
-            middle=bodies[:, -1].copy(),
+            bodies=bodies[:, :-1].swapaxes(1, 2).copy(),
+            middle=bodies[:, -1].reshape(len(at), -1, 3).copy(),
             first=self.first,
             matrices=self.matrices,
         )
