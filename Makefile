@@ -12,7 +12,7 @@ test: .venv/requirements-dev.done
 	$(PYTEST) --numprocesses 2 --dist loadfile $(ARGS)
 
 test-slow: .venv/requirements-dev.done
-	$(PYTEST) --numprocesses 2 -m slow $(ARGS)
+	$(PYTEST) --numprocesses 2 --dist worksteal -m slow $(ARGS)
 
 test-tutorial: .venv/requirements-dev.done
 	OPENBLAS_NUM_THREADS=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(PYTEST) --nbmake docs/tutorial.ipynb $(ARGS)

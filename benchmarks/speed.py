@@ -1,9 +1,12 @@
 """Speed, as ratios to one 20-year WHFast flyby that is timed in the same run.
 
-python benchmarks/speed.py [engine] [python] [workflow] [scaling] [red] [profile]     (default: all)
+python benchmarks/speed.py [engine] [study] [python] [workflow] [scaling] [red] [profile]
+
+The default is all of them. `study` needs the repository's history.
 """
 
 import cProfile
+import os
 import pstats
 import re
 import shutil
@@ -33,7 +36,8 @@ from pbh_flyby.ephemeris.nbody import simulation
 from pbh_flyby.files.parquet import write_parquet
 from pbh_flyby.refit.belt import belt_partials
 
-SHARD = 2**14
+SHARD = Config().ensembles["paper"].shard_flybys
+ROOT, FIRST_RELEASE = Path(__file__).parents[1], "1a535ee"
 
 
 def seconds(action, repeats=5):
@@ -75,19 +79,37 @@ def shard_job(config, folder, name="paper"):
         rows = run_shard(snapshot, response, np.arange(SHARD), settings, belt)
         write_parquet(folder / "shard.parquet", [rows], settings)
 
-    job()
+    run_shard(snapshot, response, np.arange(4096), settings, belt)  # this compiles it
     return job
 
 
 def engine(folder):
     for name in Config().ensembles:
         job = shard_job(Config(), folder, name)
-        pairs = [(yardstick(), seconds(job, 1) / SHARD) for _ in range(7)]
+        pairs = [(yardstick(), seconds(job, 1) / SHARD) for _ in range(3)]
         unit, flyby = np.median(pairs, axis=0)
         print(
             f"one more flyby, {name}: 1/{unit / flyby:.0f} yardstick "
             f"({flyby * 1e6:.1f} µs against {unit * 1e3:.1f} ms)"
         )
+
+
+def study(folder):
+    """The default study on two cores, as a first run: nothing is compiled yet."""
+    released = folder / "released"
+    subprocess.run(["git", "clone", "--quiet", ROOT, released], check=True)
+    subprocess.run(["git", "-C", released, "checkout", "--quiet", FIRST_RELEASE], check=True)
+
+    def first_run(checkout):
+        work = Path(tempfile.mkdtemp(dir=folder))
+        own = {"PYTHONPATH": str(checkout / "src"), "NUMBA_CACHE_DIR": str(work / "numba")}
+        subprocess.run([sys.executable, "-m", "compileall", "-q", checkout / "src"], check=True)
+        command = [sys.executable, "-m", "pbh_flyby.cli", "run", "--cores=2"]
+        options = {"cwd": work, "env": os.environ | own, "check": True, "capture_output": True}
+        return seconds(partial(subprocess.run, command, **options), 1)
+
+    then, now = first_run(released), first_run(ROOT)
+    print(f"the whole study: {now / then:.2f} of {FIRST_RELEASE}'s ({now:.0f} s, {then:.0f} s)")
 
 
 def python(_):
@@ -184,7 +206,9 @@ def profile(folder):
 
 if __name__ == "__main__":
     threadpool_limits(1)
-    parts = {part.__name__: part for part in (engine, python, workflow, scaling, red, profile)}
+    parts = {
+        part.__name__: part for part in (engine, study, python, workflow, scaling, red, profile)
+    }
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[name](Path(scratch))

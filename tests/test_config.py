@@ -214,3 +214,19 @@ def test_any_file_is_read_or_named(tmp_path_factory, content):
         assert isinstance(read_config_file(path), dict)
     except UserError as error:
         assert str(error).startswith(str(path))
+
+
+@pytest.mark.parametrize(
+    ("keys", "shards"),
+    [
+        ({}, 4),
+        ({"samples": 2**17}, 8),
+        ({"samples": 17 * 2**14}, 17),
+        ({"engine": "whfast"}, 16),
+        ({"shard_size": 2**14}, 16),
+        ({"shard_size": "Auto", "samples": 2**20}, 16),
+    ],
+)
+def test_only_large_linear_ensembles_get_large_shards(keys, shards):
+    config = config_of({"ensembles": {"paper": keys}})
+    assert len(stages.ensemble(config, "paper").shards) == shards

@@ -128,10 +128,12 @@ def test_a_faint_candidates_posterior_is_that_of_weighted_draws_from_the_prior()
 
 
 @pytest.mark.slow
-def test_the_truth_ranks_uniformly_in_each_quantity():
-    """benchmarks/calibration.py, with fewer flybys, years and templates."""
-    table = pd.DataFrame(ranks(index, 2, years=4, templates=2048) for index in range(20))
-    assert all(kstest(table[name], "uniform").pvalue > 0.01 for name in NAMES)
+@pytest.mark.parametrize("index", range(4))
+def test_the_posterior_holds_the_truth_of_a_blind_search(index):
+    """benchmarks/calibration.py tests the ranks of a hundred such flybys for uniformity."""
+    found = ranks(index, 2, years=4, templates=2048)
+    for name in NAMES:
+        assert 0.001 < found[name] < 0.999, name
 
 
 @pytest.mark.slow

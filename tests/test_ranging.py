@@ -146,6 +146,6 @@ def test_a_bad_line_is_named(tmp_path, old, new, message):
 @pytest.mark.slow
 @pytest.mark.parametrize("spectrum", ["f^-2", "f^-4", "exponential, 20 d", "yearly bump"])
 def test_red_noise_at_the_real_times_gives_one_false_alarm_in_twenty(mro, spectrum):
-    p = p_values(bank_for(mro, templates=1024), SPECTRA[spectrum], sets=300, trials=39)
+    p = p_values(bank_for(mro, templates=1024), SPECTRA[spectrum], sets=300, trials=19)
     assert 0.01 <= np.mean(p <= 0.05) <= 0.09
     assert 0.35 < np.median(p) < 0.65

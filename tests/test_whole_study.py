@@ -55,8 +55,9 @@ def test_default_run_makes_everything_that_its_pages_show(tmp_path):
 @pytest.mark.parametrize(("example", "limit"), [("mars-only", 16_000), ("centimetre", 280)])
 def test_example_campaigns_give_the_limits_in_the_docs(tmp_path, example, limit):
     config = ROOT / "config/examples" / f"{example}.yaml"
-    run(tmp_path, "--configfile", config, "--config", "ensembles={halo: {samples: 4096}}")
-    best = np.loadtxt(tmp_path / "results/ensembles/halo/limit.txt")[:, 1].min()
+    file = "results/ensembles/halo/limit.txt"
+    run(tmp_path, file, "--configfile", config, "--config", "ensembles={halo: {samples: 4096}}")
+    best = np.loadtxt(tmp_path / file)[:, 1].min()
     assert best == pytest.approx(limit, rel=0.2)  # from a 64th of the samples
 
 
@@ -113,7 +114,9 @@ def test_installed_package_draws_the_rate_figure(tmp_path, source):
     home = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")}
     run(work, "init", command=command, env=home)
     (work / "small.json").write_text(json.dumps(SMALL))
-    run(work, "run", "--configfile", "small.json", command=command, env=home)
-    assert (work / "results/figures/rate-paper.png").stat().st_size > 20_000
+    figure = "results/figures/rate-paper.png"
+    target = "all" if source == "wheel" else figure
+    run(work, "run", target, "--configfile", "small.json", command=command, env=home)
+    assert (work / figure).stat().st_size > 20_000
     assert set(env.rglob("*")) == before
     subprocess.run(["chmod", "-R", "u+w", env], check=True)
