@@ -10,6 +10,7 @@ blemishes.
 
 import argparse
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -77,12 +78,12 @@ def blind(bank):
 def p_values(data, settings, blemish, sets, seed, trials=39):
     """With the guard and without it, and how many blemishes were set aside."""
     rng, rows = np.random.default_rng(seed), []
-    plain, guarded = blind(make_bank(data, settings)), make_bank(data, settings)
+    guarded = make_bank(data, settings)
+    again = partial(make_bank, settings=settings, paths=guarded.paths)
+    plain = blind(again(data))
     for _ in range(sets):
         drawn = replace(data, residual_m=noise(data, rng) + blemish(rng, len(data.schedule)))
-        bank = mended(
-            drawn, lambda d, drawn=drawn: guarded if d is drawn else make_bank(d, settings)
-        )
+        bank = mended(drawn, lambda d, drawn=drawn: guarded if d is drawn else again(d))
         p = [calibrate(each, drawn.residual_m, trials, rng).p_value for each in (bank, plain)]
         rows.append([*p, len(bank.data.blemishes)])
     return pd.DataFrame(rows, columns=["guarded", "blind", "set aside"])
