@@ -12,6 +12,7 @@ from scipy.stats import chi2
 from pbh_flyby.config import stages
 from pbh_flyby.constants import KM_S
 from pbh_flyby.ensemble.sobol import sobol_points
+from pbh_flyby.figures import render
 from pbh_flyby.ranging.mock import mock_residuals
 from pbh_flyby.search import dataset, shapes
 from pbh_flyby.search import points as points_module
@@ -67,6 +68,12 @@ def test_heavy_mock_is_recovered(heavy):
     assert result.direction == pytest.approx([2 / 450, 0, -1], abs=1e-3)
     assert result.p_value == 1 / 200
     assert result.verdict.startswith("A candidate flyby")
+
+
+def test_a_verdict_with_many_digits_fits_the_figure(heavy):
+    figure = render.draw("search", [heavy.result, *heavy.tables])
+    (title,) = figure.texts
+    assert title.get_window_extent().width < figure.bbox.width
 
 
 def test_twin_runs_the_other_way_and_fits_worse(heavy):

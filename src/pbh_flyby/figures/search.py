@@ -1,7 +1,6 @@
 """One page for a search: the data, the noise, the statistic, the sensitivity and the verdict."""
 
 import re
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -47,9 +46,7 @@ def draw(
     panels[-1].set_ylabel(r"Detections expected if $f_\mathrm{PBH} = 1$")
     panels[-1].legend(loc="upper right")
     note = " Read the warnings." if result.warnings else ""
-    title = "\n".join(
-        textwrap.fill(part, 150) for part in re.split("(?<=;) ", result.verdict + note)
-    )
+    title = re.sub("(;| g,) ", "\\1\n", result.verdict + note)  # a line for each clause
     figure.suptitle(POWER.sub(lambda it: f"${tex(it[0])}$", title), fontsize=9)
     return figure
 
