@@ -49,6 +49,7 @@ def found(study):
     )
 
 
+@pytest.mark.slow
 def test_ensemble_tables_are_the_workflows(study):
     folder, system = study[0] / "results/ensembles/halo", study[1]
     samples = system.sample("halo")
@@ -168,6 +169,7 @@ def test_errors_are_in_the_callers_terms(system, call, message):
         call(system)
 
 
+@pytest.mark.slow
 def test_log_likelihood_is_the_searchs_own(found):
     truth, found = found
     assert found.result["detected"]
@@ -196,6 +198,7 @@ def test_every_figure_is_a_matplotlib_object_that_a_notebook_shows(study, found)
     assert dict(mpl.rcParams) == settings
 
 
+@pytest.mark.slow
 def test_objects_describe_themselves(system, found):
     assert repr(system) == "<SolarSystem: 12 bodies, and 915 ranges over 20 years from 2023-10-14>"
     assert "<td>Mars</td>" in system._repr_html_()

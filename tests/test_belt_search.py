@@ -70,6 +70,7 @@ def test_a_mock_draws_errors_that_raise_an_alarm_only_if_they_are_left_out():
     assert system.search(table, noise="white", **QUICK, **NO_BELT).result["detected"]
 
 
+@pytest.mark.slow
 def test_errors_from_the_priors_give_one_false_alarm_in_twenty(bank):
     p = p_values(bank, SPECTRA["white"], sets=400, trials=39)
     assert np.mean(p <= 0.05) == pytest.approx(0.05, abs=0.03)

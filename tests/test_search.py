@@ -112,6 +112,7 @@ def test_the_search_is_not_told_of_the_mock():
     assert stages.search(moved, "mock_1e23") == stages.search(config_of({}), "mock_1e23")
 
 
+@pytest.mark.slow
 def test_white_noise_gives_one_false_alarm_in_twenty(white_bank):
     p = p_values(white_bank, SPECTRA["white"], sets=600, trials=39)
     assert np.mean(p <= 0.05) == pytest.approx(0.05, abs=0.025)
@@ -152,6 +153,7 @@ def test_red_trials_are_as_steep_at_the_ends_of_the_data_as_anywhere(snapshot):
     assert slopes.std(0)[[0, -1]] == pytest.approx(slopes.std(0)[150], rel=0.1)
 
 
+@pytest.mark.slow
 def test_noise_alone_is_no_detection(snapshot):
     result = search(snapshot, mars_table(200), settings_of(noise="red", **QUICK)).result
     assert result.verdict.startswith("No flyby is detected")

@@ -38,6 +38,7 @@ def planned(study, *flags):
     return set(jobs(done.stdout))
 
 
+@pytest.mark.slow
 def test_copies_touches_and_lost_records_bring_no_work(study):
     assert "Nothing to be done" in study.run(*TARGETS).stdout
     shutil.rmtree(study.folder / ".snakemake")
@@ -47,12 +48,14 @@ def test_copies_touches_and_lost_records_bring_no_work(study):
     assert planned(study) == set()
 
 
+@pytest.mark.slow
 def test_the_response_and_the_shards_may_be_deleted_to_save_space(study):
     (study.folder / "results/response.bin").unlink()
     shutil.rmtree(study.folder / PAPER / "shards")
     assert planned(study) == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags", [ALL_TRIGGERS, ["--rerun-triggers", "mtime"]], ids=["all", "mtime"]
 )
@@ -121,6 +124,7 @@ def test_a_forced_rule_runs_and_what_follows_stands_if_the_bytes_are_the_same(st
     assert not (study.folder / ".snakemake/pbh-flyby/kept").exists()
 
 
+@pytest.mark.slow
 def test_a_result_that_was_edited_or_deleted_is_due(study):
     (study.folder / PAPER / "audit.csv").unlink()
     assert planned(study) == {"audit", "rates", "forecast"}
