@@ -280,7 +280,9 @@ def _advance(
                         for k in range(NODES):
                             bend += tableau[TWICE + j, k] * force[c, k, i]
                     path[c, j, i] = state[c, i] + coast * state[3 + c, i] + step**2 * bend
-        force[:], nearest[:] = 0.0, np.inf
+        force[:] = 0.0
+        if sweep <= PREDICTIONS:
+            nearest[:] = np.inf
         for b in range(len(gm) if sweep >= PREDICTIONS else 1):
             mass = gm[b]
             for j in range(bodies.shape[1]):  # for one flyby, this is the loop that runs on vectors
