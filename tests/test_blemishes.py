@@ -135,7 +135,7 @@ def test_neither_a_placeholder_nor_wrong_units_change_the_sensitivity(system, ca
 def test_a_flyby_among_outliers_is_found_with_its_date(system, snapshot):
     table, rows = with_flyby(snapshot, noise_table(400), 1e25, 1300.0), [20, 170, 190, 333]
     table.loc[rows, "residual_m"] += [900, -25, 60, -15]
-    result = system.search(table, **QUICK).result
+    result = system.search(table, noise_trials=99, injections=16).result
     assert result["detected"]
     assert result["perihelion_jd_tdb"] == pytest.approx(START_JD + 1300, abs=15)
     assert [each["row"] - 1 for each in result["outliers"]] == rows

@@ -75,7 +75,7 @@ def towards_twin(fit: FittedFlyby, gm: float) -> Floats:
 def _warnings(chains: Chains, excess_chi2: float) -> Iterator[str]:
     if not chains.converged:
         yield (
-            f"The sampler has not converged: R̂ is {chains.r_hat:.2f}, and should be below "
+            f"The sampler has not converged: R̂ is {chains.r_hat:.3f}, and should be below "
             f"{CONVERGED_R_HAT}. Take its intervals as a guide, and compare another `seed`."
         )
     if excess_chi2 > UNLIKE_CHI2:
