@@ -37,7 +37,7 @@ def test_without_the_belt_it_is_one(system):
 
 @pytest.mark.slow
 def test_a_flyby_in_real_model_error_is_found_within_its_errors(system, snapshot):
-    """Mars alone does not fix this one's mass well; docs/search.md shows how often it does."""
+    """Mars alone does not fix this one's mass well."""
     found = system.search(
         with_flyby(snapshot, model_error(), 1e24, 3000.0), posterior=False, **QUICK
     )
