@@ -36,14 +36,12 @@ def check_linearity(snapshot: Snapshot, schedule: Schedule, reference: Reference
     longer = Schedule.of(times, schedule.names)
     linear, _ = DirectEngine(snapshot, longer).linear_residual(state)
     observed = longer.time_d != later
-    runs = {
-        integrator: DirectEngine(snapshot, longer, integrator).differences(state, MASSES_G)
-        for integrator in logged(get_args(Integrator), "integrators")
-    }
+    engines = {name: DirectEngine(snapshot, longer, name) for name in get_args(Integrator)}
+    runs = {name: engine.differences(state, MASSES_G) for name, engine in engines.items()}
     rows = []
-    for k, mass in enumerate(MASSES_G):
+    for mass in logged(MASSES_G, "masses"):
         for integrator, residuals in runs.items():
-            direct = residuals[k]
+            direct = next(residuals)
             errors = longer.where(observed).errors(direct[observed], mass * linear[observed])
             for name, error in zip(longer.targets, errors, strict=True):
                 row = np.flatnonzero(longer.rows(name) & ~observed)[0]

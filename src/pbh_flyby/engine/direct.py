@@ -1,7 +1,7 @@
 """The paper's method: N-body runs with the PBH in them, subtracted from one another."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +27,7 @@ LOUD_M = 3e6  # but no more than keeps every target's difference below this, and
 GRAZING_AU = 0.05  # this near a planet, the mass must be as small as round-off allows
 GENTLE = 1e-3  # GM / (b v²) at most, so that a body that is not ranged then stays linear too
 HEAVIEST_G = 1e31
+SHARING = 4  # masses share one massless run; more would take too much memory in a dense campaign
 
 
 @dataclass(frozen=True)
@@ -100,10 +101,12 @@ class DirectEngine:
         first, second = self._ranges_au(times, runs)
         return (first - second) * AU_M, Trajectory(times, runs.mean(0))
 
-    def differences(self, state: Floats, masses_g: Sequence[float]) -> Floats:
-        """Ranges in metres with each mass, less those of one run without it."""
-        without, *ranges = self._ranges_au(*self._run(state, (0.0, *masses_g)))
-        return np.asarray((np.array(ranges) - without) * AU_M)
+    def differences(self, state: Floats, masses_g: Sequence[float]) -> Iterator[Floats]:
+        """Ranges in metres with each mass in turn, less those without it."""
+        for first in range(0, len(masses_g), SHARING):
+            masses = (0.0, *masses_g[first : first + SHARING])
+            without, *ranges = self._ranges_au(*self._run(state, masses))
+            yield from (np.array(ranges) - without) * AU_M
 
     def _ranges_au(self, times: Floats, runs: Floats) -> list[Floats]:
         observed = runs[:, np.searchsorted(times, self.schedule.time_d)]

@@ -281,7 +281,7 @@ def _advance(
                             bend += tableau[TWICE + j, k] * force[c, k, i]
                     path[c, j, i] = state[c, i] + coast * state[3 + c, i] + step**2 * bend
         force[:] = 0.0
-        if sweep <= PREDICTIONS:
+        if sweep <= PREDICTIONS:  # only the corrections count
             nearest[:] = np.inf
         for b in range(len(gm) if sweep >= PREDICTIONS else 1):
             mass = gm[b]
