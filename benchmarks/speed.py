@@ -8,7 +8,6 @@ The default is all of them. `study` needs the repository's history.
 import cProfile
 import os
 import pstats
-import re
 import shutil
 import subprocess
 import sys
@@ -17,7 +16,6 @@ import time
 from functools import partial
 from pathlib import Path
 
-import numba
 import numpy as np
 from common import NO_BELT, default_system
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -27,7 +25,7 @@ from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config
 from pbh_flyby.config.model import Config
 from pbh_flyby.constants import GRAM
-from pbh_flyby.engine import kernels, linear
+from pbh_flyby.engine import linear
 from pbh_flyby.engine.baseline import run_baseline
 from pbh_flyby.engine.flybys import state_of
 from pbh_flyby.engine.panels import build_response
@@ -173,11 +171,11 @@ def profile(folder):
         cross(batch, depth, panel, flybys)
         batch.depth = outer
 
-    def counting_record(batch, flybys, rows, seen, gained):
-        inputs = batch.response.levels[batch.depth].matrices.shape[1]
-        products = inputs * (len(seen) + len(gained)) + len(seen) * len(gained)
+    def counting_record(batch, flybys, rows, added):
+        inputs, states = batch.response.levels[batch.depth].matrices.shape[1], batch.sight.shape[1]
+        products = inputs * added.shape[1] + states * (added.shape[1] - states)
         flops[0] += 2 * products * len(flybys)
-        record(batch, flybys, rows, seen, gained)
+        record(batch, flybys, rows, added)
 
     linear._Batch.cross, linear._Batch._record = counting_cross, counting_record
     job()
@@ -197,11 +195,6 @@ def profile(folder):
         "BLAS:",
         ", ".join(f"{p['internal_api']} {p.get('architecture')}" for p in threadpool_info()),
     )
-    fresh = numba.njit(error_model="numpy", fastmath={"contract"})(kernels.cross_far.py_func)
-    fresh.compile(kernels.cross_far.signatures[0])
-    code = fresh.inspect_asm(fresh.signatures[0])
-    wide = {r: len(re.findall(rf"v(?:fn?madd\d+|sqrt|div)pd.*%{r}", code)) for r in ("zmm", "ymm")}
-    print("packed multiply-adds, roots and divisions in cross_far, by x86 register:", wide)
 
 
 if __name__ == "__main__":

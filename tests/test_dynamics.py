@@ -11,6 +11,7 @@ from pbh_flyby.engine.flybys import parameters_from_states, states_from_paramete
 from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.engine.panels import build_response
 from pbh_flyby.engine.quadrature import gauss
+from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.ephemeris.nbody import read_state, simulation, states_at
 from pbh_flyby.errors import UserError
 from pbh_flyby.refit.merit import Judge
@@ -60,7 +61,7 @@ def test_transition_matrix_against_rebounds_variational_equations(snapshot, body
     sim = simulation(snapshot.gm, snapshot.state)
     variation = sim.add_variation()
     setattr(variation.particles[body], key, 1.0)
-    sim.integrate(20 * (29 + gauss(transition.NODES).nodes[5]))
+    sim.integrate(20 * (29 + gauss(NODES).nodes[5]))
     exact = np.array([particle.xyz for particle in variation.particles])
     assert last.transition[5, :, :, column] == pytest.approx(exact, abs=1e-7 * np.abs(exact).max())
 

@@ -115,10 +115,9 @@ def test_both_sides_of_each_switch(snapshot, response, engine, depth):
     start, end = level.edges[panel : panel + 2] * response.step_d
 
     def is_clear(impact):
-        track = passing(snapshot, impact, time=(end - start) / 2).T.copy()
-        return kernels.is_clear(track, np.arange(1), level.middle[panel], level.berth, end - start)[
-            0
-        ]
+        track = passing(snapshot, impact, time=(end - start) / 2)
+        where = level.middle[panel], level.berth, end - start
+        return kernels.clearance(track, np.arange(1), *where)[0] >= 0
 
     near, far = 0.5, 500.0
     assert is_clear(far)

@@ -14,3 +14,8 @@ Columns = dict[str, NDArray[Any]]  # a table, where pandas would cost more than 
 Column = Callable[[str], Floats]  # a table's columns by name, so that only one need be in memory
 
 BLOCK_VALUES = 2**22  # numbers in one working array; longer work is done a block at a time
+
+
+def dot(one: Floats, other: Floats) -> Floats:
+    """`np.vecdot` for many vectors of three, on which this is several times as fast."""
+    return np.asarray(np.einsum("...c,...c->...", one, other))

@@ -108,6 +108,11 @@ def download_settings(wildcards):
     return plain(stages.downloads(STUDY, wildcards.search).get(wildcards.end))
 
 
+def mock_response(wildcards):
+    """A mock is ranged at the campaign's times, so its search need not build a response."""
+    return ["results/response.bin"] if STUDY.searches[wildcards.search].mock else []
+
+
 def posterior_summary(wildcards):
     name = wildcards.search
     return [f"results/searches/{name}/posterior.json"] if name in SAMPLED else []

@@ -89,6 +89,7 @@ rule search:
     input:
         snapshot="results/snapshot.csv",
         residuals="results/searches/{search}/residuals.csv",
+        response=mock_response,
         due=due("search"),
     output:
         result="results/searches/{search}/result.json",

@@ -159,7 +159,8 @@ class SolarSystem:
         config = self._config.model_copy(update={"searches": {"it": chosen}})
         residuals = residual_table(config, "it", table, self._base.snapshot, self._base.schedule)
         settings, sampled = stages.search(config, "it"), bool(stages.with_posterior(config))
-        outcome = search(self._base.snapshot, residuals, settings)
+        known = self._base.response if chosen.mock else None
+        outcome = search(self._base.snapshot, residuals, settings, known)
         return Found(outcome, residuals, settings, self._base, self._progress, sampled)
 
     @_with_progress

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pbh_flyby.arrays import Floats, Ints
+from pbh_flyby.arrays import Floats, Ints, dot
 from pbh_flyby.engine.kepler import through_point
 from pbh_flyby.engine.response import Response
 
@@ -42,7 +42,7 @@ def aims_at_planets(
             point = response.position(body, about_sun_d + after_d) - sun
             impact, after_d = through_point(velocity, point, response.gm[0], far_side)
         impacts.append(impact + sun - ahead[:, None] * heading)
-        off_axis = np.linalg.norm(np.cross(point, heading), axis=1)
-        stretches.append(np.linalg.norm(impact, axis=1) / off_axis.clip(1e-12))
+        off_axis = np.cross(point, heading)
+        stretches.append(np.sqrt(dot(impact, impact) / dot(off_axis, off_axis).clip(1e-24)))
     stretch = np.minimum(stretches, _MOST_STRETCH)
     return Aims(np.tile(bodies, len(far_sides)), np.array(impacts), stretch)

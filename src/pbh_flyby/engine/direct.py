@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import rebound
-from scipy.interpolate import CubicHermiteSpline
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import AU_M, GRAM
@@ -46,6 +45,8 @@ class Trajectory:
 
     def closest_approach(self, body: int) -> tuple[float, float]:
         """The least distance between the PBH and a body during the run, and its time."""
+        from scipy.interpolate import CubicHermiteSpline  # noqa: PLC0415 (slow to import)
+
         relative = self.state[:, -1] - self.state[:, body]
         k = int(np.linalg.norm(relative[:, :3], axis=1).argmin())
         around = slice(max(k - 1, 0), k + 2)

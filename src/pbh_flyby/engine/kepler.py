@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pbh_flyby.arrays import Floats
+from pbh_flyby.arrays import Floats, dot
 
 
 def pericentre(states: Floats, gm: float) -> tuple[Floats, Floats]:
@@ -51,16 +51,16 @@ def through_point(
 
     Two hyperbolas with this velocity at infinity do so. One swings round the far side of the mass.
     """
-    speed = np.linalg.norm(velocity, axis=1, keepdims=True)
-    heading, a = velocity / speed, gm / speed**2
-    along = np.vecdot(point, heading)[:, None]
-    behind = (np.linalg.norm(point, axis=1, keepdims=True) - along).clip(1e-12)
-    root = np.sqrt(1 + 4 * a / behind)
-    impact = (point - along * heading) * (1 - root if far_side else 1 + root) / 2
-    b2 = np.vecdot(impact, impact)[:, None] + 1e-24
+    speed = np.sqrt(dot(velocity, velocity))
+    along, a = dot(point, velocity) / speed, gm / speed**2
+    aside = point - (along / speed)[:, None] * velocity
+    aside2 = dot(aside, aside)
+    root = np.sqrt(1 + 4 * a / (np.sqrt(along**2 + aside2) - along).clip(1e-12))
+    widening = (1 - root if far_side else 1 + root) / 2
+    b2 = widening**2 * aside2 + 1e-24
     c = np.sqrt(a**2 + b2)
-    sinh = (along - a * np.vecdot(point, impact)[:, None] / b2) / c
-    return impact, ((c * sinh - a * np.arcsinh(sinh)) / speed)[:, 0]
+    sinh = (along - a * widening * aside2 / b2) / c
+    return widening[:, None] * aside, (c * sinh - a * np.arcsinh(sinh)) / speed
 
 
 def at_pericentre(elements: Floats, gm: float) -> Floats:

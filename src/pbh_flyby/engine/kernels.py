@@ -1,93 +1,54 @@
 """The linear engine's compiled loops: the PBH's path, and the moments of its pull.
 
-The flyby is the last axis of every array and the innermost loop, which makes the loops run on
-vector instructions. Pulls are for GM = 1, and `bodies` is (3N, time). docs/engine.md derives
-all of it.
+A `Vector` holds a quantity at the nodes of one step. Pulls are for GM = 1, and `bodies` is
+(3N, node). docs/engine.md derives all of it.
 """
 
-from functools import cache
-
-import numba
 import numpy as np
 from numpy.polynomial import legendre
 
-from pbh_flyby.arrays import Flags, Floats, Ints
-from pbh_flyby.engine.compiled import compiled
+from pbh_flyby.arrays import Floats, Ints
+from pbh_flyby.engine.compiled import compiled, inlined
 from pbh_flyby.engine.quadrature import gauss
+from pbh_flyby.engine.vectors import NODES, Vector, lesser, load, root, same, store
 
-NODES = 12  # of a step along the PBH's path
 DEGREE = 5  # of the last term of the tidal expansion
 HARMONICS = (DEGREE + 1) ** 2 - 4  # degrees 0 and 1 raise no tide
 BENDING = 0.03  # GM step² / distance³ is at most this
 PREDICTIONS = 2  # each gains a factor of BENDING / 6 or better
 ORBIT_SWEEPS = 2  # more for a path that circles the Sun, along which errors build up for years
 SOFTENING_AU2 = 1e-18  # 150 m: bounds the number of steps of a head-on pass
-LANES = 32  # flybys that are worked on together, to stay in the processor's cache
 
 # A flyby's track: its state, then its least distance² from any body, then the time and the
 # heliocentric state at which it was seen nearest the Sun.
-NEAREST, SUNWARD_TIME, SUNWARD, TRACK_ROWS = 6, 7, 8, 14
-# A tableau: the Gauss nodes, their weights, the matrix that integrates twice up to each node,
-# and the matrix that turns values at the nodes into Legendre moments.
-AT, WEIGHT, TWICE, MOMENT = 0, 1, 2, 2 + NODES
+NEAREST, SUNWARD_TIME, SUNWARD, TRACK_COLUMNS = 6, 7, 8, 14
 # A body's berth: the ellipse's half-axes along and across the path, in units of the travel
 # during a panel; the body's speed, which adds to the PBH's; the least travel to reckon with;
 # and the floor. The last two are in au.
 AHEAD, ABEAM, SPEED, LEAST_TRAVEL, FLOOR, BERTH_COLUMNS = range(6)
 
-
-@cache
-def gauss_tableau() -> Floats:
-    rule = gauss(NODES)
-    moment = legendre.legvander(2 * rule.nodes - 1, NODES - 1).T * rule.weights
-    return np.vstack([rule.nodes, rule.weights, rule.integral(rule.nodes, times=2), moment])
-
-
-@compiled
-def solid_harmonics(point: Floats, scale: Floats, out: Floats) -> None:
-    """Fill `out` with scale × r^l P_l^m(cos θ) (cos mφ, sin mφ) / (l + m)!, for l ≥ 2.
-
-    Rows run over m, then cosine and sine, then l.
-    """
-    count = len(scale)
-    x, y, z = point[0], point[1], point[2]
-    work = np.zeros((5, count))
-    cosine, sine, last, before, square = work[0], work[1], work[2], work[3], work[4]
-    for i in range(count):
-        cosine[i] = scale[i]
-        square[i] = x[i] ** 2 + y[i] ** 2 + z[i] ** 2
-    row = 0
-    for m in range(DEGREE + 1):
-        for part in range(2 if m else 1):
-            for i in range(count):
-                last[i], before[i] = work[part, i], 0.0
-            for degree in range(m, DEGREE + 1):
-                if degree >= 2:
-                    for i in range(count):
-                        out[row, i] = last[i]
-                    row += 1
-                if degree < DEGREE:
-                    share = 1 / ((degree + 1) ** 2 - m**2)
-                    for i in range(count):
-                        new = ((2 * degree + 1) * z[i] * last[i] - square[i] * before[i]) * share
-                        last[i], before[i] = new, last[i]
-        half = 0.5 / (m + 1)
-        for i in range(count):
-            c, s = cosine[i], sine[i]
-            cosine[i], sine[i] = (x[i] * c - y[i] * s) * half, (x[i] * s + y[i] * c) * half
+AT, WEIGHT = gauss(NODES).nodes, gauss(NODES).weights
+# Row j of these is what the value at node j adds to the double integral up to each node, and to
+# each Legendre moment.
+TWICE = gauss(NODES).integral(AT, times=2).T.copy()
+MOMENT = (legendre.legvander(2 * AT - 1, NODES - 1) * WEIGHT[:, None]).copy()
+PARITY = np.tile([1.0, -1.0], NODES // 2)
 
 
 @compiled
-def is_clear(track: Floats, rows: Ints, middle: Floats, berth: Floats, length: float) -> Flags:
-    """Whether each flyby, on a straight line, keeps its berth from every body during a panel.
+def clearance(track: Floats, rows: Ints, middle: Floats, berth: Floats, length: float) -> Floats:
+    """Negative unless a flyby, on a straight line, keeps its berth from every body during a panel.
 
     The pull is smooth enough if the body lies outside an ellipse about the middle of the path,
     and the nearest point of the path lies beyond a floor.
     """
     count = len(rows)
-    state = gather(track[:6], rows)
-    pace = np.sqrt(state[3] ** 2 + state[4] ** 2 + state[5] ** 2)
-    margin = np.full(count, np.inf)
+    state, pace, margin = np.empty((6, count)), np.empty(count), np.empty(count)
+    for i in range(count):
+        for c in range(6):
+            state[c, i] = track[rows[i], c]
+        pace[i] = np.sqrt(state[3, i] ** 2 + state[4, i] ** 2 + state[5, i] ** 2)
+        margin[i] = np.inf
     for b in range(len(berth)):
         ahead, abeam = berth[b, AHEAD], berth[b, ABEAM]
         speed, least, floor = berth[b, SPEED], berth[b, LEAST_TRAVEL], berth[b, FLOOR]
@@ -102,7 +63,7 @@ def is_clear(track: Floats, rows: Ints, middle: Floats, berth: Floats, length: f
             ellipse = (along * abeam) ** 2 + across2 * ahead**2 - (ahead * abeam * travel) ** 2
             nearest2 = max(abs(along) - pace[i] * length / 2, 0.0) ** 2 + across2
             margin[i] = min(margin[i], ellipse, nearest2 - floor**2)
-    return margin >= 0
+    return margin
 
 
 @compiled
@@ -113,39 +74,35 @@ def cross_far(
     sun: Floats,
     gm: Floats,
     orders: Ints,
-    tableau: Floats,
     start: float,
     length: float,
-    extra_sweeps: int,
-) -> Floats:
-    """Cross a panel in one step, and give the features' moments, (input, flyby).
+    sweeps: int,
+    moments: Floats,
+) -> None:
+    """Cross a panel in one step, and fill in the features' moments, flyby after flyby.
 
     The features are the pull on each body less that on the Sun, then the harmonics. `orders`
-    says how many moments each has.
+    says how many moments each has. All twelve are written, and the next feature's overwrite
+    the surplus, so `moments` needs that much room to spare.
     """
-    moments = np.empty((orders.sum(), -(-len(rows) // LANES) * LANES))
     width = 3 * (len(gm) - 1)
-    path, features = np.empty((3, NODES, LANES)), np.empty((3 + len(orders), NODES, LANES))
-    for first in range(0, len(rows), LANES):
-        some = rows[np.minimum(np.arange(first, first + LANES), len(rows) - 1)]
-        state = gather(track, some)
+    force, features = np.empty((4, NODES)), np.empty((len(orders), NODES))
+    weights, filled = np.empty((NODES, NODES)), 0
+    for j in range(NODES):
+        store(weights[j], length * load(MOMENT[j]))
+    for flyby in range(len(rows)):
+        state = track[rows[flyby]]
         _note_sun(state, sun, start)
-        sweeps = 1 if orders[width:].any() else 2  # the planets matter more when nearer
-        _advance(state, bodies, gm, tableau, length, sweeps + extra_sweeps, LANES, path, features)
-        scatter(state, track, some)
-        if orders[width:].any():
-            _tidal_terms(path, bodies, features[3 + width :])
-        row = 0
+        x, y, z = _advance(state, bodies, gm, length, sweeps, force, features)
+        if orders[width]:
+            # The irregular harmonics of the heliocentric path X are those of X/|X|², over |X|.
+            x, y, z = x - load(bodies[0]), y - load(bodies[1]), z - load(bodies[2])
+            inverse = 1 / (x * x + y * y + z * z)
+            _harmonics(x * inverse, y * inverse, z * inverse, root(inverse), features[width:])
         for f in range(len(orders)):
-            for order in range(orders[f]):
-                out = moments[row, first : first + LANES]
-                for i in range(LANES):
-                    total = 0.0
-                    for j in range(NODES):
-                        total += tableau[MOMENT + order, j] * features[3 + f, j, i]
-                    out[i] = length * total
-                row += 1
-    return moments[:, : len(rows)]
+            if orders[f]:
+                store(moments[filled:], _moments(features[f], weights))
+                filled += orders[f]
 
 
 @compiled
@@ -156,55 +113,56 @@ def cross_near(
     sun: Floats,
     gm: Floats,
     orders: Ints,
-    berth: Floats,
-    tableau: Floats,
+    speeds: Floats,
     start: float,
     length: float,
     stops: Floats,
     within: Floats,
-    extra_sweeps: int,
-) -> tuple[Floats, Floats]:
+    sweeps: int,
+    moments: Floats,
+    seen: Floats,
+) -> None:
     """Cross the shortest kind of panel in steps that shrink near a body.
 
     `orbits` is the Legendre series of the bodies' positions over the panel, and `stops` are
-    the times of its observations since `start`. Gives the moments, (input, flyby), and what
-    the pull up to each observation adds to it, (observation, flyby).
+    the times of its observations since `start`. Fills in the moments, (flyby, input), and what
+    the pull up to each observation adds to it, (flyby, observation).
     """
-    moments, seen = np.empty((orders.sum(), len(rows))), np.zeros((len(stops), len(rows)))
-    path, features = np.empty((3, NODES, 1)), np.empty((3 * len(gm), NODES, 1))
-    now, bodies = np.empty((3 * len(gm), 1)), np.empty((3 * len(gm), NODES))
-    series = np.empty((NODES, NODES))
-    sums, weighted = np.empty((NODES, 3 * len(gm) - 3)), np.empty((NODES, 3 * len(gm) - 3))
+    width = 3 * (len(gm) - 1)
+    force, pulls, sums = np.empty((4, NODES)), np.empty((width, NODES)), np.empty((width, NODES))
+    now, bodies = np.empty(3 * len(gm)), np.empty((3 * len(gm), NODES))
+    series, moment = np.empty((NODES, NODES)), np.empty((NODES, NODES))
     for flyby in range(len(rows)):
-        state = gather(track, rows[flyby : flyby + 1])
+        state = track[rows[flyby]]
         _note_sun(state, sun, start)
         time, sums[:] = 0.0, 0.0
         for stop in range(len(stops) + 1):
             end = stops[stop] if stop < len(stops) else length
             while time < end:
-                _place(orbits, np.full(1, time / length), series, now)
-                step = min(_safe_step(state, now, gm, berth[:, SPEED]), end - time)
-                _place(orbits, (time + step * tableau[AT]) / length, series, bodies)
-                _advance(state, bodies, gm, tableau, step, 2 + extra_sweeps, 1, path, features)
+                _place(orbits, time / length, series, now)
+                step = min(_safe_step(state, now, gm, speeds), end - time)
+                _legendre((time + step * load(AT)) / length, series)
+                for k in range(0, len(bodies), 3):
+                    x, y, z = _product(orbits.T, k, series)
+                    _store(bodies, k, x, y, z)
+                _advance(state, bodies, gm, step, sweeps, force, pulls)
                 time = end if step == end - time else time + step
                 for j in range(NODES):
-                    for f in range(sums.shape[1]):
-                        weighted[j, f] = step * tableau[WEIGHT, j] * features[3 + f, j, 0]
-                for order in range(orders.max()):
-                    for f in range(sums.shape[1]):
-                        total = 0.0
-                        for j in range(NODES):
-                            total += series[order, j] * weighted[j, f]
-                        sums[order, f] += total
-            row = 0
-            for f in range(sums.shape[1]):
+                    for order in range(NODES):
+                        moment[j, order] = step * WEIGHT[j] * series[order, j]
+                for f in range(0, width, 3):
+                    x, y, z = _product(pulls, f, moment)
+                    _store(sums, f, load(sums[f]) + x, load(sums[f + 1]) + y, load(sums[f + 2]) + z)
+            row, total = 0, 0.0
+            for f in range(width):
                 for order in range(orders[f]):
-                    moments[row, flyby] = sums[order, f]
                     if stop < len(stops):
-                        seen[stop, flyby] += within[stop, row] * sums[order, f]
+                        total += within[stop, row] * sums[f, order]
+                    else:
+                        moments[flyby, row] = sums[f, order]
                     row += 1
-        scatter(state, track, rows[flyby : flyby + 1])
-    return moments, seen
+            if stop < len(stops):
+                seen[flyby, stop] = total
 
 
 @compiled
@@ -215,187 +173,188 @@ def carry(
     orbits: Floats,
     gm: Floats,
     speeds: Floats,
-    tableau: Floats,
     length: float,
 ) -> Floats:
     """Take test particles, (flyby, 6), from their own times to one time, earlier or later.
 
     `orbits` holds the bodies' Legendre series for panels of this length, from time zero on.
     """
-    ends, state = np.empty_like(states), np.zeros((TRACK_ROWS, 1))
-    path, pulls = np.empty((3, NODES, 1)), np.empty((3 * len(gm), NODES, 1))
-    now, bodies = np.empty((3 * len(gm), 1)), np.empty((3 * len(gm), NODES))
-    series = np.empty((NODES, 1))
+    ends, state = np.empty_like(states), np.zeros(TRACK_COLUMNS)
+    force, pulls = np.empty((4, NODES)), np.empty((3 * len(gm), NODES))
+    now, bodies = np.empty(3 * len(gm)), np.empty((3 * len(gm), NODES))
+    series = np.empty((NODES, NODES))
     for flyby in range(len(states)):
         for c in range(6):
-            state[c, 0] = states[flyby, c]
+            state[c] = states[flyby, c]
         time = starts[flyby]
         while abs(end - time) > 0:
-            _place(orbits[int(time / length)], np.full(1, time / length % 1), series, now)
+            _place(orbits[int(time / length)], time / length % 1, series, now)
             step = min(_safe_step(state, now, gm, speeds), abs(end - time))
             step *= np.sign(end - time)
             for j in range(NODES):
-                at = (time + step * tableau[AT, j]) / length
-                _place(orbits[int(at)], np.full(1, at % 1), series, now)
+                at = (time + step * AT[j]) / length
+                _place(orbits[int(at)], at % 1, series, now)
                 for k in range(len(now)):
-                    bodies[k, j] = now[k, 0]
-            _advance(state, bodies, gm, tableau, step, 2 + ORBIT_SWEEPS, 1, path, pulls)
+                    bodies[k, j] = now[k]
+            _advance(state, bodies, gm, step, 2 + ORBIT_SWEEPS, force, pulls)
             time = end if step == end - time else time + step
         for c in range(6):
-            ends[flyby, c] = state[c, 0]
+            ends[flyby, c] = state[c]
     return ends
 
 
 @compiled
+def solid_harmonics(points: Floats) -> Floats:
+    """(point, 3, node) → (point, harmonic, node)."""
+    values = np.empty((len(points), HARMONICS, NODES))
+    for k in range(len(points)):
+        _harmonics(load(points[k, 0]), load(points[k, 1]), load(points[k, 2]), same(1), values[k])
+    return values
+
+
+@inlined
+def _harmonics(x: Vector, y: Vector, z: Vector, scale: Vector, out: Floats) -> None:
+    """Fill `out` with scale × r^l P_l^m(cos θ) (cos mφ, sin mφ) / (l + m)!, for l ≥ 2.
+
+    Rows run over m, then cosine and sine, then l.
+    """
+    square, cosine, sine, row = x * x + y * y + z * z, scale, same(0), 0
+    for m in range(DEGREE + 1):
+        for part in range(2 if m else 1):
+            last, before = sine if part else cosine, same(0)
+            for degree in range(m, DEGREE + 1):
+                if degree >= 2:
+                    store(out[row], last)
+                    row += 1
+                share = 1 / ((degree + 1) ** 2 - m**2)
+                last, before = ((2 * degree + 1) * z * last - square * before) * share, last
+        half = 0.5 / (m + 1)
+        cosine, sine = (x * cosine - y * sine) * half, (x * sine + y * cosine) * half
+
+
+@inlined
 def _advance(
-    state: Floats,
-    bodies: Floats,
-    gm: Floats,
-    tableau: Floats,
-    step: float,
-    sweeps: int,
-    count: int,
-    path: Floats,
-    pulls: Floats,
-) -> None:
-    """One Gauss collocation step of test particles, which also fills `path` and `pulls`.
+    state: Floats, bodies: Floats, gm: Floats, step: float, sweeps: int, work: Floats, pulls: Floats
+) -> tuple[Vector, Vector, Vector]:
+    """One Gauss collocation step of a test particle. Gives its path, and fills in `pulls`.
 
     A few sweeps with the Sun alone predict the path, and `sweeps` with every body correct it.
     The PBH's pull on a body is, but for a factor −GM, also that body's pull on the PBH.
-    `pulls` ends with the pull on the Sun, then that on each other body less the Sun's.
+    `pulls` ends with the pull on each other body less that on the Sun.
     """
-    numba.literally(count)  # compiled once for each count, which halves the loops' overhead
-    force, pull, nearest = (
-        np.empty((3, NODES, count)),
-        np.empty((3, NODES, count)),
-        np.empty((NODES, count)),
-    )
+    coast, nearest = step * load(AT), same(state[NEAREST])
+    x = y = z = same(0)
     for sweep in range(PREDICTIONS + sweeps):
-        for c in range(3):
-            for j in range(NODES):
-                coast = step * tableau[AT, j]
-                for i in range(count):
-                    bend = 0.0
-                    if sweep:
-                        for k in range(NODES):
-                            bend += tableau[TWICE + j, k] * force[c, k, i]
-                    path[c, j, i] = state[c, i] + coast * state[3 + c, i] + step**2 * bend
-        force[:] = 0.0
-        if sweep <= PREDICTIONS:  # only the corrections count
-            nearest[:] = np.inf
-        for b in range(len(gm) if sweep >= PREDICTIONS else 1):
-            mass = gm[b]
-            for j in range(bodies.shape[1]):  # for one flyby, this is the loop that runs on vectors
-                bx, by, bz = bodies[3 * b, j], bodies[3 * b + 1, j], bodies[3 * b + 2, j]
-                for i in range(count):
-                    dx, dy, dz = path[0, j, i] - bx, path[1, j, i] - by, path[2, j, i] - bz
-                    square = dx**2 + dy**2 + dz**2 + SOFTENING_AU2
-                    nearest[j, i] = min(nearest[j, i], square)
-                    cube = 1 / (square * np.sqrt(square))
-                    px, py, pz = dx * cube, dy * cube, dz * cube
-                    force[0, j, i] -= mass * px
-                    force[1, j, i] -= mass * py
-                    force[2, j, i] -= mass * pz
-                    pull[0, j, i], pull[1, j, i], pull[2, j, i] = px, py, pz
-            if sweep + 1 == PREDICTIONS + sweeps:
-                for c in range(3):
-                    for j in range(NODES):
-                        for i in range(count):
-                            pulls[3 * b + c, j, i] = pull[c, j, i] - (pulls[c, j, i] if b else 0.0)
+        x = state[0] + coast * state[3]
+        y = state[1] + coast * state[4]
+        z = state[2] + coast * state[5]
+        if sweep:
+            bx, by, bz = _product(work, 0, TWICE)
+            x, y, z = x + step**2 * bx, y + step**2 * by, z + step**2 * bz
+        sx, sy, sz, square = _pull(x, y, z, bodies, 0)
+        fx, fy, fz = -gm[0] * sx, -gm[0] * sy, -gm[0] * sz
+        if sweep >= PREDICTIONS:
+            nearest = lesser(square, nearest)
+            for b in range(1, len(gm)):
+                px, py, pz, square = _pull(x, y, z, bodies, b)
+                fx, fy, fz = fx - gm[b] * px, fy - gm[b] * py, fz - gm[b] * pz
+                nearest = lesser(square, nearest)
+                _store(pulls, 3 * b - 3, px - sx, py - sy, pz - sz)
+        _store(work, 0, fx, fy, fz)
+    store(work[3], nearest)
     for j in range(NODES):
-        for i in range(count):
-            state[NEAREST, i] = min(state[NEAREST, i], nearest[j, i])
+        state[NEAREST] = min(state[NEAREST], work[3, j])
     for c in range(3):
-        for i in range(count):
-            kick, drift = 0.0, 0.0
-            for j in range(NODES):
-                kick += tableau[WEIGHT, j] * force[c, j, i]
-                drift += tableau[WEIGHT, j] * (1 - tableau[AT, j]) * force[c, j, i]
-            state[c, i] += step * (state[3 + c, i] + step * drift)
-            state[3 + c, i] += step * kick
+        kick, drift = 0.0, 0.0
+        for j in range(NODES):
+            kick += WEIGHT[j] * work[c, j]
+            drift += WEIGHT[j] * (1 - AT[j]) * work[c, j]
+        state[c] += step * (state[3 + c] + step * drift)
+        state[3 + c] += step * kick
+    return x, y, z
 
 
-@compiled
-def _tidal_terms(path: Floats, bodies: Floats, out: Floats) -> None:
-    """The irregular harmonics of the heliocentric path X: the regular ones of X/|X|², over |X|."""
-    count = path.shape[2]
-    scale = np.empty((NODES, count))
+@inlined
+def _pull(
+    x: Vector, y: Vector, z: Vector, bodies: Floats, b: int
+) -> tuple[Vector, Vector, Vector, Vector]:
+    """The PBH's pull on one body, and the square of their distance."""
+    dx, dy, dz = x - load(bodies[3 * b]), y - load(bodies[3 * b + 1]), z - load(bodies[3 * b + 2])
+    square = dx * dx + dy * dy + dz * dz + SOFTENING_AU2
+    cube = 1 / (square * root(square))
+    return dx * cube, dy * cube, dz * cube, square
+
+
+@inlined
+def _product(values: Floats, first: int, matrix: Floats) -> tuple[Vector, Vector, Vector]:
+    """values[first : first + 3] @ matrix."""
+    x = y = z = same(0)
     for j in range(NODES):
-        sx, sy, sz = bodies[0, j], bodies[1, j], bodies[2, j]
-        for i in range(count):
-            x, y, z = path[0, j, i] - sx, path[1, j, i] - sy, path[2, j, i] - sz
-            inverse = 1 / (x**2 + y**2 + z**2)
-            path[0, j, i], path[1, j, i], path[2, j, i] = x * inverse, y * inverse, z * inverse
-            scale[j, i] = np.sqrt(inverse)
-    solid_harmonics(path.reshape(3, -1), scale.reshape(-1), out.reshape(HARMONICS, -1))
+        row = load(matrix[j])
+        x = x + values[first, j] * row
+        y = y + values[first + 1, j] * row
+        z = z + values[first + 2, j] * row
+    return x, y, z
 
 
-@compiled
+@inlined
+def _moments(values: Floats, weights: Floats) -> Vector:
+    """The nodes pair off about the middle, where each polynomial is even or odd."""
+    total = same(0)
+    for j in range(NODES // 2):
+        total = total + (values[j] + load(PARITY) * values[NODES - 1 - j]) * load(weights[j])
+    return total
+
+
+@inlined
+def _store(rows: Floats, first: int, x: Vector, y: Vector, z: Vector) -> None:
+    store(rows[first], x)
+    store(rows[first + 1], y)
+    store(rows[first + 2], z)
+
+
+@inlined
 def _safe_step(state: Floats, bodies: Floats, gm: Floats, speeds: Floats) -> float:
-    """The step in which one flyby covers at most 0.6 of its distance from any body."""
-    pace = np.sqrt(state[3, 0] ** 2 + state[4, 0] ** 2 + state[5, 0] ** 2)
+    """The step in which a flyby covers at most 0.6 of its distance from any body."""
+    pace = np.sqrt(state[3] ** 2 + state[4] ** 2 + state[5] ** 2)
     step = np.inf
     for b in range(len(gm)):
         square = SOFTENING_AU2
         for c in range(3):
-            square += (state[c, 0] - bodies[3 * b + c, 0]) ** 2
+            square += (state[c] - bodies[3 * b + c]) ** 2
         room = 0.6 * np.sqrt(square)
         step = min(step, room / (pace + speeds[b]), np.sqrt(BENDING * room**3 / gm[b]))
     return max(step, 1e-13)
 
 
-@compiled
-def _place(orbits: Floats, fractions: Floats, series: Floats, bodies: Floats) -> None:
-    """Fill in the Legendre polynomials, and the bodies' positions, at times within a panel."""
-    for j in range(len(fractions)):
-        series[0, j], series[1, j] = 1.0, 2 * fractions[j] - 1
-    for n in range(2, NODES):
-        for j in range(len(fractions)):
-            rise = (2 * n - 1) * series[1, j] * series[n - 1, j]
-            series[n, j] = (rise - (n - 1) * series[n - 2, j]) * (1 / n)
-    place = np.empty(len(bodies))
-    for j in range(len(fractions)):
-        for k in range(len(place)):
-            total = 0.0
-            for n in range(NODES):
-                total += series[n, j] * orbits[n, k]
-            place[k] = total
-        for k in range(len(place)):
-            bodies[k, j] = place[k]
+@inlined
+def _place(orbits: Floats, fraction: float, series: Floats, bodies: Floats) -> None:
+    """Fill in the bodies' positions at one time within a panel."""
+    _legendre(same(fraction), series)
+    for k in range(len(bodies)):
+        total = 0.0
+        for n in range(NODES):
+            total += series[n, 0] * orbits[n, k]
+        bodies[k] = total
 
 
-@compiled
+@inlined
+def _legendre(fractions: Vector, series: Floats) -> None:
+    """Fill in the polynomials, (degree, node), at times within a panel."""
+    u, last, before = 2 * fractions - 1, same(1), same(0)
+    for n in range(NODES):
+        store(series[n], last)
+        last, before = ((2 * n + 1) * u * last - n * before) * (1 / (n + 1)), last
+
+
+@inlined
 def _note_sun(state: Floats, sun: Floats, time: float) -> None:
     """Keep the heliocentric state if it is the nearest to the Sun so far."""
-    for i in range(state.shape[1]):
-        now, best = 0.0, 0.0
-        for c in range(3):
-            now += (state[c, i] - sun[c]) ** 2
-            best += state[SUNWARD + c, i] ** 2
-        if now < best:
-            state[SUNWARD_TIME, i] = time
-            for c in range(6):
-                state[SUNWARD + c, i] = state[c, i] - sun[c]
-
-
-@compiled
-def gather(track: Floats, rows: Ints) -> Floats:
-    state = np.empty((len(track), len(rows)))
-    for k in range(len(track)):
-        for i in range(len(rows)):
-            state[k, i] = track[k, rows[i]]
-    return state
-
-
-@compiled
-def scatter(state: Floats, track: Floats, rows: Ints) -> None:
-    for k in range(len(track)):
-        for i in range(len(rows)):
-            track[k, rows[i]] = state[k, i]
-
-
-@compiled
-def scatter_sum(a: Floats, b: Floats, track: Floats, rows: Ints) -> None:
-    for k in range(len(track)):
-        for i in range(len(rows)):
-            track[k, rows[i]] = a[k, i] + b[k, i]
+    now, best = 0.0, 0.0
+    for c in range(3):
+        now += (state[c] - sun[c]) ** 2
+        best += state[SUNWARD + c] ** 2
+    if now < best:
+        state[SUNWARD_TIME] = time
+        for c in range(6):
+            state[SUNWARD + c] = state[c] - sun[c]

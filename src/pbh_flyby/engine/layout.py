@@ -15,6 +15,7 @@ from pbh_flyby.constants import KM_S
 from pbh_flyby.engine import kernels
 from pbh_flyby.engine.kepler import pericentre
 from pbh_flyby.engine.schedule import Schedule
+from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.errors import UserError
 
@@ -34,7 +35,7 @@ BYSTANDER_ELLIPSE = (0.8, 0.5)
 MOMENTS = 5
 FULL_COUPLING = 3e-4
 NEAR_MOMENTS = 2  # more in the shortest panels, where the pull may be a sharp kick
-# A harmonic has all of `kernels.NODES` moments at degree 2, less these.
+# A harmonic has all of `NODES` moments at degree 2, less these.
 FEWER_BY_E_FOLD = 0.9  # for each factor e by which its degree is weaker
 FEWER_IF_ODD = 2
 MAX_BYTES = 8e9
@@ -112,7 +113,7 @@ def _plan(snapshot: Snapshot, observed: Flags, size: int, length: float) -> Plan
     if tidal.any():
         tides = _tidal_orders(radius / min(aphelion[tidal].max(), aphelion[observed].max()))
     orders = np.append(np.repeat(np.where(tidal, 0, pulls)[1:], 3), tides)
-    return Plan(size, tidal[1:], orders.round().clip(0, kernels.NODES).astype(np.int64), berth)
+    return Plan(size, tidal[1:], orders.round().clip(0, NODES).astype(np.int64), berth)
 
 
 def _decades_weaker(gm: Floats, orbits: Orbits, observed: Flags) -> Floats:
@@ -130,7 +131,7 @@ def _tidal_orders(ratio: float) -> Floats:
     """
     degree, m = np.array(HARMONIC_INDICES).T
     fewer = FEWER_BY_E_FOLD * (degree - 2) * np.log(ratio) + FEWER_IF_ODD * ((degree + m) % 2)
-    return np.asarray(kernels.NODES - fewer)
+    return np.asarray(NODES - fewer)
 
 
 def present_orbits(snapshot: Snapshot) -> Orbits:

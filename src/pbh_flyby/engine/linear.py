@@ -5,11 +5,13 @@ import numpy as np
 from pbh_flyby.arrays import BLOCK_VALUES, Floats, Ints
 from pbh_flyby.constants import AU_M, GRAM
 from pbh_flyby.engine import kernels
+from pbh_flyby.engine.compiled import compiled
 from pbh_flyby.engine.flybys import Passage
 from pbh_flyby.engine.kepler import pericentre
 from pbh_flyby.engine.response import Response, state_columns
+from pbh_flyby.engine.vectors import NODES
 
-BATCH = 2048
+BATCH, LEAST_BATCH = 2048, 32
 
 
 class LinearEngine:
@@ -26,13 +28,12 @@ class LinearEngine:
         for panel in range(self.response.levels[top].panels):
             batch.cross(top, panel, np.arange(len(states)))
         track = batch.track
-        distance, wait = pericentre(track[kernels.SUNWARD :].T, self.response.gm[0])
-        batch.residual *= GRAM * AU_M
+        distance, wait = pericentre(track[:, kernels.SUNWARD :], self.response.gm[0])
         return Passage(
-            batch.residual.T,
+            batch.residual,
             distance,
-            track[kernels.SUNWARD_TIME] + wait,
-            np.sqrt(track[kernels.NEAREST]),
+            track[:, kernels.SUNWARD_TIME] + wait,
+            np.sqrt(track[:, kernels.NEAREST]),
         )
 
     def signals(self, states: Floats) -> Floats:
@@ -44,53 +45,69 @@ class LinearEngine:
 
 
 class _Batch:
-    """Flybys on their way through the span. The flyby is the last axis."""
+    """Flybys on their way through the span. The flyby is the first axis."""
 
     def __init__(
         self, response: Response, sight: Floats, states: Floats, extra_sweeps: int
     ) -> None:
         self.response, self.sight, self.extra_sweeps = response, sight, extra_sweeps
-        self.track = np.full((kernels.TRACK_ROWS, len(states)), np.inf)
-        self.track[:6] = states.T
-        self.change = np.zeros((sight.shape[1], len(states)))  # ∫ Φ⁻¹ B f ds so far
-        self.residual = np.empty((len(sight), len(states)))
+        self.track = np.full((len(states), kernels.TRACK_COLUMNS), np.inf)
+        self.track[:, :6] = states
+        self.change = np.zeros((len(states), sight.shape[1]))  # ∫ Φ⁻¹ B f ds so far
+        self.residual = np.empty((len(states), len(sight)))
 
     def cross(self, depth: int, panel: int, flybys: Ints) -> None:
         """Take flybys through one panel, or through its parts if they come too near."""
-        r, level, tableau = self.response, self.response.levels[depth], kernels.gauss_tableau()
+        r, level = self.response, self.response.levels[depth]
         first, last = level.edges[panel : panel + 2].tolist()
         start, length = first * r.step_d, (last - first) * r.step_d
         rows = slice(r.first_row[first], r.first_row[last])
         bodies, matrix, sun = level.bodies[panel], level.matrix(panel), r.sun[first]
-        states = len(self.change)
-        clear = kernels.is_clear(self.track, flybys, level.middle[panel], level.berth, length)
+        states, inputs = self.change.shape[1], matrix.shape[1]
+        clear = kernels.clearance(self.track, flybys, level.middle[panel], level.berth, length) >= 0
         far, near = flybys[clear], flybys[~clear]
         if len(far):
-            moments = kernels.cross_far(
-                self.track, far, bodies, sun, r.gm, level.orders, tableau, start, length,
-                self.extra_sweeps,
-            )  # fmt: skip
-            product = matrix @ moments
-            self._record(far, rows, product[states:], product[:states])
+            sweeps = self.extra_sweeps + (1 if level.is_tidal else 2)  # planets matter when near
+            moments = np.empty(len(far) * inputs + NODES)
+            kernels.cross_far(
+                self.track, far, bodies, sun, r.gm, level.orders, start, length, sweeps, moments
+            )
+            self._record(far, rows, moments[:-NODES].reshape(-1, inputs) @ matrix.T)
         if len(near) and depth:
             for part in range(*r.levels[depth - 1].edges.searchsorted((first, last))):
                 self.cross(depth - 1, part, near)
         elif len(near):
-            moments, seen = kernels.cross_near(
-                self.track, near, r.orbits[panel], sun, r.gm, level.orders, level.berth, tableau,
-                start, length, r.schedule.time_d[rows] - start, r.exact[rows], self.extra_sweeps,
+            moments = np.empty((len(near), inputs))
+            seen = np.empty((len(near), rows.stop - rows.start))
+            kernels.cross_near(
+                self.track, near, r.orbits[panel], sun, r.gm, level.orders,
+                level.berth[:, kernels.SPEED], start, length, r.schedule.time_d[rows] - start,
+                r.exact[rows], 2 + self.extra_sweeps, moments, seen,
             )  # fmt: skip
-            self._record(near, rows, seen, matrix[:states] @ moments)
+            self._record(near, rows, np.hstack([moments @ matrix[:states].T, seen]))
 
-    def _record(self, flybys: Ints, rows: slice, seen: Floats, gained: Floats) -> None:
+    def _record(self, flybys: Ints, rows: slice, added: Floats) -> None:
         """δr is what earlier panels left, plus what this one has added by then."""
-        earlier = kernels.gather(self.change, flybys)
-        kernels.scatter_sum(self.sight[rows] @ earlier, seen, self.residual[rows], flybys)
-        kernels.scatter_sum(earlier, gained, self.change, flybys)
+        left = self.change[flybys] @ self.sight[rows].T
+        _add_up(left, added, flybys, self.change, self.residual, rows.start)
+
+
+@compiled
+def _add_up(
+    left: Floats, added: Floats, flybys: Ints, change: Floats, residual: Floats, first_row: int
+) -> None:
+    """`added` holds a panel's gain, and then what it adds to its own observations."""
+    states = change.shape[1]
+    for i, flyby in enumerate(flybys):
+        seen, own = added[i, states:], residual[flyby, first_row:]
+        for k in range(states):
+            change[flyby, k] += added[i, k]
+        for k in range(len(seen)):
+            own[k] = (left[i, k] + seen[k]) * (GRAM * AU_M)
 
 
 def batches(states: Floats, observations: int) -> list[Ints]:
     """Groups of flybys to fly together. Those that arrive at about one time share panels."""
-    size = int(np.clip(BLOCK_VALUES // observations, kernels.LANES, BATCH))
+    size = int(np.clip(BLOCK_VALUES // observations, LEAST_BATCH, BATCH))
     order = np.argsort(-np.vecdot(states[:, :3], states[:, 3:]) / (states[:, 3:] ** 2).sum(1))
     return [order[first : first + size] for first in range(0, len(order), size)]

@@ -11,25 +11,26 @@ from pbh_flyby.engine import kernels, layout, transition
 from pbh_flyby.engine.quadrature import gauss
 from pbh_flyby.engine.response import Level, Response, state_columns
 from pbh_flyby.engine.schedule import Schedule
+from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.progress import logged
 
 
 def build_response(snapshot: Snapshot, schedule: Schedule) -> Response:
     """Follow the baseline and Φ to the last observation, and fold them into panels."""
-    gm, rule = snapshot.gm, gauss(transition.NODES)
+    gm, rule = snapshot.gm, gauss(NODES)
     step_d, count, plans = layout.plan_levels(snapshot, schedule)
     starts = step_d * np.arange(count)
     first_row = np.append(np.searchsorted(schedule.time_d, starts), len(schedule))
     levels = [_LevelBuilder(plan, first_row) for plan in plans]
-    orbits = np.empty((count, transition.NODES, 3 * len(gm)))
+    orbits = np.empty((count, NODES, 3 * len(gm)))
     partials = np.empty((len(schedule), 7 * len(gm)))
     exact = np.empty((len(schedule), plans[0].orders.sum()))
     steps = transition.steps(snapshot, step_d, count)
     for index, step in zip(logged(range(count), "response"), steps, strict=True):
         rows = slice(first_row[index], first_row[index + 1])
         fraction = schedule.time_d[rows] / step_d - index
-        orbits[index] = rule.series @ step.position.reshape(transition.NODES, -1)
+        orbits[index] = rule.series @ step.position.reshape(NODES, -1)
         partials[rows] = _range_partials(step, schedule, rows, fraction)
         kicks, sight = step.kicks(gm), state_columns(partials[rows])
         tides = _harmonic_pulls(step.position[:, 1:] - step.position[:, :1])
@@ -81,14 +82,14 @@ class _LevelBuilder:
         return np.split(self.matrices[self.first[panel] : self.first[panel + 1]], [self.states])
 
     def add(self, piece: _Piece) -> None:
-        rule, panel = gauss(transition.NODES), piece.index // self.plan.size
+        rule, panel = gauss(NODES), piece.index // self.plan.size
         start, end = self.edges[panel : panel + 2]
         u = 2 * (piece.index - start + rule.nodes) / (end - start) - 1
         # A feature with moments m_k is Σ m_k (2k + 1) P_k(u) / length.
-        shape = legendre.legvander(u, kernels.NODES - 1) * (2 * np.arange(kernels.NODES) + 1)
+        shape = legendre.legvander(u, NODES - 1) * (2 * np.arange(NODES) + 1)
         shape = shape / (end - start)
         flat, tidal = (*piece.kicks.shape[:2], -1), self.plan.tidal
-        tides = piece.tides[:, tidal].reshape(transition.NODES, -1, kernels.HARMONICS)
+        tides = piece.tides[:, tidal].reshape(NODES, -1, kernels.HARMONICS)
         effect = np.dstack(
             [piece.kicks.reshape(flat), piece.kicks[:, :, tidal].reshape(flat) @ tides]
         )
@@ -100,9 +101,9 @@ class _LevelBuilder:
         gain += whole[self.order, :, self.feature].T
 
     def finish(self, orbits: Floats) -> Level:
-        fraction = np.append(gauss(kernels.NODES).nodes, 0.5)
+        fraction = np.append(gauss(NODES).nodes, 0.5)
         at = self.edges[:-1, None] + np.diff(self.edges)[:, None] * fraction
-        series = legendre.legvander(2 * (at % 1) - 1, transition.NODES - 1)
+        series = legendre.legvander(2 * (at % 1) - 1, NODES - 1)
         bodies = np.einsum("pjn,pjnk->pjk", series, orbits[at.astype(int)])
         return Level(
             edges=self.edges,
@@ -119,7 +120,7 @@ def _range_partials(
     step: transition.Step, schedule: Schedule, rows: slice, fraction: Floats
 ) -> Floats:
     """RΦ for the observations of one step."""
-    share, target = gauss(transition.NODES).lagrange(fraction), schedule.body[rows]
+    share, target = gauss(NODES).lagrange(fraction), schedule.body[rows]
     apart = step.position[:, target] - step.position[:, [schedule.earth]]
     line = np.einsum("on,noc->oc", share, apart)
     line /= np.linalg.norm(line, axis=1, keepdims=True)
@@ -131,10 +132,9 @@ def _harmonic_pulls(heliocentric: Floats) -> Floats:
     """The gradient of each term of 1/|X − x| at the bodies, (..., 3, harmonic)."""
     nudge = 1e-5  # au; the terms are low polynomials, so a centred difference is good to 1e-10
     points = heliocentric[..., None, None, :] + nudge * np.stack([np.eye(3), -np.eye(3)], 1)
-    flat = np.ascontiguousarray(points.reshape(-1, 3).T)
-    values = np.empty((kernels.HARMONICS, flat.shape[1]))
-    kernels.solid_harmonics(flat, np.ones(flat.shape[1]), values)
-    ahead, behind = values.reshape(kernels.HARMONICS, -1, 2).T
+    by_node = np.ascontiguousarray(points.reshape(NODES, -1, 3).transpose(1, 2, 0))
+    values = kernels.solid_harmonics(by_node).transpose(2, 0, 1)
+    ahead, behind = values.reshape(-1, 2, kernels.HARMONICS).swapaxes(0, 1)
     norm = [
         (2 if m else 1) * math.factorial(degree - m) * math.factorial(degree + m)
         for degree, m in layout.HARMONIC_INDICES

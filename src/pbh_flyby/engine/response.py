@@ -21,7 +21,7 @@ class Level:
 
     edges: Ints  # (panel + 1,): where panels start, counted in the shortest panels
     orders: Ints  # (feature,): how many moments each feature has
-    berth: Floats  # (body, 5): how far away the PBH must stay; see `kernels.is_clear`
+    berth: Floats  # (body, 5): how far away the PBH must stay; see `kernels.clearance`
     bodies: Floats  # (panel, 3N, node): where the bodies are at the nodes
     middle: Floats  # (panel, body, 3): and half way through
     first: Ints  # (panel + 1,): where each panel's rows start in `matrices`
@@ -30,6 +30,11 @@ class Level:
     @property
     def panels(self) -> int:
         return len(self.edges) - 1
+
+    @property
+    def is_tidal(self) -> bool:
+        """Whether any body feels the expansion, whose terms are the last features."""
+        return bool(self.orders[len(self.bodies[0]) - 3])
 
     def matrix(self, panel: int) -> Floats:
         """(state + observation, input)."""

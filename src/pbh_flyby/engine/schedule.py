@@ -1,7 +1,7 @@
 """Which range is measured when."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -84,6 +84,9 @@ class Schedule:
             for target in self.targets
             for name in sorted(set(self.instrument[self.rows(target)].tolist()))
         ]
+
+    def is_like(self, other: "Schedule") -> bool:
+        return all(map(np.array_equal, astuple(self), astuple(other)))
 
     def where(self, kept: Flags) -> "Schedule":
         return Schedule(self.time_d[kept], self.body[kept], self.names, self.instrument[kept])

@@ -13,10 +13,10 @@ import numpy as np
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.quadrature import gauss
+from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.ephemeris.nbody import simulation, states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
 
-NODES = 12
 _ITERATIONS = 13  # the error after k is (2ω²h²)^k / (2k)!, and a step has ωh ≈ 2
 
 

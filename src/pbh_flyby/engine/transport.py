@@ -12,6 +12,7 @@ from pbh_flyby.engine.flybys import start_of
 from pbh_flyby.engine.kepler import at_pericentre
 from pbh_flyby.engine.quadrature import gauss
 from pbh_flyby.engine.settings import Flyby, Start
+from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.ephemeris.nbody import simulation, states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.progress import logged
@@ -26,7 +27,7 @@ class Transport:
         self._speeds = layout.present_orbits(snapshot).speed
         self._backward, self._forward = (simulation(snapshot.gm, snapshot.state) for _ in range(2))
         self._first = 0  # the number of the first panel, counted from t = 0
-        self._orbits = np.empty((0, kernels.NODES, 3 * len(snapshot.names)))
+        self._orbits = np.empty((0, NODES, 3 * len(snapshot.names)))
 
     def carry(self, states: Floats, start_d: Floats | float, end_d: float) -> Floats:
         """States, (particle, 6), from their own times to the end."""
@@ -35,7 +36,7 @@ class Transport:
         zero = self._first * self._step_d
         return kernels.carry(
             np.array(states, order="C"), starts - zero, end_d - zero, self._orbits,
-            self.snapshot.gm, self._speeds, kernels.gauss_tableau(), self._step_d,
+            self.snapshot.gm, self._speeds, self._step_d,
         )  # fmt: skip
 
     def from_elements(self, elements: Floats, end_d: float) -> Floats:
@@ -63,11 +64,11 @@ class Transport:
             self._first, self._orbits = self._first - len(earlier), np.array(parts)
 
     def _series(self, panels: range) -> list[Floats]:
-        rule, order = gauss(kernels.NODES), slice(None, None, panels.step)
+        rule, order = gauss(NODES), slice(None, None, panels.step)
         sim, series = self._forward if panels.step > 0 else self._backward, []
         for panel in logged(panels, "the planets' orbits"):
             states = states_at(sim, (panel + rule.nodes[order]) * self._step_d)[order]
-            series.append(rule.series @ states[..., :3].reshape(kernels.NODES, -1))
+            series.append(rule.series @ states[..., :3].reshape(NODES, -1))
         return series
 
 

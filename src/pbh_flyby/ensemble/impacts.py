@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pbh_flyby.arrays import Floats
+from pbh_flyby.arrays import Floats, dot
 from pbh_flyby.engine.aiming import Aims
 from pbh_flyby.engine.flybys import polar_angles, spherical_basis
 
@@ -56,8 +56,8 @@ class Impacts:
         """Of the whole mixture, so it does not matter which part a vector was drawn from."""
         sunward = self.about_sun.density(np.linalg.norm(impact, axis=1))
         hits, stretch = self.aims.impact, self._stretch
-        miss = np.linalg.norm(_stretched(impact - hits, hits, 1 / stretch), axis=2)
-        aimed = self.about_planet.density(miss) / stretch
+        miss = _stretched(impact - hits, hits, 1 / stretch)
+        aimed = self.about_planet.density(np.sqrt(dot(miss, miss))) / stretch
         return np.asarray((1 - self.shares.sum(0)) * sunward + (self.shares * aimed).sum(0))
 
     @property
@@ -68,7 +68,7 @@ class Impacts:
 
 def _stretched(offset: Floats, hit: Floats, factor: Floats) -> Floats:
     """Along the circle about the Sun on which the hit lies."""
-    radial = hit * (np.vecdot(offset, hit) / np.vecdot(hit, hit))[..., None]
+    radial = hit * (dot(offset, hit) / dot(hit, hit))[..., None]
     return np.asarray(radial + factor[..., None] * (offset - radial))
 
 

@@ -48,28 +48,25 @@ class Judge:
 
     def __call__(self, residual: Floats, scale: Floats | float = 1.0) -> Merits:
         """The merits of scale × residual, (flyby, observation) in metres."""
-        by_time = np.ascontiguousarray(residual.T)
-        peak, total = _sum_squares(by_time, self._noise.sigma_m, self._time)
+        residual = np.ascontiguousarray(residual)
+        peak, total = _sum_squares(residual, self._noise.sigma_m**-2.0, self._time)
         if not self._noise.is_white:
-            by_time = self._noise.whiten(by_time)
-            total = np.einsum("kf,kf->f", by_time, by_time)
-        absorbed = self._absorbs @ by_time
-        left = (total - np.einsum("kf,kf->f", absorbed, absorbed)).clip(0)
+            residual = self._noise.whiten(residual.T).T
+            total = np.vecdot(residual, residual)
+        absorbed = residual @ self._absorbs.T
+        left = (total - np.vecdot(absorbed, absorbed)).clip(0)
         return Merits(scale * np.sqrt(peak), scale * np.sqrt(total), scale * np.sqrt(left))
 
 
 @compiled
-def _sum_squares(residual: Floats, sigma: Floats, time: Floats) -> tuple[Floats, Floats]:
+def _sum_squares(residual: Floats, weight: Floats, time: Floats) -> tuple[Floats, Floats]:
     """Σ (δr/σ)² over the targets at the loudest time, and over all observations."""
-    count = residual.shape[1]
-    peak, total, now = np.zeros(count), np.zeros(count), np.zeros(count)
-    for k in range(len(time)):
-        weight = 1 / sigma[k] ** 2
-        for i in range(count):
-            now[i] += weight * residual[k, i] ** 2
-        if k + 1 == len(time) or time[k + 1] != time[k]:
-            for i in range(count):
-                peak[i] = max(peak[i], now[i])
-                total[i] += now[i]
-                now[i] = 0.0
-    return np.minimum(peak, total), total  # which hands on a NaN that max() would drop
+    peaks, totals = np.empty(len(residual)), np.empty(len(residual))
+    for i in range(len(residual)):
+        peak = total = now = 0.0
+        for k in range(len(time)):
+            now += weight[k] * residual[i, k] ** 2
+            if k + 1 == len(time) or time[k + 1] != time[k]:
+                peak, total, now = max(peak, now), total + now, 0.0
+        peaks[i], totals[i] = total if np.isnan(total) else peak, total
+    return peaks, totals

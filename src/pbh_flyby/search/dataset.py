@@ -9,6 +9,7 @@ import pandas as pd
 from pbh_flyby.arrays import Flags, Floats
 from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.engine.panels import build_response
+from pbh_flyby.engine.response import Response
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.ephemeris.nbody import propagate
 from pbh_flyby.ephemeris.snapshot import Snapshot
@@ -76,8 +77,13 @@ class Dataset:
         return self.engine.signals(states)
 
 
-def prepare(snapshot: Snapshot, table: pd.DataFrame, settings: SearchSettings) -> Dataset:
-    """An instrument with a name of its own has a bias, which is free unless the refit has it."""
+def prepare(
+    snapshot: Snapshot, table: pd.DataFrame, settings: SearchSettings, known: Response | None = None
+) -> Dataset:
+    """An instrument with a name of its own has a bias, which is free unless the refit has it.
+
+    `known` is a response of the snapshot. It saves building one if it is for just these points.
+    """
     system, refit = propagate(snapshot, float(table["jd_tdb"].min())), settings.refit
     points = points_of(table, system, passes_share_errors=settings.noise == "red")
 
@@ -86,7 +92,10 @@ def prepare(snapshot: Snapshot, table: pd.DataFrame, settings: SearchSettings) -
 
     time_d = column("time_d").clip(0)
     schedule = Schedule(time_d, column("body", int), system.names, column("instrument", str))
-    response = build_response(system, schedule)
+    if known is not None and system is snapshot and known.schedule.is_like(schedule):
+        response = known
+    else:
+        response = build_response(system, schedule)
     belt = belt_partials(system, response, refit.belt.source) if refit.belt else None
     biases = [
         rows

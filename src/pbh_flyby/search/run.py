@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from pbh_flyby.arrays import Floats
+from pbh_flyby.engine.response import Response
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.search import optimisers
 from pbh_flyby.search.bank import DETECTION_P, Bank, Significance, calibrate
@@ -53,9 +54,11 @@ class _Attempt:
         return np.asarray(fits.mass_g[0] * data.signals(fits.paths[:1].states(data.gm))[0])
 
 
-def search(snapshot: Snapshot, table: pd.DataFrame, settings: SearchSettings) -> Outcome:
+def search(
+    snapshot: Snapshot, table: pd.DataFrame, settings: SearchSettings, known: Response | None = None
+) -> Outcome:
     rng = np.random.default_rng(settings.seed)
-    found = _settled(prepare(snapshot, table, settings), settings, rng)
+    found = _settled(prepare(snapshot, table, settings, known), settings, rng)
     bank, chance, likelihood, maxima = found.bank, found.chance, found.likelihood, found.maxima
     data, noise, model = bank.data, bank.noise, found.signal_m(maxima)
     _log.info("the best fit is refined")
