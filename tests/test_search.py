@@ -70,6 +70,23 @@ def test_heavy_mock_is_recovered(heavy):
     assert result.verdict.startswith("A candidate flyby")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("mass_g", [0, 1e27])
+def test_a_loud_flyby_that_a_small_bank_misses_gets_a_warning(snapshot, mass_g):
+    table = with_flyby(snapshot, mars_table(300), mass_g, 1200.0)
+    settings = settings_of(**QUICK | {"templates": 64}, noise="red", **NO_BELT)
+    result = search(snapshot, table, settings).result
+    assert not result.detected
+    assert any("more templates" in warning for warning in result.warnings) == bool(mass_g)
+
+
+def test_a_known_response_serves_only_its_own_points(snapshot, schedule, response):
+    table = mock_residuals(snapshot, schedule, stages.mock(config_of({}), "mock_1e27"))
+    settings = settings_of(**NO_BELT)
+    assert dataset.prepare(snapshot, table, settings, response).engine.response is response
+    assert len(dataset.prepare(snapshot, table[:20], settings, response).schedule) == 20
+
+
 def test_a_verdict_with_many_digits_fits_the_figure(heavy):
     figure = render.draw("search", [heavy.result, *heavy.tables])
     (title,) = figure.texts

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from pbh_flyby.arrays import BLOCK_VALUES, Floats, Ints
+from pbh_flyby.notation import number
 from pbh_flyby.progress import logged
 from pbh_flyby.search.blemishes import Blemishes, most_blemishes
 from pbh_flyby.search.dataset import Blemish, Dataset
@@ -14,6 +15,7 @@ from pbh_flyby.search.shapes import Shapes
 
 DETECTION_P = 0.01
 _BATCH_VALUES = BLOCK_VALUES // 4  # of trials, since matching holds some thirty arrays of this size
+MISSED = 3.0  # times the threshold; in noise, refining the best template gains far less
 BANK_MISMATCH = 0.2  # the share of a flyby's χ² that its nearest template may leave
 
 
@@ -129,3 +131,14 @@ def calibrate(
         for count in logged(counts, "noise trials")
     ]
     return Significance(float(data.snr[0]), np.concatenate(found), data.variance)
+
+
+def missed_by_bank(likelihood_ratio: float, chance: Significance) -> list[str]:
+    """A warning if the best fit is loud, although no template is."""
+    if chance.snr > chance.threshold or likelihood_ratio < (MISSED * chance.threshold) ** 2:
+        return []
+    return [
+        f"The best fit has a signal-to-noise ratio of {number(likelihood_ratio**0.5)}, but the "
+        f"best template only {number(chance.snr)}, and the p-value rests on that. A flyby may have "
+        "been taken for noise: search again with more templates."
+    ]

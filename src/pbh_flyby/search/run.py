@@ -1,7 +1,7 @@
 """One whole search. It sees times, targets, residuals and σ, and nothing of how they arose."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.response import Response
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.search import optimisers
-from pbh_flyby.search.bank import DETECTION_P, Bank, Significance, calibrate
+from pbh_flyby.search.bank import DETECTION_P, Bank, Significance, calibrate, missed_by_bank
 from pbh_flyby.search.belt_fit import belt_fit
 from pbh_flyby.search.dataset import Dataset, prepare
 from pbh_flyby.search.description import describe, describe_freed
@@ -66,6 +66,8 @@ def search(
     left_m = data.residual_m - chance.detected * found.signal_m(found.freed)
     ratios = scatter(data, noise, noise.coordinates(left_m))
     inspection = inspect(table, data, ratios, settings.noise)
+    missed = missed_by_bank(likelihood.null_chi2 - float(maxima.chi2[0]), chance)
+    inspection = replace(inspection, warnings=(*missed, *inspection.warnings))
     for warning in inspection.warnings:
         _log.warning("%s", warning)
     injected_into, injector = _injector(found, ratios, settings, rng)
