@@ -18,6 +18,7 @@ from pbh_flyby.pipeline.lock import mark_job
 @contextmanager
 def job(snakemake: Any, kind: type[Record] | None = None) -> Iterator[Record | None]:
     """Gives the rule's settings as their type."""
+    gc.freeze()  # what was imported stays, so collections need not look through it
     log = start_log(snakemake.log[0], " ".join([snakemake.rule, *snakemake.wildcards]).strip())
     try:
         with _in_ledger(snakemake):
