@@ -52,7 +52,7 @@ class Judge:
         peak, total = _sum_squares(residual, self._noise.sigma_m**-2.0, self._time)
         if not self._noise.is_white:
             residual = self._noise.whiten(residual.T).T
-            total = np.vecdot(residual, residual)
+            total = np.einsum("fk,fk->f", residual, residual)  # in the order of memory
         absorbed = residual @ self._absorbs.T
         left = (total - np.vecdot(absorbed, absorbed)).clip(0)
         return Merits(scale * np.sqrt(peak), scale * np.sqrt(total), scale * np.sqrt(left))
@@ -68,5 +68,5 @@ def _sum_squares(residual: Floats, weight: Floats, time: Floats) -> tuple[Floats
             now += weight[k] * residual[i, k] ** 2
             if k + 1 == len(time) or time[k + 1] != time[k]:
                 peak, total, now = max(peak, now), total + now, 0.0
-        peaks[i], totals[i] = total if np.isnan(total) else peak, total
-    return peaks, totals
+        peaks[i], totals[i] = peak, total
+    return np.minimum(peaks, totals), totals  # which hands on a NaN that max() would drop
