@@ -150,14 +150,15 @@ def scaling(folder):
 
 
 def red(_):
-    """Scoring alone, under red noise and without the belt."""
-    costs = []
+    """Scoring alone, for each flyby of a shard's batch, under red noise and without the belt."""
+    states, costs = np.tile([100.0, 0, 1, -0.1, 0, 0], (linear.BATCH, 1)), []
     for cadence_d in (10, 1, 0.1):
         mars = {"cadence_d": cadence_d, "red_m": 1, "correlation_d": 30}
         campaign = {"targets": {"Mercury": None, "Venus": None, "Mars": mars}}
         base = pbh_flyby.SolarSystem({"observations": campaign} | NO_BELT, progress=False)._base
-        signals = base.engine.fly(np.tile([100.0, 0, 1, -0.1, 0, 0], (256, 1))).residual_m_g
-        costs.append(seconds(partial(base.judge, signals)))
+        rows = linear.batches(states, len(base.schedule))[0]
+        signals = base.engine.fly(states[rows]).residual_m_g
+        costs.append(seconds(partial(base.judge, signals), 21) / len(rows))
         print(f"{len(base.schedule)} observations: {costs[-1] / costs[0]:.1f} times the cost")
 
 
