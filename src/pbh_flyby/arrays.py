@@ -17,5 +17,5 @@ BLOCK_VALUES = 2**22  # numbers in one working array; longer work is done a bloc
 
 
 def dot(one: Floats, other: Floats) -> Floats:
-    """`np.vecdot` for many vectors of three, on which this is several times as fast."""
+    """`np.vecdot`, but faster on many vectors of three, and on the rows of a transposed array."""
     return np.asarray(np.einsum("...c,...c->...", one, other))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pbh_flyby.arrays import Floats
+from pbh_flyby.arrays import Floats, dot
 from pbh_flyby.engine.compiled import compiled
 from pbh_flyby.engine.response import Response
 from pbh_flyby.refit.belt import BeltPartials
@@ -52,7 +52,7 @@ class Judge:
         peak, total = _sum_squares(residual, self._noise.sigma_m**-2.0, self._time)
         if not self._noise.is_white:
             residual = self._noise.whiten(residual.T).T
-            total = np.einsum("fk,fk->f", residual, residual)  # in the order of memory
+            total = dot(residual, residual)
         absorbed = residual @ self._absorbs.T
         left = (total - np.vecdot(absorbed, absorbed)).clip(0)
         return Merits(scale * np.sqrt(peak), scale * np.sqrt(total), scale * np.sqrt(left))
