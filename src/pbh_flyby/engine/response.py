@@ -8,6 +8,7 @@ from pbh_flyby.arrays import Floats, Ints
 from pbh_flyby.constants import AU_M, KM3_S2
 from pbh_flyby.engine.compiled import compiled
 from pbh_flyby.engine.schedule import Schedule
+from pbh_flyby.engine.vectors import NODES
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Response:
     def position(self, body: int, time_d: Floats) -> Floats:
         """(time, 3). Beyond the span, the body stays where the span leaves it."""
         steps = (time_d / self.step_d).clip(0, len(self.orbits) - 1e-9)
-        return _on_orbit(self.orbits, body, steps)
+        return _on_orbit(self.orbits[:, :, 3 * body : 3 * body + 3].copy(), steps)
 
     def mass_partial(self, body: str) -> Floats:
         """The ranges' derivative by a body's GM, in metres for each km³/s²."""
@@ -73,13 +74,17 @@ def state_columns(partials: Floats) -> Floats:
 
 
 @compiled
-def _on_orbit(orbits: Floats, body: int, steps: Floats) -> Floats:
+def _on_orbit(series: Floats, steps: Floats) -> Floats:
     """The Legendre series of a body's position, at times that are counted in panels."""
-    position = np.zeros((len(steps), 3))
-    for i, step in enumerate(steps):
-        u, last, term = 2 * (step % 1) - 1, 0.0, 1.0
-        for n, coefficients in enumerate(orbits[int(step)]):
-            for c in range(3):
-                position[i, c] += term * coefficients[3 * body + c]
+    position = np.empty((len(steps), 3))
+    for i in range(len(steps)):
+        panel = int(steps[i])
+        u, last, term = 2 * (steps[i] - panel) - 1, 0.0, 1.0
+        x = y = z = 0.0
+        for n in range(NODES):
+            x += term * series[panel, n, 0]
+            y += term * series[panel, n, 1]
+            z += term * series[panel, n, 2]
             last, term = term, ((2 * n + 1) * u * term - n * last) * (1 / (n + 1))
+        position[i, 0], position[i, 1], position[i, 2] = x, y, z
     return position

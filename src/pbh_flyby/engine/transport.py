@@ -32,6 +32,8 @@ class Transport:
     def carry(self, states: Floats, start_d: Floats | float, end_d: float) -> Floats:
         """States, (particle, 6), from their own times to the end."""
         starts = np.broadcast_to(start_d, len(states))
+        if (starts == end_d).all():  # as for the default belt, which then compiles no kernel
+            return np.array(states, order="C")
         self._cover(np.append(starts, end_d))
         zero = self._first * self._step_d
         return kernels.carry(

@@ -6,6 +6,7 @@ from typing import Any, get_type_hints
 
 import matplotlib as mpl
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from pbh_flyby.figures.catalogue import module_of
@@ -35,6 +36,7 @@ def render(kind: str, files: Sequence[str], png: str, pdf: str) -> None:
 def _lay_out(figure: Figure) -> None:
     """Once for both files, each of which would otherwise draw the figure twice."""
     figure.set_dpi(RC["savefig.dpi"])
+    FigureCanvasAgg(figure)  # which keeps the formulas that it has set, for the PNG
     with mpl.rc_context(RC):
         if engine := figure.get_layout_engine():
             engine.execute(figure)
