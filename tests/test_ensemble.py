@@ -1,8 +1,11 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
-from helpers import config_of, without_belt
+from helpers import ROOT, config_of, without_belt
 from scipy.special import erf
 from scipy.stats import qmc
 
@@ -24,9 +27,9 @@ from pbh_flyby.files import parquet
 from pbh_flyby.files.parquet import read_parquet, read_settings, write_parquet
 from pbh_flyby.files.records import plain
 from pbh_flyby.statistics.population import flow_g_yr
-from pbh_flyby.statistics.power_law import fit_index, fit_tail
 from pbh_flyby.statistics.rates import detection_rates
 from pbh_flyby.statistics.settings import FitSettings, RateSettings
+from pbh_flyby.statistics.tail import fit_index, fit_tail
 
 SETTINGS = stages.shard(without_belt(), "paper")
 
@@ -184,6 +187,33 @@ def test_a_bad_shard_is_refused(paper, tmp_path, column, value, stop, seed, mess
     with pytest.raises(UserError, match=rf"shard\.parquet: {message}; delete it"):
         aggregate([shard], tmp_path / "all.parquet", EnsembleSettings(8, 8, SETTINGS))
     assert list(tmp_path.iterdir()) == [shard]
+
+
+def test_a_shard_with_an_empty_cell_is_refused(paper, tmp_path):
+    shard = tmp_path / "shard.parquet"
+    write_parquet(shard, [part(paper, 0, 4)], SETTINGS)
+    table = pq.read_table(shard)
+    column = table.schema.get_field_index("snr")
+    pq.write_table(table.set_column(column, "snr", [[1.0, 1.0, None, 1.0]]), shard)
+    with pytest.raises(UserError, match="sample 2 has a non-finite snr"):
+        aggregate([shard], tmp_path / "all.parquet", EnsembleSettings(4, 4, SETTINGS))
+
+
+def test_a_shard_is_written_and_read_without_pandas(tmp_path):
+    script = (ROOT / "workflow/scripts/shard.py").read_text().partition("with job")[0]
+    script += """
+import sys
+from pbh_flyby.files.parquet import read_parquet
+write_parquet("a", [{"sample": np.arange(2), "snr": np.ones(2), "in": np.ones(2) > 0}], {})
+assert read_parquet("a")["in"].dtype == bool and "pandas" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+
+
+def test_a_residual_that_is_not_a_number_gives_no_merit(judge, schedule):
+    residual = np.ones((2, len(schedule)))
+    residual[1, 5] = np.nan
+    assert np.isnan(judge(residual)).tolist() == [[False, True]] * 3
 
 
 def test_flipped_bits_and_newer_formats_are_noticed(paper, tmp_path, monkeypatch):

@@ -13,10 +13,11 @@ from pbh_flyby.refit.settings import Refit
 from pbh_flyby.reports.outlook import outlook
 from pbh_flyby.statistics.forecast import forecast, limit_text
 from pbh_flyby.statistics.population import flow_g_yr
-from pbh_flyby.statistics.power_law import PowerLaw, fit_index
+from pbh_flyby.statistics.power_law import PowerLaw
 from pbh_flyby.statistics.precision import precision_table
 from pbh_flyby.statistics.settings import ForecastSettings, PrecisionSettings
 from pbh_flyby.statistics.sky import arrival_map
+from pbh_flyby.statistics.tail import fit_index
 
 GAMMAS = [-3.0, -2.0, -1.68, -1.0, -0.4]
 POPULATION = stages.population(Config(), "paper")

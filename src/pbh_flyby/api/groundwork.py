@@ -17,8 +17,9 @@ from pbh_flyby.ensemble.shard import run_shard
 from pbh_flyby.ephemeris.horizons import fetch_replies
 from pbh_flyby.ephemeris.sources import take_snapshot
 from pbh_flyby.progress import logged
-from pbh_flyby.refit.belt import BeltPartials, belt_partials
+from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.merit import Judge
+from pbh_flyby.refit.results import BeltPartials
 
 
 class Groundwork:

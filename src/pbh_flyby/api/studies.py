@@ -23,7 +23,7 @@ from pbh_flyby.errors import UserError
 from pbh_flyby.figures import render
 from pbh_flyby.figures.catalogue import FIGURES, Subject
 from pbh_flyby.spelling import nearest
-from pbh_flyby.statistics import assumptions, forecast, power_law, rates, sky
+from pbh_flyby.statistics import assumptions, forecast, rates, sky, tail
 from pbh_flyby.statistics.background import Background, halo_background
 from pbh_flyby.statistics.precision import precision_table
 from pbh_flyby.statistics.results import TailFit
@@ -122,13 +122,11 @@ class EnsembleStudy:
 
     @cached_property
     def fit(self) -> TailFit:
-        return power_law.fit_tail(
-            np.sort(self.column("q_fom")), stages.fit(self.base.config, self.name)
-        )
+        return tail.fit_tail(np.sort(self.column("q_fom")), stages.fit(self.base.config, self.name))
 
     @property
     def tail_scan(self) -> pd.DataFrame:
-        return power_law.scan_tail(np.sort(self.column("q_fom")))
+        return tail.scan_tail(np.sort(self.column("q_fom")))
 
     @cached_property
     def _rates(self) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -12,8 +12,8 @@ from pbh_flyby.engine.flybys import state_of
 from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.engine.response import Response
 from pbh_flyby.ephemeris.snapshot import Snapshot
-from pbh_flyby.refit.belt import BeltPartials
 from pbh_flyby.refit.merit import Judge
+from pbh_flyby.refit.results import BeltPartials
 
 
 def study_encounter(

@@ -13,8 +13,8 @@ from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.ensemble.thinning import states_of
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.errors import UserError
-from pbh_flyby.refit.belt import BeltPartials
 from pbh_flyby.refit.merit import Judge, Merits
+from pbh_flyby.refit.results import BeltPartials
 
 COUNT = 16
 CARRIERS = 4

@@ -13,8 +13,8 @@ from pbh_flyby.ensemble.settings import ShardSettings
 from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.progress import logged
-from pbh_flyby.refit.belt import BeltPartials
 from pbh_flyby.refit.merit import Judge, Merits
+from pbh_flyby.refit.results import BeltPartials
 
 _COLUMNS = (
     "sample", *PARAMETERS, "impact_au", "perihelion_au", "perihelion_time_d", "weight",

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pbh_flyby.figures import style
-from pbh_flyby.statistics.assumptions import FIRST_BY_SNR
+from pbh_flyby.statistics.results import FIRST_BY_SNR
 
 
 def draw(assumptions: pd.DataFrame, forecast: pd.DataFrame) -> Figure:

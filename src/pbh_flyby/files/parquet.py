@@ -44,7 +44,7 @@ def write_parquet(file: File, parts: Iterable[Columns], settings: object) -> Non
 def read_parquet(file: File, columns: Sequence[str] | None = None) -> Columns:
     with _opened(file) as parquet:
         names = columns or parquet.schema_arrow.names
-        return {name: parquet.read([name], use_threads=False)[name].to_numpy() for name in names}
+        return {name: _from_arrow(parquet.read([name], use_threads=False)[name]) for name in names}
 
 
 def column_reader(file: File) -> Column:
@@ -75,8 +75,16 @@ def _record(parquet: Any) -> Any:
     return json.loads((parquet.schema_arrow.metadata or {})[_KEY.encode()])
 
 
+def _from_arrow(column: Any) -> NDArray[Any]:
+    """`to_numpy` imports pandas, which would take a third of a shard job's start-up."""
+    is_number = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
+    if is_number and not column.null_count:
+        return np.from_dlpack(column.combine_chunks())
+    return np.array(column.to_pylist(), float if is_number else None)
+
+
 def _to_arrow(values: NDArray[Any]) -> Any:
-    """`pyarrow.array` imports pandas, which would take a third of a shard job's start-up."""
+    """So does `pyarrow.array`."""
     if values.dtype.kind not in "bif":
         return pa.array(values.tolist())
     flags = values.dtype.kind == "b"

@@ -2,7 +2,6 @@
 
 import logging
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +20,7 @@ from pbh_flyby.files.rows import RowReader
 from pbh_flyby.files.text import read_text
 from pbh_flyby.files.units import factor
 from pbh_flyby.files.user_tables import read_cells
+from pbh_flyby.refit.results import Asteroid
 from pbh_flyby.refit.settings import BeltSource
 
 PACKAGED = Path(__file__).with_name("belt.csv")
@@ -34,15 +34,6 @@ _UNITS = (
 _HEADER = Header(", ".join(_UNITS), lambda names: len({*map(column_name, names)} & {*_UNITS}))
 _LEAST_PERIHELION_AU = 0.05  # a state in other units, or in other columns, falls into the Sun
 _EPOCH_LINE = re.compile(r"^\W*epoch_jd_tdb\W+(\d+(?:[.,]\d+)?)?", re.IGNORECASE | re.MULTILINE)
-
-
-@dataclass(frozen=True)
-class Asteroid:
-    name: str
-    id: int
-    gm_km3_s2: float
-    gm_sigma_km3_s2: float
-    body: str | None = None  # its name in the snapshot, if it is there too
 
 
 def read_asteroids(source: BeltSource, snapshot: Snapshot) -> tuple[tuple[Asteroid, ...], Floats]:

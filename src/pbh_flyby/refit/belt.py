@@ -3,24 +3,16 @@
 An asteroid needs no place in the state: to the linear engine it is a slow flyby.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import GRAM, KM3_S2
 from pbh_flyby.engine.kernels import ORBIT_SWEEPS
 from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.engine.response import Response
 from pbh_flyby.ephemeris.snapshot import Snapshot
-from pbh_flyby.refit.asteroids import Asteroid, read_asteroids
+from pbh_flyby.refit.asteroids import read_asteroids
+from pbh_flyby.refit.results import BeltPartials
 from pbh_flyby.refit.settings import BeltSource
-
-
-@dataclass(frozen=True)
-class BeltPartials:
-    asteroids: tuple[Asteroid, ...]
-    partials: Floats  # (observation, asteroid): metres for each km³/s² of GM
 
 
 def belt_partials(snapshot: Snapshot, response: Response, source: BeltSource) -> BeltPartials:

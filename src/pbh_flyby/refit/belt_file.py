@@ -6,8 +6,7 @@ from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.files.atomic import File
 from pbh_flyby.files.parquet import read_parquet, read_settings, write_parquet
 from pbh_flyby.files.records import typed
-from pbh_flyby.refit.asteroids import Asteroid
-from pbh_flyby.refit.belt import BeltPartials
+from pbh_flyby.refit.results import Asteroid, BeltPartials
 
 
 def write_belt(file: File, schedule: Schedule, belt: BeltPartials) -> None:

@@ -9,7 +9,7 @@ from pbh_flyby.constants import AU_M, KM3_S2
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.ephemeris.nbody import simulation, states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
-from pbh_flyby.refit.asteroids import Asteroid
+from pbh_flyby.refit.results import Asteroid
 
 LARGEST_KM3_S2 = 300.0  # the errors are scaled to this, which clears round-off yet stays linear
 

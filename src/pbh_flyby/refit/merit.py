@@ -9,10 +9,10 @@ import numpy as np
 from pbh_flyby.arrays import Floats, dot
 from pbh_flyby.engine.compiled import compiled
 from pbh_flyby.engine.response import Response
-from pbh_flyby.refit.belt import BeltPartials
 from pbh_flyby.refit.parameters import refit_parameters
 from pbh_flyby.refit.projection import Projection
 from pbh_flyby.refit.range_noise import RangeNoise
+from pbh_flyby.refit.results import BeltPartials
 from pbh_flyby.refit.settings import Red, Refit
 
 _NEGLIGIBLE = 1e-6  # a shape of which the priors let the refit take a smaller share is left whole
@@ -68,5 +68,6 @@ def _sum_squares(residual: Floats, weight: Floats, time: Floats) -> tuple[Floats
             now += weight[k] * residual[i, k] ** 2
             if k + 1 == len(time) or time[k + 1] != time[k]:
                 peak, total, now = max(peak, now), total + now, 0.0
-        peaks[i], totals[i] = peak, total
-    return np.minimum(peaks, totals), totals  # which hands on a NaN that max() would drop
+        peaks[i] = total if np.isnan(total) else peak  # since max() drops a NaN
+        totals[i] = total
+    return peaks, totals

@@ -7,8 +7,8 @@ import numpy as np
 from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import DAY_S
 from pbh_flyby.engine.response import Response
-from pbh_flyby.refit.belt import BeltPartials
 from pbh_flyby.refit.projection import Nuisance
+from pbh_flyby.refit.results import BeltPartials
 from pbh_flyby.refit.settings import Prior, Refit
 
 

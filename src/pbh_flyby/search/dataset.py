@@ -14,9 +14,10 @@ from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.ephemeris.nbody import propagate
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.ranging.columns import nuisance_columns
-from pbh_flyby.refit.belt import BeltPartials, belt_partials
+from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.parameters import fitted_belt, refit_parameters
 from pbh_flyby.refit.projection import Nuisance
+from pbh_flyby.refit.results import BeltPartials
 from pbh_flyby.search.points import Points, points_of
 from pbh_flyby.search.settings import SearchSettings
 

@@ -8,10 +8,9 @@ from pbh_flyby.arrays import Floats
 from pbh_flyby.ensemble.survival import Survival, SurvivalFunction
 from pbh_flyby.statistics.population import flow_g_yr, log_grid, needed
 from pbh_flyby.statistics.power_law import PowerLaw
-from pbh_flyby.statistics.results import TailFit
+from pbh_flyby.statistics.results import FIRST_BY_SNR, TailFit
 from pbh_flyby.statistics.settings import AssumptionSettings, Population
 
-FIRST_BY_SNR = "matched filter"  # the steps before it have thresholds on q_fom
 PAPER_COLUMNS = ("q_fom", "weight", "perihelion_time_d")
 HALO_COLUMNS = (*PAPER_COLUMNS, "snr", "snr_post_fit")
 

@@ -17,8 +17,8 @@ from pbh_flyby.engine.response import Response
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.ensemble.thinning import states_of, thinned
 from pbh_flyby.progress import logged
-from pbh_flyby.refit.belt import BeltPartials
 from pbh_flyby.refit.merit import Judge
+from pbh_flyby.refit.results import BeltPartials
 from pbh_flyby.statistics.population import flow_g_yr
 from pbh_flyby.statistics.settings import BackgroundSettings
 

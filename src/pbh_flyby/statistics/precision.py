@@ -10,9 +10,9 @@ from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.engine.response import Response
 from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.ensemble.thinning import states_of, thinned
-from pbh_flyby.refit.belt import BeltPartials
 from pbh_flyby.refit.parameters import belt_parameters, body_parameters
 from pbh_flyby.refit.range_noise import RangeNoise
+from pbh_flyby.refit.results import BeltPartials
 from pbh_flyby.refit.what_if import WhatIf
 from pbh_flyby.statistics.forecast import BEST_RANGING
 from pbh_flyby.statistics.population import flow_g_yr, log_grid, needed

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+FIRST_BY_SNR = "matched filter"  # in assumptions.csv, earlier steps have thresholds on q_fom
+
 
 @dataclass(frozen=True)
 class TailFit:
