@@ -34,8 +34,7 @@ class Flybys:
         """(flyby, 6) at a time from the epoch."""
         if self.by_elements:
             return transport.from_elements(self.paths, time_d)
-        states = states_from_parameters(self.paths)
-        return transport.carry(states, 0.0, time_d) if time_d else states
+        return transport.carry(states_from_parameters(self.paths), 0.0, time_d)
 
 
 def read_flybys(config: Config, table: FlybyTable, call: str) -> Flybys:

@@ -31,13 +31,14 @@ class Transport:
 
     def carry(self, states: Floats, start_d: Floats | float, end_d: float) -> Floats:
         """States, (particle, 6), from their own times to the end."""
+        states = np.array(states, order="C")
         starts = np.broadcast_to(start_d, len(states))
-        if (starts == end_d).all():  # as for the default belt, which then compiles no kernel
-            return np.array(states, order="C")
+        if (starts == end_d).all():  # which spares tabulating the orbits and compiling the kernel
+            return states
         self._cover(np.append(starts, end_d))
         zero = self._first * self._step_d
         return kernels.carry(
-            np.array(states, order="C"), starts - zero, end_d - zero, self._orbits,
+            states, starts - zero, end_d - zero, self._orbits,
             self.snapshot.gm, self._speeds, self._step_d,
         )  # fmt: skip
 

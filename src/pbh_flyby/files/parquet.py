@@ -84,7 +84,7 @@ def _from_arrow(column: Any) -> NDArray[Any]:
 
 
 def _to_arrow(values: NDArray[Any]) -> Any:
-    """So does `pyarrow.array`."""
+    """`pyarrow.array` imports pandas, as `to_numpy` does."""
     if values.dtype.kind not in "bif":
         return pa.array(values.tolist())
     flags = values.dtype.kind == "b"
