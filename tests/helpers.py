@@ -80,9 +80,9 @@ def write_config(folder, *layers):
     (folder / "config" / "config.yaml").write_text(json.dumps(config))
 
 
-def stored_study(folder, results=True):
-    """A small study as the release of format version 1 left it, or only its config and table."""
-    with tarfile.open(ROOT / "tests/stored/format-1.tar.xz") as archive:
+def stored_study(folder, results=True, release="format-1"):
+    """A small study as a release left it, or only its config and its tables."""
+    with tarfile.open(ROOT / f"tests/stored/{release}.tar.xz") as archive:
         wanted = [each for each in archive if results or not each.name.startswith("results")]
         archive.extractall(folder, wanted, filter="data")
     return folder
