@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest
 
-.PHONY: run test test-slow test-tutorial test-cluster lint
+.PHONY: run test test-slow test-tutorial test-cluster validate docs lint
 
 # Snakemake's arguments go in ARGS, as in: make run ARGS="--configfile mine.yaml"
 run: .venv/requirements.done
@@ -19,6 +19,12 @@ test-tutorial: .venv/requirements-dev.done
 
 test-cluster: .venv/requirements-cluster.done
 	tests/with-slurm $(PYTEST) -m cluster $(ARGS)
+
+validate: .venv/requirements-dev.done
+	$(PYTEST) --numprocesses 2 --dist worksteal -m validation -rA $(ARGS)
+
+docs: .venv/requirements-dev.done
+	$(BIN)/python docs/config_reference.py
 
 lint: .venv/requirements-dev.done
 	$(BIN)/ruff check .

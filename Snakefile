@@ -17,6 +17,7 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/summary.smk"
 
 
+complete_rules()
 before_jobs(workflow)
 
 

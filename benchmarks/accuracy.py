@@ -25,7 +25,7 @@ from pbh_flyby.ephemeris.nbody import read_state, simulation
 from pbh_flyby.refit.asteroids import read_asteroids
 from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.direct_belt import direct_belt_residual
-from pbh_flyby.refit.merit import Judge
+from pbh_flyby.refit.model import CampaignModel
 
 
 def grazing(snapshot, body, time_d, offset, velocity):
@@ -75,12 +75,12 @@ def main():
         errors = belt_errors(snapshot, schedule, stages.belt(Config()), belt, range(341))
         print(f"341 asteroids: median {np.median(errors):.1e}, worst {errors.max():.1e}")
         return
-    judge = Judge(response, stages.sigmas(Config()), stages.refit(Config(), Config().refit), belt)
+    statistics = CampaignModel(response, stages.errors(Config()), belt).statistics
     states = random_flybys(snapshot, schedule.time_d[-1], args.flybys)
     linear = args.engine == "linear"
     engine = LinearEngine(response) if linear else DirectEngine(snapshot, schedule, "whfast")
     found, exact = engine.fly(states).residual_m_g, DirectEngine(snapshot, schedule).fly(states)
-    ours, direct = judge(found), judge(exact.residual_m_g)
+    ours, direct = statistics(found), statistics(exact.residual_m_g)
     errors = {
         "δr": schedule.errors(found, exact.residual_m_g).max(1),
         "q_fom": np.abs(ours.q_fom / direct.q_fom - 1),

@@ -20,7 +20,7 @@ HEAVIEST = 25.0  # no weight of the plain sampler is above this
 
 def plain_sums(system, ensemble, mass_g, realisations, seed):
     """Random flybys, kept in proportion to their weights. The ensemble must not aim."""
-    base, settings = system._base, stages.background(system._base.config, ensemble)
+    base, settings = system._model, stages.background(system._model.config, ensemble)
     expected = flow_g_yr(settings.population) * settings.exposure_yr / mass_g
     rng, rows = np.random.default_rng(seed), []
     for _ in range(realisations):
@@ -34,8 +34,8 @@ def plain_sums(system, ensemble, mass_g, realisations, seed):
         rows.append(
             {
                 "flybys": len(states),
-                "snr_post_fit": base.judge(total).snr_post_fit[0],
-                "loudest_snr_post_fit": base.judge(signals).snr_post_fit.max(),
+                "snr_post_fit": base.campaign.statistics(total).snr_post_fit[0],
+                "loudest_snr_post_fit": base.campaign.statistics(signals).snr_post_fit.max(),
             }
             | {f"largest_residual_{name}_m": peak for name, peak in peaks}
         )

@@ -23,7 +23,7 @@ from pbh_flyby.ensemble.survival import Survival
 THRESHOLD = 5
 
 
-def census(bank, variance, count, seed):
+def halo_sample(bank, variance, count, seed):
     """The halo's flybys during the data, aimed as an ensemble's are."""
     data = bank.data
     halo = stages.sampling(Config(observations={"span_yr": data.span_d / YEAR_D}), "halo")
@@ -63,7 +63,7 @@ def losses(bank, variance, states):
 def measure(bank, count=2**15, each=1000, seed=1):
     """`each` flybys of each kind are drawn in proportion to the flux."""
     variance = bank.match(bank.noise.coordinates(bank.data.residual_m[None])).variance
-    flybys, states = census(bank, variance, count, seed)
+    flybys, states = halo_sample(bank, variance, count, seed)
     rows = {}
     for kind, chosen in kinds(flybys).items():
         drawn = flybys[chosen].sample(each, replace=True, weights="weight", random_state=seed)

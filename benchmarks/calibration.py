@@ -30,7 +30,7 @@ from pbh_flyby.files.records import write_json
 from pbh_flyby.notation import number, tex
 from pbh_flyby.posterior.chains import CONVERGED_R_HAT
 from pbh_flyby.posterior.prior import PathPrior
-from pbh_flyby.posterior.run import sample_posterior, towards_twin
+from pbh_flyby.posterior.run import sample_posterior, towards_reversed
 from pbh_flyby.search import optimisers
 from pbh_flyby.search.dataset import prepare
 from pbh_flyby.search.description import describe
@@ -56,7 +56,7 @@ def searcher(reach_au, years, templates):
         default_system(),
     )
     times = {"jd_tdb": snapshot.epoch_jd + schedule.time_d, "target": schedule.target}
-    sigma, settings = schedule.spread(stages.sigmas(config)), stages.search(config, "it")
+    sigma, settings = schedule.spread(stages.errors(config).sigma_m), stages.search(config, "it")
     empty = pd.DataFrame(times | {"residual_m": 0.0, "sigma_m": sigma})
     empty = empty[schedule.time_d <= years * YEAR_D]
     return make_bank(prepare(snapshot, empty, settings), settings), settings
@@ -82,7 +82,10 @@ def ranks(index, seed, years=10, templates=2**15):
     likelihood, maxima = best_fit(bank, bank.noise.variance(np.ones((1, 1))), settings, rng)
     freed = optimisers.maxima(likelihood, maxima.paths[:4], free_speed=True)
     start, fit = time.process_time(), describe(likelihood, maxima)
-    seeds, own = Paths.joined(freed.paths, maxima.paths), replace(settings, seed=index)
+    seeds, own = (
+        Paths.joined(freed.paths, maxima.paths),
+        settings.model_copy(update={"seed": index}),
+    )
     samples, summary = sample_posterior(likelihood, seeds, fit, own)
     values = mass, truth.impact_au[0], data.start_jd + truth.time_d[0], truth.speed[0] / KM_S
     return {
@@ -90,7 +93,7 @@ def ranks(index, seed, years=10, templates=2**15):
         "snr": snr,
         "true_impact_au": truth.impact_au[0],
         "twin_probability": summary.twin_probability,
-        "truth_is_twin": bool(truth.direction[0] @ towards_twin(fit, data.gm) > 0),
+        "truth_is_twin": bool(truth.direction[0] @ towards_reversed(fit, data.gm) > 0),
         "r_hat": summary.r_hat,
         "cpu_s": time.process_time() - start,
     }
@@ -101,6 +104,12 @@ def kept_ranks(index, seed, folder):
     if not file.exists():
         write_json(file, ranks(index, seed))
     return json.loads(file.read_text())
+
+
+def table_of_ranks(flybys, seed, cores, folder=None):
+    one = partial(kept_ranks, folder=folder) if folder else ranks
+    with ProcessPoolExecutor(cores) as pool:
+        return pd.DataFrame(pool.map(partial(one, seed=seed), range(flybys)))
 
 
 def plot(table, file):
@@ -127,9 +136,7 @@ def main():
     parser.add_argument("--keep", type=Path, default=Path("results/calibration"))
     parser.add_argument("--plot")
     args = parser.parse_args()
-    with ProcessPoolExecutor(args.cores) as pool:
-        one = partial(kept_ranks, seed=args.seed, folder=args.keep)
-        table = pd.DataFrame(pool.map(one, range(args.flybys)))
+    table = table_of_ranks(args.flybys, args.seed, args.cores, args.keep)
     for key, name in NAMES.items():
         within = [np.mean(abs(table[key] - 0.5) < level / 2) for level in (0.68, 0.95)]
         p = kstest(table[key], "uniform").pvalue

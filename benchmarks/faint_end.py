@@ -11,15 +11,15 @@ from common import NO_BELT, default_system
 
 from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config
-from pbh_flyby.config.model import Halo
 from pbh_flyby.constants import ASTEROID_WINDOW_G
 from pbh_flyby.engine.flybys import states_from_parameters
 from pbh_flyby.engine.linear import LinearEngine, batches
 from pbh_flyby.engine.panels import build_response
+from pbh_flyby.ensemble.settings import Halo
 from pbh_flyby.ensemble.shard import draw_samples
 from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.refit.belt import belt_partials
-from pbh_flyby.refit.merit import Judge
+from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.statistics.population import flow_g_yr, log_grid
 
 LEAST = 1e-6  # detections, below which the error does not matter
@@ -34,8 +34,8 @@ def main():
     response, mass = build_response(snapshot, schedule), log_grid(*ASTEROID_WINDOW_G)
     usual, bare = (build_config([("benchmark", layer)]) for layer in ({}, NO_BELT))
     belt, engine = belt_partials(snapshot, response, stages.belt(usual)), LinearEngine(response)
-    judges = {
-        name: Judge(response, stages.sigmas(config), stages.encounter(config).refit, belt)
+    scorers = {
+        name: CampaignModel(response, stages.errors(config), belt).statistics
         for name, config in {"with the belt": usual, "without": bare}.items()
     }
     flybys, rows = flow_g_yr(stages.population(usual, "halo")) * 20 / mass, []
@@ -46,11 +46,11 @@ def main():
         )
         draw = draw_samples(response, np.arange(usual.ensembles["halo"].samples), settings)
         states = states_from_parameters(draw.parameters)
-        snr = np.empty((len(judges), len(states)))
+        snr = np.empty((len(scorers), len(states)))
         for some in batches(states, len(schedule)):
             signals = engine.fly(states[some]).residual_m_g
-            snr[:, some] = [judge(signals).snr_post_fit for judge in judges.values()]
-        for name, merit in zip(judges, snr, strict=True):
+            snr[:, some] = [statistics(signals).snr_post_fit for statistics in scorers.values()]
+        for name, merit in zip(scorers, snr, strict=True):
             survival = Survival(merit, draw.weight)
             found = {"detections": survival(5 / mass), "error": survival.error(5 / mass)}
             columns = {key: flybys * values for key, values in found.items()}

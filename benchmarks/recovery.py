@@ -22,7 +22,10 @@ from pbh_flyby.search.run import best_fit, make_bank
 def recover(chosen, snr, within_au=10, seed=0):
     """For the flybys with these numbers, the errors of the fit in units of its stated errors."""
     snapshot, schedule = default_system()
-    settings, sigma = stages.search(Config(), "mock_1e23"), schedule.spread(stages.sigmas(Config()))
+    settings, sigma = (
+        stages.search(Config(), "mock_1e23"),
+        schedule.spread(stages.errors(Config()).sigma_m),
+    )
     times = {"jd_tdb": snapshot.epoch_jd + schedule.time_d, "target": schedule.target}
     empty = pd.DataFrame(times | {"residual_m": 0.0, "sigma_m": sigma})
     bank = make_bank(prepare(snapshot, empty, settings), settings)

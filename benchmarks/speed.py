@@ -33,6 +33,7 @@ from pbh_flyby.ensemble.shard import run_shard
 from pbh_flyby.ephemeris.nbody import simulation
 from pbh_flyby.files.parquet import write_parquet
 from pbh_flyby.refit.belt import belt_partials
+from pbh_flyby.refit.model import CampaignModel
 
 SHARD = Config().ensembles["paper"].shard_flybys
 ROOT, FIRST_RELEASE = Path(__file__).parents[1], "1a535ee"
@@ -72,12 +73,13 @@ def shard_job(config, folder, name="paper"):
     response = build_response(snapshot, run_baseline(snapshot, stages.campaign(config))[0])
     settings = stages.shard(config, name)
     belt = belt_partials(snapshot, response, stages.belt(config))
+    model = partial(CampaignModel, response, settings.errors, belt)
 
     def job():
-        rows = run_shard(snapshot, response, np.arange(SHARD), settings, belt)
+        rows = run_shard(snapshot, model(), np.arange(SHARD), settings)
         write_parquet(folder / "shard.parquet", [rows], settings)
 
-    run_shard(snapshot, response, np.arange(4096), settings, belt)  # this compiles it
+    run_shard(snapshot, model(), np.arange(4096), settings)  # this compiles it
     return job
 
 
@@ -155,10 +157,10 @@ def red(_):
     for cadence_d in (10, 1, 0.1):
         mars = {"cadence_d": cadence_d, "red_m": 1, "correlation_d": 30}
         campaign = {"targets": {"Mercury": None, "Venus": None, "Mars": mars}}
-        base = pbh_flyby.SolarSystem({"observations": campaign} | NO_BELT, progress=False)._base
+        base = pbh_flyby.SolarSystem({"observations": campaign} | NO_BELT, progress=False)._model
         rows = linear.batches(states, len(base.schedule))[0]
         signals = base.engine.fly(states[rows]).residual_m_g
-        costs.append(seconds(partial(base.judge, signals), 21) / len(rows))
+        costs.append(seconds(partial(base.campaign.statistics, signals), 21) / len(rows))
         print(f"{len(base.schedule)} observations: {costs[-1] / costs[0]:.1f} times the cost")
 
 

@@ -16,7 +16,7 @@ from pbh_flyby.config.model import Config
 from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.engine.panels import build_response
 from pbh_flyby.refit.belt import belt_partials
-from pbh_flyby.refit.merit import Judge
+from pbh_flyby.refit.model import CampaignModel
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -52,13 +52,24 @@ def engine(response):
 
 
 @pytest.fixture(scope="session")
-def judge(response):
-    return Judge(response, stages.sigmas(Config()), stages.encounter(without_belt()).refit)
+def model(response):
+    """The default campaign without the belt."""
+    return CampaignModel(response, stages.errors(without_belt()))
+
+
+@pytest.fixture(scope="session")
+def statistics(model):
+    return model.statistics
 
 
 @pytest.fixture(scope="session")
 def belt(snapshot, response):
     return belt_partials(snapshot, response, stages.belt(Config()))
+
+
+@pytest.fixture(scope="session")
+def belted(response, belt):
+    return CampaignModel(response, stages.errors(Config()), belt)
 
 
 @pytest.fixture(scope="session")

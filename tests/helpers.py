@@ -12,9 +12,9 @@ from common import NO_BELT
 
 from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config
-from pbh_flyby.config.model import Encounter
 from pbh_flyby.constants import OBLIQUITY_RAD
 from pbh_flyby.engine.flybys import state_of
+from pbh_flyby.engine.settings import Encounter
 from pbh_flyby.ephemeris.catalogue import EPOCH_JD, catalogue
 from pbh_flyby.files.user_tables import read_cells
 from pbh_flyby.ranging.header import residuals_header
@@ -63,7 +63,7 @@ def table_in(*files, **keys):
 
 
 def flyby(**changes):
-    return state_of(stages.flyby_of(Encounter(**changes)))
+    return state_of(Encounter(**changes).flyby)
 
 
 def merged(under, over):

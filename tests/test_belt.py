@@ -22,20 +22,20 @@ from pbh_flyby.refit import asteroids as asteroids_module
 from pbh_flyby.refit.asteroids import PACKAGED, read_asteroids
 from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.belt_file import read_belt, write_belt
-from pbh_flyby.refit.merit import Judge
-from pbh_flyby.refit.parameters import belt_parameters, body_parameters, refit_parameters
-from pbh_flyby.refit.range_noise import RangeNoise
+from pbh_flyby.refit.model import CampaignModel
+from pbh_flyby.refit.parameters import refit_parameters
+from pbh_flyby.refit.settings import ErrorModel
 from pbh_flyby.refit.what_if import WhatIf
 from pbh_flyby.statistics import precision
 from pbh_flyby.statistics.population import flow_g_yr
 
 HEADER, PALLAS, JUNO = [line for line in PACKAGED.read_text().splitlines() if line[0] != "#"][:3]
 TWO = f"{HEADER}\n{PALLAS}\n{JUNO}\n"
-SIGMAS = stages.sigmas(Config())
+SIGMAS = stages.errors(Config()).sigma_m
 
 
 def refit_of(**keys):
-    return stages.encounter(config_of({"refit": keys})).refit
+    return stages.refit(config_of({"refit": keys}))
 
 
 def row_of(name, number, state):
@@ -53,8 +53,8 @@ def source_of(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def halo(snapshot, response, belt):
-    return run_shard(snapshot, response, np.arange(2**14), stages.shard(Config(), "halo"), belt)
+def halo(snapshot, belted):
+    return run_shard(snapshot, belted, np.arange(2**14), stages.shard(Config(), "halo"))
 
 
 def test_the_packaged_table_is_the_published_one(shared):
@@ -80,8 +80,12 @@ def test_partials_match_the_independent_values_and_direct_runs(
 
 @pytest.mark.parametrize(("scale", "snr"), [(0, 11.14), (0.01, 2.003), (0.1, 0.605), (1, 0.1152)])
 def test_benchmark_after_the_refit(response, engine, belt, scale, snr):
-    judge = Judge(response, SIGMAS, refit_of(belt_scale=scale), belt)
-    assert judge(engine.signals(flyby()[None]), 1e21).snr_post_fit == pytest.approx([snr], rel=1e-3)
+    statistics = CampaignModel(
+        response, ErrorModel(SIGMAS, refit_of(belt_scale=scale)), belt
+    ).statistics
+    assert statistics(engine.signals(flyby()[None]), 1e21).snr_post_fit == pytest.approx(
+        [snr], rel=1e-3
+    )
 
 
 def test_the_belt_is_the_default_but_not_for_the_papers_mocks(system):
@@ -202,9 +206,8 @@ def test_the_file_keeps_every_digit(schedule, belt, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_audit_holds_what_the_refit_leaves(snapshot, response, belt, halo):
-    settings = stages.shard(Config(), "halo")
-    report = audit(snapshot, response, halo.get, settings, "rows", belt)
+def test_the_audit_holds_what_the_refit_leaves(snapshot, belted, halo):
+    report = audit(snapshot, belted, halo.get, 1e27, "rows")
     carriers = report[report["chosen_as"] == CARRIES]
     peak = Survival(halo["snr_post_fit"], halo["weight"]).q_peak
     assert len(carriers) == 4
@@ -212,29 +215,30 @@ def test_the_audit_holds_what_the_refit_leaves(snapshot, response, belt, halo):
     rows = {name: values[carriers["sample"]] for name, values in halo.items()}
     rows["snr_post_fit"] *= 1.011
     with pytest.raises(UserError, match=r"the audit failed .* 0\.01 after the refit"):
-        audit(snapshot, response, rows.get, settings, "rows", belt)
+        audit(snapshot, belted, rows.get, 1e27, "rows")
 
 
 @pytest.mark.parametrize(("factor", "scale"), [(1, 1), (100, 1), (30, 0.1), (1e4, 0)])
-def test_what_if_is_the_refit_of_that_campaign(response, schedule, engine, belt, factor, scale):
+def test_what_if_is_the_refit_of_that_campaign(response, engine, belt, factor, scale):
     priors = {"Ceres": {"gm_km3_s2": 1e-4}}
     states, refit = np.array([flyby(), flyby(alpha_rad=0.05, theta_rad=2)]), refit_of(priors=priors)
-    parameters = body_parameters(response, refit), belt_parameters(response, refit, belt)
-    what_if = WhatIf(engine, states, RangeNoise(schedule, SIGMAS), *parameters)
+    what_if = WhatIf(CampaignModel(response, ErrorModel(SIGMAS, refit), belt), states)
     (found,) = what_if.snr_post_fit([factor], scale)
     better = {name: sigma / factor for name, sigma in SIGMAS.items()}
-    judge = Judge(response, better, refit_of(priors=priors, belt_scale=scale), belt)
-    assert found == pytest.approx(judge(engine.signals(states)).snr_post_fit, rel=1e-5, abs=0)
+    statistics = CampaignModel(
+        response, ErrorModel(better, refit_of(priors=priors, belt_scale=scale)), belt
+    ).statistics
+    assert found == pytest.approx(statistics(engine.signals(states)).snr_post_fit, rel=1e-5, abs=0)
 
 
-def test_thinned_flybys_give_the_whole_ensembles_detections(response, belt, halo, monkeypatch):
+def test_thinned_flybys_give_the_whole_ensembles_detections(belted, halo, monkeypatch):
     monkeypatch.setattr(thinning, "KEPT", 200)
-    settings = stages.precision(config_of({"rates": {"mass_range_g": [1e21, 1e25]}}), "halo")
-    table = precision.precision_table(response, belt, halo.get, settings)
+    settings = stages.forecast(config_of({"rates": {"mass_range_g": [1e21, 1e25]}}), "halo")
+    table = precision.precision_table(belted, halo.get, settings)
     today = table.query("belt_scale == 1 and ranging_factor == 1")
     mass = today["mass_g"].to_numpy()
     share = Survival(halo["snr_post_fit"], halo["weight"])(5e27 / mass)
-    exact = flow_g_yr(settings.forecast.population) * 20 / mass * share
+    exact = flow_g_yr(settings.population) * 20 / mass * share
     assert len(precision.thinned(halo.get)[0]) < 4500
     assert (np.abs(today["detections"] - exact) <= 2 * today["detections_error"]).all()
     most = (

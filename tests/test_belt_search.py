@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from common import NO_BELT, with_path
-from false_alarms import SPECTRA, bank_for, p_values
+from false_alarms import bank_for
 from model_error import model_error, random_paths
-from test_search import QUICK, with_flyby
+from test_search import QUICK
 
 from pbh_flyby import SolarSystem
 from pbh_flyby.search.belt_fit import belt_fit
@@ -36,24 +36,13 @@ def test_without_the_belt_it_is_one(system):
 
 
 @pytest.mark.slow
-def test_a_flyby_in_real_model_error_is_found_within_its_errors(system, snapshot):
-    """Mars alone does not fix this one's mass well."""
-    found = system.search(
-        with_flyby(snapshot, model_error(), 1e24, 3000.0), posterior=False, **QUICK
-    )
-    result, date = found.result, model_error()["jd_tdb"][0] + 3000
-    assert result["detected"]
-    assert abs(result["mass_g"] - 1e24) < 2 * result["mass_error_g"]
-    assert abs(result["perihelion_jd_tdb"] - date) < 2 * result["perihelion_error_d"] < 60
-    assert f"**{result['belt']['imitator']['name']}** imitates" in found._repr_markdown_()
-
-
-@pytest.mark.slow
 def test_a_flyby_at_0_6_au_in_real_model_error_gives_its_mass_and_date(system, snapshot):
     table, path = model_error(), random_paths(8)[5]
-    result = system.search(
-        with_path(snapshot, table, 1e24, path), noise_trials=199, injections=16
-    ).result
+    found = system.search(
+        with_path(snapshot, table, 1e24, path), noise_trials=199, injections=16, posterior=False
+    )
+    result = found.result
+    assert f"**{result['belt']['imitator']['name']}** imitates" in found._repr_markdown_()
     assert result["detected"]
     assert result["mass_g"] == pytest.approx(1e24, rel=0.1)
     assert result["perihelion_jd_tdb"] - table["jd_tdb"][0] == pytest.approx(path.time_d[0], abs=3)
@@ -68,13 +57,6 @@ def test_a_mock_draws_errors_that_raise_an_alarm_only_if_they_are_left_out():
     assert (left["left_m"] / left["sigma_m"]).std() < 1.05
     assert not found.result["detected"]
     assert system.search(table, noise="white", **QUICK, **NO_BELT).result["detected"]
-
-
-@pytest.mark.slow
-def test_errors_from_the_priors_give_one_false_alarm_in_twenty(bank):
-    p = p_values(bank, SPECTRA["white"], sets=400, trials=39)
-    assert np.mean(p <= 0.05) == pytest.approx(0.05, abs=0.03)
-    assert p.mean() == pytest.approx(0.51, abs=0.04)
 
 
 def test_the_masses_that_moved_are_those_of_a_least_squares_fit(bank):

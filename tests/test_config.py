@@ -3,15 +3,18 @@ import re
 
 import pytest
 import yaml
+from config_reference import PAGE, filled, sections
 from helpers import ROOT, config_of
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pbh_flyby.config import model, stages
+from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config
 from pbh_flyby.config.model import Config
 from pbh_flyby.config.reading import read_config_file
+from pbh_flyby.ensemble.settings import Ensemble
 from pbh_flyby.errors import UserError
+from pbh_flyby.refit.settings import Refit
 
 CLEAN = """\
 ephemeris:
@@ -43,10 +46,12 @@ def test_examples_are_valid_and_change_something(load, example):
     assert load(example.read_text()) != Config()
 
 
-def test_every_key_is_documented():
-    page = (ROOT / "config/README.md").read_text()
-    keys = {key for section in model.Section.__subclasses__() for key in section.model_fields}
-    assert [key for key in sorted(keys) if not re.search(rf"`[\w.]*\b{key}\b[\w.]*`", page)] == []
+def test_the_reference_is_what_the_keys_definitions_give():
+    page = PAGE.read_text()
+    assert filled(page) == page, "run `make docs`"
+    keys = {key for section in sections(Config) for key in section.model_fields}
+    assert len(keys) > 80
+    assert [key for key in sorted(keys) if not re.search(rf"`[\w.]*\b{key}`", page)] == []
 
 
 @pytest.mark.parametrize(
@@ -74,7 +79,7 @@ def test_files_as_people_save_them(load, saved):
     assert config == load(CLEAN)
     assert config.ephemeris.epoch == 2460237.5
     assert config.ensembles["paper"].base_mass_g == 1e26
-    assert stages.sigmas(config) == {"Mercury": 10, "Venus": 10, "Mars": 0.5}
+    assert stages.errors(config).sigma_m == {"Mercury": 10, "Venus": 10, "Mars": 0.5}
 
 
 @pytest.mark.parametrize(
@@ -146,14 +151,14 @@ def test_null_drops_an_entry_and_new_ones_start_from_the_papers():
         {"ensembles": {"paper": {"seed": 5}, "slow": {"speed_km_s": "50"}}},
     )
     assert stages.refit(config, config.refit).masses == ("Sun", "Vesta")
-    assert config.ensembles["slow"] == model.Ensemble(speed_km_s=50)
+    assert config.ensembles["slow"] == Ensemble(speed_km_s=50)
     assert stages.mock(config, "mock_1e23").encounter.r0_au == 450
 
 
 def test_a_searchs_refit_is_laid_over_the_common_one():
     config = config_of({"refit": {"biases": "Mars"}, "searches": {"new": {"mock": {}}}})
     assert config.searches["new"].refit == config.refit
-    assert config.searches["mock_1e23"].refit == model.Refit(
+    assert config.searches["mock_1e23"].refit == Refit(
         states=(), masses="all", biases="Mars", belt="none"
     )
 

@@ -14,11 +14,12 @@ from pbh_flyby.engine.quadrature import gauss
 from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.ephemeris.nbody import read_state, simulation, states_at
 from pbh_flyby.errors import UserError
-from pbh_flyby.refit.merit import Judge
+from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.refit.parameters import refit_parameters
 from pbh_flyby.refit.projection import Projection
+from pbh_flyby.refit.settings import ErrorModel
 
-SIGMAS = stages.sigmas(Config())
+SIGMAS = stages.errors(Config()).sigma_m
 
 
 def refit_of(**keys):
@@ -89,18 +90,18 @@ def test_campaign_keeps_to_its_dates_and_away_from_the_sun(snapshot):
         campaign("Mercury", cadence_d=2, min_sun_angle_deg=30)
 
 
-def test_q_fom_sums_only_the_targets_observed_together(schedule, judge):
+def test_q_fom_sums_only_the_targets_observed_together(schedule, statistics):
     residual = np.zeros((2, len(schedule)))
     residual[0, schedule.time_d == 40] = [30, 40, 1.2]
     residual[1, schedule.time_d == 20], residual[1, schedule.time_d == 40] = [30, 40], [0, 0, 1.2]
-    assert judge(residual).q_fom == pytest.approx([13, 12])
-    assert judge(residual).snr == pytest.approx([13, 13])
+    assert statistics(residual).q_fom == pytest.approx([13, 12])
+    assert statistics(residual).snr == pytest.approx([13, 13])
 
 
-def test_a_nan_residual_is_not_hidden(schedule, judge):
+def test_a_nan_residual_is_not_hidden(schedule, statistics):
     residual = np.ones((1, len(schedule)))
     residual[0, 5] = np.nan
-    assert np.isnan(judge(residual)).all()
+    assert np.isnan(statistics(residual)).all()
 
 
 def test_priors_give_the_marginal_likelihood(response, schedule, engine):
@@ -110,7 +111,9 @@ def test_priors_give_the_marginal_likelihood(response, schedule, engine):
     signal = 1e21 * engine.fly(flyby()[None]).residual_m_g
     spread = nuisance.columns * nuisance.prior
     exact = np.sqrt(signal[0] @ np.linalg.solve(np.diag(sigma**2) + spread @ spread.T, signal[0]))
-    assert Judge(response, SIGMAS, refit)(signal).snr_post_fit == pytest.approx([exact])
+    assert CampaignModel(response, ErrorModel(SIGMAS, refit)).statistics(
+        signal
+    ).snr_post_fit == pytest.approx([exact])
     assert np.linalg.norm(Projection.of(nuisance, sigma)(signal)) == pytest.approx(exact)
 
 
@@ -131,8 +134,12 @@ def test_partials_are_in_metres_for_each_stated_unit(snapshot, schedule, respons
 
 def test_a_bias_absorbs_a_constant_and_no_refit_absorbs_nothing(response, schedule):
     step = schedule.rows("Mars")[None] * 1.0
-    biased = Judge(response, SIGMAS, refit_of(states=[], masses=[], biases="all"))(step)
-    bare = Judge(response, SIGMAS, refit_of(states=[], masses=[]))(step)
+    biased = CampaignModel(
+        response, ErrorModel(SIGMAS, refit_of(states=[], masses=[], biases="all"))
+    ).statistics(step)
+    bare = CampaignModel(response, ErrorModel(SIGMAS, refit_of(states=[], masses=[]))).statistics(
+        step
+    )
     assert biased.snr_post_fit < 1e-6 * biased.snr
     assert bare.snr_post_fit == bare.snr
 
@@ -164,5 +171,9 @@ def test_projection_against_a_nonlinear_refit_of_rebound_runs(snapshot, theta, a
         change -= np.linalg.lstsq(jacobian, misfit(change))[0]
     response = build_response(snapshot, schedule)
     signal = LinearEngine(response).fly(pbh[None]).residual_m_g
-    projected = Judge(response, SIGMAS, refit_of())(signal, mass_g).snr_post_fit[0]
+    projected = (
+        CampaignModel(response, ErrorModel(SIGMAS, refit_of()))
+        .statistics(signal, mass_g)
+        .snr_post_fit[0]
+    )
     assert np.linalg.norm(misfit(change)) == pytest.approx(projected, rel=0.02)

@@ -58,13 +58,13 @@ def worst_error(snapshot, engine, states):
         (np.pi, [0.127038, 0.044791, 0.195021], 1.95022),
     ],
 )
-def test_benchmark_matches_the_independent_values(engine, schedule, judge, beta, peaks, q_fom):
+def test_benchmark_matches_the_independent_values(engine, schedule, statistics, beta, peaks, q_fom):
     residual = 1e21 * engine.fly(flyby(beta_rad=beta)[None]).residual_m_g
     assert schedule.peaks(residual[0]) == pytest.approx(peaks, rel=2e-5)
-    assert judge(residual).q_fom == pytest.approx([q_fom], rel=1e-5)
+    assert statistics(residual).q_fom == pytest.approx([q_fom], rel=1e-5)
 
 
-def test_benchmark_in_detail(engine, schedule, judge):
+def test_benchmark_in_detail(engine, schedule, statistics):
     passage = engine.fly(flyby()[None])
     residual = 1e21 * passage.residual_m_g
     assert residual[0, schedule.time_d == 6000] == pytest.approx(
@@ -72,12 +72,12 @@ def test_benchmark_in_detail(engine, schedule, judge):
     )
     assert passage.perihelion_au == pytest.approx([1.98313], abs=1e-5)
     assert passage.perihelion_time_d == pytest.approx([3894.95], abs=0.01)
-    assert np.ravel(judge(residual)[1:]) == pytest.approx([41.04, 11.14], abs=0.006)
+    assert np.ravel(statistics(residual)[1:]) == pytest.approx([41.04, 11.14], abs=0.006)
 
 
 @pytest.mark.parametrize("speed", [50, 200, 700])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_engines_agree_with_ias15(snapshot, schedule, engine, judge, family, speed):
+def test_engines_agree_with_ias15(snapshot, schedule, engine, statistics, family, speed):
     state = member(snapshot, family, speed)[None]
     exact = DirectEngine(snapshot, schedule).fly(state)
     assert (exact.nearest_body_au[0] < 0.05) == family.endswith("grazing")
@@ -85,8 +85,8 @@ def test_engines_agree_with_ias15(snapshot, schedule, engine, judge, family, spe
     for other, bound in ((engine, 1e-3), (DirectEngine(snapshot, schedule, "whfast"), loose)):
         found = other.fly(state)
         assert schedule.errors(found.residual_m_g, exact.residual_m_g).max() < bound
-        assert judge(found.residual_m_g).q_fom == pytest.approx(
-            judge(exact.residual_m_g).q_fom, rel=1e-3, abs=0
+        assert statistics(found.residual_m_g).q_fom == pytest.approx(
+            statistics(exact.residual_m_g).q_fom, rel=1e-3, abs=0
         )
         assert found.perihelion_au == pytest.approx(exact.perihelion_au, rel=1e-3)
         assert found.nearest_body_au == pytest.approx(exact.nearest_body_au, rel=0.05)
@@ -116,7 +116,7 @@ def test_both_sides_of_each_switch(snapshot, response, engine, depth):
 
     def is_clear(impact):
         track = passing(snapshot, impact, time=(end - start) / 2)
-        where = level.middle[panel], level.berth, end - start
+        where = level.middle[panel], level.zone, end - start
         return kernels.clearance(track, np.arange(1), *where)[0] >= 0
 
     near, far = 0.5, 500.0

@@ -20,12 +20,13 @@ from pbh_flyby.ensemble.samplers import draw_from_halo
 from pbh_flyby.ensemble.settings import EnsembleSettings
 from pbh_flyby.ensemble.shard import run_shard
 from pbh_flyby.ensemble.sobol import DIMENSIONS, sobol_points
+from pbh_flyby.ensemble.stored import stored
 from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.ensemble.velocities import mean_speed_km_s
 from pbh_flyby.errors import UserError
 from pbh_flyby.files import parquet
 from pbh_flyby.files.parquet import read_parquet, read_settings, write_parquet
-from pbh_flyby.files.records import plain
+from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.statistics.population import flow_g_yr
 from pbh_flyby.statistics.rates import detection_rates
 from pbh_flyby.statistics.settings import FitSettings, RateSettings
@@ -35,8 +36,8 @@ SETTINGS = stages.shard(without_belt(), "paper")
 
 
 @pytest.fixture(scope="module")
-def paper(snapshot, response):
-    return run_shard(snapshot, response, np.arange(2**18), SETTINGS)
+def paper(snapshot, model):
+    return run_shard(snapshot, model, np.arange(2**18), SETTINGS)
 
 
 def part(rows, first, stop):
@@ -63,8 +64,8 @@ def test_scrambled_points_are_as_even_as_scipys():
     assert not np.allclose(sobol_points(np.arange(8), 3), sobol_points(np.arange(8), 4), atol=0.1)
 
 
-def test_flyby_k_is_the_same_in_any_shard(snapshot, response, paper):
-    alone = run_shard(snapshot, response, np.arange(70_000, 70_016), SETTINGS)
+def test_flyby_k_is_the_same_in_any_shard(snapshot, model, paper):
+    alone = run_shard(snapshot, model, np.arange(70_000, 70_016), SETTINGS)
     for name, values in part(paper, 70_000, 70_016).items():
         assert alone[name] == pytest.approx(values, rel=1e-8)
 
@@ -85,7 +86,7 @@ def test_sampling_follows_section_iv(paper):
 
 def test_ensemble_matches_the_independent_values(paper):
     q = np.sort(paper["q_fom"])
-    fit = fit_tail(q, FitSettings(0.05, "fitted", 1e27))
+    fit = fit_tail(q, FitSettings(base_mass_g=1e27))
     assert fit.q_median == pytest.approx(3.0e3, rel=0.02)
     assert 2e9 < fit.q_max < 3e9
     assert Survival(q)(np.array([1e4, 1e6])) == pytest.approx([0.367, 0.069], rel=0.01)
@@ -102,7 +103,7 @@ def test_ensemble_matches_the_independent_values(paper):
 
 def test_peak_rates_match_the_independent_values(paper):
     population = stages.population(Config(), "paper")
-    fit = fit_tail(np.sort(paper["q_fom"]), FitSettings(0.05, -1.68, 1e27))
+    fit = fit_tail(np.sort(paper["q_fom"]), FitSettings(gamma=-1.68, base_mass_g=1e27))
     rates, peaks = detection_rates(paper, fit, RateSettings(population, (1,), (5,), (1e14, 1e27)))
     assert flow_g_yr(population) == pytest.approx(7.91e20, rel=1e-3)
     assert peaks["peak_rate_per_yr"][:3].tolist() == pytest.approx([0.003, 0.28, 0.005], rel=0.2)
@@ -113,7 +114,8 @@ def test_peak_rates_match_the_independent_values(paper):
 
 def test_refitting_everything_leaves_a_few_per_cent(snapshot, response):
     config = without_belt({"refit": {"states": "all", "masses": "all"}})
-    rows = run_shard(snapshot, response, np.arange(2048), stages.shard(config, "paper"))
+    model = CampaignModel(response, stages.errors(config))
+    rows = run_shard(snapshot, model, np.arange(2048), stages.shard(config, "paper"))
     assert 0.025 < np.median(rows["snr_post_fit"] / rows["snr"]) < 0.045
 
 
@@ -146,11 +148,11 @@ def test_cut_halo_at_rest_matches_its_closed_form():
     )
 
 
-def test_one_speed_and_no_wind_gives_the_papers_flux_rates(snapshot, response, paper):
+def test_one_speed_and_no_wind_gives_the_papers_flux_rates(snapshot, model, paper):
     window = np.array([300, 700]) / (200 * KM_S * YEAR_D)
     halo = {"speeds": "single", "sun_velocity_km_s": [0, 0, 0], "perihelion_time_yr": list(window)}
     config = without_belt({"ensembles": {"halo": {"halo": halo}}})
-    rows = run_shard(snapshot, response, np.arange(2**15), stages.shard(config, "halo"))
+    rows = run_shard(snapshot, model, np.arange(2**15), stages.shard(config, "halo"))
     flows = [flow_g_yr(stages.population(config, name)) for name in config.ensembles]
     ours, theirs = (Survival(each["q_fom"], each["weight"]) for each in (rows, paper))
     q = np.logspace(3, 8, 6)
@@ -161,12 +163,12 @@ def test_one_speed_and_no_wind_gives_the_papers_flux_rates(snapshot, response, p
 
 def test_shards_join_in_order_and_record_their_making(paper, tmp_path):
     shards = [tmp_path / "a.parquet", tmp_path / "b.parquet"]
-    write_parquet(shards[0], [{k: v[::-1] for k, v in part(paper, 0, 8).items()}], SETTINGS)
-    write_parquet(shards[1], [part(paper, 8, 16)], SETTINGS)
+    write_parquet(shards[0], [{k: v[::-1] for k, v in part(paper, 0, 8).items()}], stored(SETTINGS))
+    write_parquet(shards[1], [part(paper, 8, 16)], stored(SETTINGS))
     aggregate(shards, tmp_path / "all.parquet", EnsembleSettings(16, 8, SETTINGS))
     table = read_parquet(tmp_path / "all.parquet")
     assert all(np.array_equal(table[name], paper[name][:16]) for name in paper)
-    assert read_settings(tmp_path / "all.parquet") == plain(SETTINGS) | {"samples": 16}
+    assert read_settings(tmp_path / "all.parquet") == stored(SETTINGS) | {"samples": 16}
 
 
 @pytest.mark.parametrize(
@@ -183,7 +185,7 @@ def test_shards_join_in_order_and_record_their_making(paper, tmp_path):
 def test_a_bad_shard_is_refused(paper, tmp_path, column, value, stop, seed, message):
     rows, shard = part(paper, 0, stop), tmp_path / "shard.parquet"
     rows[column][3] = value
-    write_parquet(shard, [rows], replace(SETTINGS, seed=seed))
+    write_parquet(shard, [rows], stored(replace(SETTINGS, seed=seed)))
     with pytest.raises(UserError, match=rf"shard\.parquet: {message}; delete it"):
         aggregate([shard], tmp_path / "all.parquet", EnsembleSettings(8, 8, SETTINGS))
     assert list(tmp_path.iterdir()) == [shard]
@@ -191,7 +193,7 @@ def test_a_bad_shard_is_refused(paper, tmp_path, column, value, stop, seed, mess
 
 def test_a_shard_with_an_empty_cell_is_refused(paper, tmp_path):
     shard = tmp_path / "shard.parquet"
-    write_parquet(shard, [part(paper, 0, 4)], SETTINGS)
+    write_parquet(shard, [part(paper, 0, 4)], stored(SETTINGS))
     table = pq.read_table(shard)
     column = table.schema.get_field_index("snr")
     pq.write_table(table.set_column(column, "snr", [[1.0, 1.0, None, 1.0]]), shard)
@@ -210,15 +212,15 @@ assert read_parquet("a")["in"].dtype == bool and "pandas" not in sys.modules
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
 
 
-def test_a_residual_that_is_not_a_number_gives_no_merit(judge, schedule):
+def test_a_residual_that_is_not_a_number_gives_no_merit(statistics, schedule):
     residual = np.ones((2, len(schedule)))
     residual[1, 5] = np.nan
-    assert np.isnan(judge(residual)).tolist() == [[False, True]] * 3
+    assert np.isnan(statistics(residual)).tolist() == [[False, True]] * 3
 
 
 def test_flipped_bits_and_newer_formats_are_noticed(paper, tmp_path, monkeypatch):
     path = tmp_path / "shard.parquet"
-    write_parquet(path, [part(paper, 0, 4096)], SETTINGS)
+    write_parquet(path, [part(paper, 0, 4096)], stored(SETTINGS))
     content = bytearray(path.read_bytes())
     content[len(content) // 2] ^= 1
     path.write_bytes(content)
@@ -229,11 +231,11 @@ def test_flipped_bits_and_newer_formats_are_noticed(paper, tmp_path, monkeypatch
         read_parquet(path)
 
 
-def test_audit_takes_the_extremes_and_fails_on_a_wrong_value(snapshot, response, paper):
+def test_audit_takes_the_extremes_and_fails_on_a_wrong_value(snapshot, model, paper):
     rows = part(paper, 0, 2**14)
-    report = audit(snapshot, response, rows.get, SETTINGS, "rows")
+    report = audit(snapshot, model, rows.get, 1e27, "rows")
     assert len(report) == 16
     assert {rows["q_fom"].argmax(), rows["perihelion_au"].argmin()} <= set(report["sample"])
     rows["q_fom"][1] *= 1.002
     with pytest.raises(UserError, match=r"the audit failed for 1 of 4 flybys\. Sample 1 "):
-        audit(snapshot, response, part(rows, 0, 4).get, SETTINGS, "rows")
+        audit(snapshot, model, part(rows, 0, 4).get, 1e27, "rows")

@@ -56,7 +56,7 @@ def test_aimed_samples_give_the_closed_form_rate_of_passes_near_a_planet(system)
     """
     halo = {"speeds": "single", "sun_velocity_km_s": [0, 0, 0], "aimed_share": 0.9}
     settings = stages.shard(config_of(SHORT, {"ensembles": {"halo": {"halo": halo}}}), "halo")
-    base, speed = system._base, 200 * KM_S
+    base, speed = system._model, 200 * KM_S
     draw = draw_samples(base.response, np.arange(2**14), settings)
     nearest = base.engine.fly(states_from_parameters(draw.parameters)).nearest_body_au
     areas = 0.0
@@ -111,7 +111,7 @@ def test_a_thinned_ensemble_keeps_its_survival_function(samples):
 
 
 def test_a_summed_realisation_is_one_direct_run_with_all_its_pbhs(system, samples):
-    base, mass_g = system._base, 1e26
+    base, mass_g = system._model, 1e26
     column = lambda name: samples[name].to_numpy()  # noqa: E731
     rows, share = thinned(column)
     counts, signed = draw_counts(30 * share, 1, np.random.default_rng(1))
@@ -130,7 +130,18 @@ def test_a_summed_realisation_is_one_direct_run_with_all_its_pbhs(system, sample
     assert base.schedule.errors(summed, ranges_m(mass_g) - ranges_m(0)).max() < 1e-3
 
 
-@pytest.mark.slow
+def test_a_forecast_is_hatched_only_where_the_sum_alone_passes(system, samples):
+    settings = stages.forecast(config_of(SHORT), "halo")
+    columns = {name: samples[name].to_numpy() for name in forecast.COLUMNS}
+    summed = pd.DataFrame(
+        {"mass_g": [1e17, 1e20, 1e23], "snr_post_fit": [9, 9, 4], "loudest_snr_post_fit": [3, 8, 3]}
+    )
+    table = forecast.forecast(columns, system.precision(samples, "halo"), settings, summed)
+    clear = table[~table["mass_g"].between(3e18, 3.3e18)]
+    assert (clear["flybys_overlap"] == (clear["mass_g"] < 3e18)).all()
+
+
+@pytest.mark.validation
 def test_the_background_agrees_with_the_plain_sum_of_fresh_flybys(system, samples):
     table = system.background(samples, "halo").set_index("mass_g")
     ours = table.loc[table.index.unique()[4]]
@@ -143,14 +154,3 @@ def test_the_background_agrees_with_the_plain_sum_of_fresh_flybys(system, sample
     assert not empty.drop(columns="realisation").any(axis=None)
     with pytest.raises(UserError, match="needs an ensemble with `sampler: halo`"):
         system.background(system.sample("paper", 4), "paper")
-
-
-def test_a_forecast_is_hatched_only_where_the_sum_alone_passes(system, samples):
-    settings = stages.forecast(config_of(SHORT), "halo")
-    columns = {name: samples[name].to_numpy() for name in forecast.COLUMNS}
-    summed = pd.DataFrame(
-        {"mass_g": [1e17, 1e20, 1e23], "snr_post_fit": [9, 9, 4], "loudest_snr_post_fit": [3, 8, 3]}
-    )
-    table = forecast.forecast(columns, system.precision(samples, "halo"), settings, summed)
-    clear = table[~table["mass_g"].between(3e18, 3.3e18)]
-    assert (clear["flybys_overlap"] == (clear["mass_g"] < 3e18)).all()

@@ -58,7 +58,7 @@ def test_each_instrument_keeps_its_own_schedule_beside_its_target(system):
 
 
 def test_merits_are_those_of_a_dense_solve_on_direct_residuals(system):
-    base, rows = system._base, system.observations
+    base, rows = system._model, system.observations
     signal = DirectEngine(base.snapshot, base.schedule).residual(flyby(**NEAR), NEAR["mass_g"])
     lower, merits = np.linalg.cholesky(covariance(rows)), system.merits(NEAR).iloc[0]
     white = solve_triangular(lower, signal, lower=True)
@@ -67,7 +67,7 @@ def test_merits_are_those_of_a_dense_solve_on_direct_residuals(system):
     by_time = ((signal / rows["sigma_m"]) ** 2).groupby(rows["time_d"]).sum()
     assert merits["q_fom"] == pytest.approx(np.sqrt(by_time.max()), rel=1e-3)
 
-    unbiased = stages.encounter(config_of({"refit": {"belt": "none"}})).refit
+    unbiased = stages.refit(config_of({"refit": {"belt": "none"}}))
     biases = [rows["instrument"] == name for name in ("old one", "new")]
     columns = np.column_stack([body_parameters(base.response, unbiased).columns, *biases])
     prior = np.eye(columns.shape[1])[-1] / 0.01
@@ -79,7 +79,7 @@ def test_merits_are_those_of_a_dense_solve_on_direct_residuals(system):
 
 def test_noise_is_drawn_with_the_stated_covariance(system):
     config, rng = config_of(CAMPAIGN), np.random.default_rng(0)
-    noise = RangeNoise(system._base.schedule, stages.sigmas(config), stages.red_noise(config))
+    noise = RangeNoise(system._model.schedule, stages.errors(config))
     drawn = np.array([noise.draw(rng) for _ in range(200)])
     lower = np.linalg.cholesky(covariance(system.observations))
     white = solve_triangular(lower, drawn.T, lower=True)
@@ -143,6 +143,6 @@ def test_the_bundled_moon_follows_de440_for_a_year():
 @pytest.mark.parametrize("name", ["record", "record-2045", "lunar"])
 def test_the_shipped_campaigns_refit_all_that_they_range(name):
     config = config_of(read_config_file(ROOT / f"config/examples/{name}.yaml"))
-    refit = stages.encounter(config).refit
+    refit = stages.refit(config)
     assert refit.belt
     assert set(stages.best_sigmas(config)) <= set(refit.states) & set(refit.biases)

@@ -1,15 +1,14 @@
 """The posterior, against quadrature, known mixtures, brute force and IAS15 flybys."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import pytest
-from calibration import NAMES, ranks, searcher
 from helpers import SMALL, config_of, jobs, run, write_config
 from scipy.integrate import quad
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp
 from scipy.stats import kstest, multivariate_normal
 
 import pbh_flyby
@@ -17,14 +16,8 @@ from pbh_flyby.config import stages
 from pbh_flyby.constants import KM_S
 from pbh_flyby.ensemble.velocities import mean_speed_km_s
 from pbh_flyby.posterior import chains
-from pbh_flyby.posterior.density import Density
 from pbh_flyby.posterior.mass import MASS_RANGE_G, MassIntegral
 from pbh_flyby.posterior.prior import PathPrior
-from pbh_flyby.posterior.results import COLUMNS
-from pbh_flyby.posterior.run import sample_posterior
-from pbh_flyby.search.description import describe
-from pbh_flyby.search.geometry import Paths
-from pbh_flyby.search.run import best_fit
 
 QUICK = {"templates": 1024, "noise_trials": 99, "injections": 16}
 HALO = stages.search(config_of({}), "mock_1e23").halo
@@ -61,7 +54,7 @@ class TwoPeaks:
     """Far apart. The lighter is a hundred times as narrow in one direction, and so the higher."""
 
     prior: PathPrior
-    power: float = 1.0
+    inverse_temperature: float = 1.0
     centres = np.array([[1, 0, 0, 0, 0, 300.0], [0, 2, 0, 0, 0, -200]])
     widths = np.array([[0.01, 0.01, 0.01, 1, 1, 5], [0.01, 1e-4, 0.01, 1, 1, 5]])
 
@@ -72,7 +65,7 @@ class TwoPeaks:
             + multivariate_normal(np.zeros(6)).logpdf((points - centre) / width)
             for share, centre, width in peaks
         ]
-        return self.power * logsumexp(parts, axis=0)
+        return self.inverse_temperature * logsumexp(parts, axis=0)
 
     def shapes(self, points):
         return points, np.eye(6) * self.widths[(points[:, 5] < 0) * 1, None] / 2
@@ -101,39 +94,6 @@ def test_a_mock_is_sampled_only_if_the_config_asks():
         "declined": {"table": __file__, "posterior": False},
     }
     assert stages.with_posterior(config_of({"searches": searches})) == ["asked", "table"]
-
-
-@pytest.mark.slow
-def test_a_faint_candidates_posterior_is_that_of_weighted_draws_from_the_prior():
-    bank, settings = searcher(5, 3, 2048)
-    data, rng = bank.data, np.random.default_rng(0)
-    truth = Paths(
-        np.array([[0.6, 0, -0.8]]) * 300 * KM_S, np.array([[0, 3.0, 0]]), np.array([600.0])
-    )
-    signal = data.signals(truth.states(data.gm))[0]
-    signal *= 6 / np.linalg.norm(bank.noise.coordinates(signal))
-    bank.data = replace(data, residual_m=signal + rng.normal(0, data.sigma_m))
-    likelihood, maxima = best_fit(bank, bank.noise.variance(np.ones((1, 1))), settings, rng)
-    samples, _ = sample_posterior(likelihood, maxima.paths, describe(likelihood, maxima), settings)
-
-    prior = PathPrior(settings.halo, data.span_d, 0.0)
-    points = prior.draw(2**18, rng)
-    paths, (chi2, mass) = prior.paths(points), Density(likelihood, prior).fitted(points)
-    weight = softmax(mass.log_value - chi2 / 2 + np.log(paths.speed))
-    assert 1 / (weight**2).sum() > 400
-    drawn = (mass.draw(rng), paths.impact_au, data.start_jd + paths.time_d, paths.speed / KM_S)
-    for name, values in zip(COLUMNS, (*drawn, *paths.direction.T), strict=True):
-        below = weight @ (values[:, None] < np.quantile(samples[name], [0.16, 0.5, 0.84]))
-        assert below == pytest.approx([0.16, 0.5, 0.84], abs=0.07), name
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("index", range(4))
-def test_the_posterior_holds_the_truth_of_a_blind_search(index):
-    """benchmarks/calibration.py tests the ranks of a hundred such flybys for uniformity."""
-    found = ranks(index, 2, years=4, templates=2048)
-    for name in NAMES:
-        assert 0.001 < found[name] < 0.999, name
 
 
 @pytest.mark.slow

@@ -6,7 +6,6 @@ import re
 import numpy as np
 import pytest
 from common import reduced
-from false_alarms import SPECTRA, bank_for, p_values
 
 from pbh_flyby.errors import UserError
 from pbh_flyby.ranging import light_time
@@ -141,11 +140,3 @@ def test_a_bad_line_is_named(tmp_path, old, new, message):
     (tmp_path / "bad.txt").write_text("# a comment\n" + MADE_UP.replace(old, new))
     with pytest.raises(UserError, match=rf"bad\.txt: {message}"):
         reduced(tmp_path / "bad.txt")
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("spectrum", ["f^-2", "f^-4", "exponential, 20 d", "yearly bump"])
-def test_red_noise_at_the_real_times_gives_one_false_alarm_in_twenty(mro, spectrum):
-    p = p_values(bank_for(mro, templates=1024), SPECTRA[spectrum], sets=300, trials=19)
-    assert 0.01 <= np.mean(p <= 0.05) <= 0.09
-    assert 0.35 < np.median(p) < 0.65

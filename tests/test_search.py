@@ -1,25 +1,25 @@
 import numpy as np
 import pandas as pd
 import pytest
-from bank_loss import measure
-from blemishes import blind
 from common import NO_BELT, reduced, sunward_paths, with_path
-from false_alarms import SPECTRA, bank_for, p_values
+from false_alarms import bank_for
 from helpers import config_of
+from outliers import blind
 from recovery import recover
-from scipy.stats import chi2
 
 from pbh_flyby.config import stages
 from pbh_flyby.constants import KM_S
 from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.figures import render
+from pbh_flyby.posterior.prior import PathPrior
 from pbh_flyby.ranging.mock import mock_residuals
 from pbh_flyby.search import dataset, shapes
 from pbh_flyby.search import points as points_module
 from pbh_flyby.search.bank import Bank, calibrate
 from pbh_flyby.search.geometry import Paths
 from pbh_flyby.search.noise import RedNoise, WhiteNoise
-from pbh_flyby.search.run import search
+from pbh_flyby.search.placement import Templates
+from pbh_flyby.search.run import make_bank, p_value_chi2, search
 from pbh_flyby.search.sensitivity import Injector
 
 QUICK = {"templates": 2048, "noise_trials": 199, "injections": 32}
@@ -105,14 +105,24 @@ def test_freed_speed_tells_it_from_an_asteroid(heavy):
     assert free.inclination_deg == pytest.approx(90, abs=0.1)
 
 
-def test_sensitivity_rises_with_mass_and_falls_with_distance(heavy):
-    shares = heavy.tables.sensitivity.pivot(
-        index="mass_g", columns="impact_min_au", values="recovered_share"
-    )
-    assert (shares.diff().dropna() >= 0).all(axis=None)
-    assert shares.iloc[0].max() == 0
-    assert shares.iloc[-1].min() > 0.7
-    assert shares.iloc[:, 0].sum() > shares.iloc[:, -1].sum() + 8
+@pytest.mark.parametrize(("ratio", "p"), [(21.8, 0.00057), (25.2, 0.00013)])
+def test_the_papers_likelihood_ratios_give_its_p_values(ratio, p):
+    assert p_value_chi2(ratio) == pytest.approx(p, abs=5e-6)
+
+
+def test_the_sensitivity_is_the_share_of_fresh_flybys_that_the_bank_finds(heavy):
+    """Each is added to fresh noise at one mass, with no bisection and no scaling of signals."""
+    data, rng = heavy.likelihood.data, np.random.default_rng(0)
+    settings = stages.search(config_of({"searches": {"mock_1e27": QUICK}}), "mock_1e27")
+    bank, prior = make_bank(data, settings), PathPrior(settings.halo, data.span_d, 0.0)
+    paths = prior.paths(prior.draw(1024, rng))
+    signals, stated = data.signals(paths.states(data.gm)), heavy.tables.expected
+    every = (stated["detections"] * stated["mass_g"]).iloc[-1]
+    for mass_g in (1e24, 1e25, 1e26):
+        ranges_m = mass_g * signals + rng.normal(0, data.sigma_m, signals.shape)
+        found = bank.match(bank.noise.coordinates(ranges_m)).snr > heavy.result.bank_snr_threshold
+        share = np.interp(mass_g, stated["mass_g"], stated["detections"] * stated["mass_g"]) / every
+        assert share == pytest.approx(np.average(found, weights=paths.speed), rel=0.2, abs=0.03)
 
 
 @pytest.mark.slow
@@ -129,25 +139,18 @@ def test_the_search_is_not_told_of_the_mock():
     assert stages.search(moved, "mock_1e23") == stages.search(config_of({}), "mock_1e23")
 
 
-@pytest.mark.slow
-def test_white_noise_gives_one_false_alarm_in_twenty(white_bank):
-    p = p_values(white_bank, SPECTRA["white"], sets=600, trials=39)
-    assert np.mean(p <= 0.05) == pytest.approx(0.05, abs=0.025)
-    assert p.mean() == pytest.approx(0.51, abs=0.04)
-
-
 def test_an_injection_is_found_at_about_the_threshold(white_bank):
     silence = np.zeros(len(white_bank.data.schedule))
-    bank = blind(Bank(white_bank.data, white_bank.noise, white_bank.paths))
+    bank = blind(Bank(white_bank.data, white_bank.noise, white_bank.placed))
     injector = Injector(bank, silence, np.ones((1, len(silence))), threshold=5.0)
-    states = white_bank.paths[:8].states(white_bank.data.gm)
+    states = white_bank.placed.paths[:8].states(white_bank.data.gm)
     signals = white_bank.noise.coordinates(white_bank.data.signals(states))
     assert injector.faintest_snr(signals) == pytest.approx(np.full(8, 5.0), rel=0.03)
 
 
 def test_a_bank_too_large_to_keep_gives_the_same_answer(white_bank, monkeypatch):
     monkeypatch.setattr(shapes, "KEPT_VALUES", 0)
-    streamed = Bank(white_bank.data, white_bank.noise, white_bank.paths)
+    streamed = Bank(white_bank.data, white_bank.noise, white_bank.placed)
     data = white_bank.noise.coordinates(white_bank.data.residual_m[None])
     assert streamed.match(data).snr == white_bank.match(data).snr
 
@@ -174,7 +177,7 @@ def test_red_trials_are_as_steep_at_the_ends_of_the_data_as_anywhere(snapshot):
 def test_noise_alone_is_no_detection(snapshot):
     result = search(snapshot, mars_table(200), settings_of(noise="red", **QUICK)).result
     assert result.verdict.startswith("No flyby is detected")
-    assert result.p_value_chi2 == pytest.approx(chi2.sf(result.likelihood_ratio, 5))
+    assert result.p_value_chi2 < result.p_value
     assert result.injected_into == "the residuals"
 
 
@@ -188,7 +191,7 @@ def test_normal_points_keep_the_signal(snapshot, monkeypatch):
 
     def best_snr():
         data = dataset.prepare(snapshot, table, settings)
-        bank = blind(Bank(data, WhiteNoise(data), paths))
+        bank = blind(Bank(data, WhiteNoise(data), Templates(paths)))
         return len(data.schedule), bank.match(bank.noise.coordinates(data.residual_m[None])).snr[0]
 
     rows, exact = best_snr()
@@ -233,9 +236,3 @@ def test_a_flyby_that_grazes_the_sun_ends_at_its_own_maximum():
     assert found["impact_au"] == pytest.approx(0.02, abs=0.001)
     assert found["chi2_below_truth"] > 0
     assert found[["mass", "impact", "date"]].abs().max() < 3
-
-
-@pytest.mark.slow
-def test_the_bank_loses_little_of_the_halos_detectable_flybys():
-    losses = measure(bank_for(None), seed=2)
-    assert losses["share under 5 %"].iloc[0] >= 0.95

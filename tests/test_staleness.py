@@ -125,7 +125,7 @@ def test_a_forced_rule_runs_and_what_follows_stands_if_the_bytes_are_the_same(st
 
 
 @pytest.mark.slow
-def test_a_result_that_was_edited_or_deleted_is_due(study):
+def test_a_result_that_was_edited_or_deleted_is_stale(study):
     (study.folder / PAPER / "audit.csv").unlink()
     assert planned(study) == {"audit", "rates", "forecast"}
     (study.folder / RESULT).write_text("{}")

@@ -9,13 +9,14 @@ from pbh_flyby.ensemble.samplers import draw_from_halo
 from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.ensemble.velocities import mean_speed_km_s
-from pbh_flyby.refit.settings import Refit
+from pbh_flyby.refit.model import CampaignModel
+from pbh_flyby.refit.settings import ErrorModel, Refit
 from pbh_flyby.reports.outlook import outlook
 from pbh_flyby.statistics.forecast import forecast, limit_text
 from pbh_flyby.statistics.population import flow_g_yr
 from pbh_flyby.statistics.power_law import PowerLaw
 from pbh_flyby.statistics.precision import precision_table
-from pbh_flyby.statistics.settings import ForecastSettings, PrecisionSettings
+from pbh_flyby.statistics.settings import ForecastSettings
 from pbh_flyby.statistics.sky import arrival_map
 from pbh_flyby.statistics.tail import fit_index
 
@@ -34,8 +35,8 @@ def toy_forecast(loudness):
     samples = {"impact_au": impact, "weight": impact / 25, "snr_post_fit": loudness / impact}
     samples["sample"] = np.random.default_rng(0).permutation(100_000)
     settings = ForecastSettings(POPULATION, 20, (5,), (1e16, 1e26), 0.5)
-    no_priors = PrecisionSettings(settings, {}, Refit((), (), (), {}))  # so nothing is flown again
-    table = forecast(samples, precision_table(None, None, samples.get, no_priors), settings)
+    no_priors = CampaignModel(None, ErrorModel({}, Refit(belt=None)))  # so nothing is flown again
+    table = forecast(samples, precision_table(no_priors, samples.get, settings), settings)
     return table.set_index("mass_g", drop=False)
 
 

@@ -165,7 +165,7 @@ def test_faults_in_parquet(read):
 
 def test_too_many_and_too_few_rows(read, monkeypatch):
     with pytest.raises(UserError, match=r"mine\.csv: ends after 3 rows .* refit's 11 parameters"):
-        check_searchable(read(CLEAN), Refit(("Mars",), ("Sun",), (), {}), "mine.csv")
+        check_searchable(read(CLEAN), Refit(states="Mars", masses="Sun"), "mine.csv")
     monkeypatch.setattr(cells, "MAX_ROWS", 2)
     with pytest.raises(UserError, match="has 3 rows; the limit is 2"):
         read(CLEAN)
@@ -266,7 +266,7 @@ def test_the_limits_hold_for_what_is_unpacked(read, tmp_path):
 def test_residuals_that_are_all_the_same_are_refused():
     table = pd.DataFrame({"jd_tdb": range(60), "target": "Mars", "residual_m": 0.0, "sigma_m": 1})
     with pytest.raises(UserError, match="all 60 residuals of Mars are 0 m"):
-        check_searchable(table, Refit((), (), (), {}), "mine.csv")
+        check_searchable(table, Refit(states=(), masses=()), "mine.csv")
 
 
 @pytest.mark.parametrize(

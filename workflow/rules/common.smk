@@ -1,18 +1,22 @@
 import re
+from inspect import signature
 from pathlib import Path
+
+from snakemake.rules import RuleProxy
 
 from pbh_flyby.config import stages
 from pbh_flyby.figures.catalogue import FIGURES, module_of
 from pbh_flyby.files.records import plain
-from pbh_flyby.pipeline import resources as needs
+from pbh_flyby.pipeline import resources
 from pbh_flyby.pipeline.code import code_digest
-from pbh_flyby.pipeline.due import is_due
+from pbh_flyby.pipeline.job_log import log_stem
 from pbh_flyby.pipeline.ledger import CLOCK
 from pbh_flyby.pipeline.run import finish
+from pbh_flyby.pipeline.staleness import is_stale
 from pbh_flyby.pipeline.startup import before_jobs, start_run, workflow_config
 
 STUDY = workflow_config(workflow, config)
-ENVIRONMENT = "../../envs/environment.yaml"
+HOSTS_RULES = set(workflow.rules)  # of a workflow that takes ours in
 PAPERS = stages.with_sampler(STUDY, "paper")
 HALOS = stages.with_sampler(STUDY, "halo")
 SAMPLED = stages.with_posterior(STUDY)
@@ -20,6 +24,14 @@ SAMPLED = stages.with_posterior(STUDY)
 # meanwhile, so that no other job has to compile it too.
 FIRST, MEANWHILE = 2, 1
 GROUPS = {"ensemble": "ensembles", "encounter": "encounters", "search": "searches"}
+
+# Inputs that go together. The scripts read each group with one loader.
+BASELINE = {"snapshot": "results/snapshot.csv", "baseline": "results/baseline.parquet"}
+ENCOUNTER = BASELINE | {"reference": "results/encounters/{encounter}/reference.json"}
+MODEL = {
+    "response": "results/response.bin",
+    "belt": ["results/belt.parquet"] if stages.belt(STUDY) else [],
+}
 
 
 def one_of(names):
@@ -39,47 +51,52 @@ wildcard_constraints:
     last=r"\d+",
 
 
-def settings(stage):
-    """A stage's settings, for the ensemble, encounter or search that the job is about."""
-    return lambda wildcards: plain(stage(STUDY, *wildcards[:1]), sort_keys=True)
+def complete_rules():
+    """Gives each of our rules what follows from its name and its script.
+
+    That is a log, a benchmark and the environment; a digest of the script with all that it imports;
+    and the clock, an input that makes a job run if the ledger finds its results stale.
+    """
+    for ours in (each for each in workflow.rules if each.script and each not in HOSTS_RULES):
+        stem = log_stem(ours.name, ours.output[0])
+        ours.input_modifier = ours.log_modifier = ours.benchmark_modifier = ours.output_modifier
+        ours.set_log(f"{stem}.log")
+        ours.benchmark = f"{stem}.tsv"
+        ours.conda_env = "../../envs/environment.yaml"
+        ours.set_params(code=code(ours))
+        ours.set_input(clock=clock(ours))
 
 
-def common_settings(stage):
-    """A stage's settings, where they are the same for all of its jobs."""
-    return settings(lambda study, *_: stage(study))
-
-
-def code(script, *modules):
+def code(ours):
     """Snakemake fetches the script, since the workflow may have been given by its URL."""
-    return code_digest(Path(workflow.source_path(f"../scripts/{script}.py")), *modules)
+    figure = [module_of(ours.params.kind)] if "kind" in ours.params.keys() else []
+    return code_digest(Path(workflow.source_path(ours.script)), *figure)
 
 
-def due(name):
-    """An input that makes the rule's job run if the ledger finds its results out of date."""
+def clock(ours):
+    def file(wildcards):
+        stale = workflow.is_main_process and is_stale(RuleProxy(ours), wildcards)
+        return str(CLOCK) if stale else ancient(str(CLOCK))
 
-    def clock(wildcards):
-        if workflow.is_main_process and is_due(getattr(rules, name), wildcards):
-            return str(CLOCK)
-        return ancient(str(CLOCK))
-
-    return clock
+    return file
 
 
-def memory(kind):
-    """It grows with each attempt, in case the last one ran out."""
-    return lambda wildcards, attempt: attempt * kind(STUDY, *wildcards[:1]).mem_mb
+def share(stage):
+    """A stage's settings. One that takes a name gets the job's ensemble, encounter or search."""
+    names = "name" in signature(stage).parameters
+    return lambda wildcards: plain(stage(STUDY, *wildcards[:names]), sort_keys=True)
 
 
-def minutes(kind):
-    return lambda wildcards, attempt: attempt * kind(STUDY, *wildcards[:1]).runtime
+def needs(kind):
+    """Memory and time grow with each attempt, in case the last one ran out."""
+    return {
+        "mem_mb": lambda wildcards, attempt: attempt * kind(STUDY, *wildcards[:1]).mem_mb,
+        "runtime": lambda wildcards, attempt: attempt * kind(STUDY, *wildcards[:1]).runtime,
+    }
 
 
 def horizons_replies(wildcards):
     return ["results/horizons"] if STUDY.ephemeris.source == "horizons" else []
-
-
-def belt_partials(wildcards):
-    return ["results/belt.parquet"] if stages.has_belt(STUDY) else []
 
 
 def shards(wildcards):

@@ -1,20 +1,13 @@
 rule reference_run:
     """One named flyby in IAS15, for its summary and its checks."""
     input:
-        snapshot="results/snapshot.csv",
-        baseline="results/baseline.parquet",
-        due=due("reference_run"),
+        **BASELINE,
     output:
         reference="results/encounters/{encounter}/reference.json",
-    log:
-        "logs/reference_run/{encounter}.log",
     priority: MEANWHILE
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        settings=settings(stages.flyby),
-        code=code("reference_run"),
+        settings=share(stages.flyby),
     script:
         "../scripts/reference_run.py"
 
@@ -22,22 +15,15 @@ rule reference_run:
 rule encounter:
     """One named flyby's residuals and geometry."""
     input:
+        **MODEL,
         snapshot="results/snapshot.csv",
-        response="results/response.bin",
-        belt=belt_partials,
         reference="results/encounters/{encounter}/reference.json",
-        due=due("encounter"),
     output:
         residuals="results/encounters/{encounter}/residuals.csv",
         summary="results/encounters/{encounter}/summary.json",
-    log:
-        "logs/encounter/{encounter}.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        settings=common_settings(stages.encounter),
-        code=code("encounter"),
+        errors=share(stages.errors),
     script:
         "../scripts/encounter.py"
 
@@ -46,17 +32,11 @@ rule estimates:
     """The impulse model's estimates for the encounter."""
     input:
         summary="results/encounters/{encounter}/summary.json",
-        due=due("estimates"),
     output:
         estimates="results/encounters/{encounter}/estimates.json",
-    log:
-        "logs/estimates/{encounter}.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        settings=common_settings(stages.estimates),
-        code=code("estimates"),
+        settings=share(stages.estimates),
     script:
         "../scripts/estimates.py"
 
@@ -66,21 +46,14 @@ rule portrait:
     input:
         snapshot="results/snapshot.csv",
         reference="results/encounters/{encounter}/reference.json",
-        due=due("portrait"),
     output:
         paths="results/encounters/{encounter}/paths.csv",
         spectrum="results/encounters/{encounter}/spectrum.csv",
-    log:
-        "logs/portrait/{encounter}.log",
     priority: MEANWHILE
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.direct),
-        runtime=minutes(needs.direct),
+        **needs(resources.direct),
     params:
-        settings=common_settings(stages.portrait),
-        code=code("portrait"),
+        settings=share(stages.portrait),
     script:
         "../scripts/portrait.py"
 
@@ -88,22 +61,12 @@ rule portrait:
 rule check_linearity:
     """Direct runs from masses that round-off swamps to those that are nonlinear."""
     input:
-        snapshot="results/snapshot.csv",
-        baseline="results/baseline.parquet",
-        reference="results/encounters/{encounter}/reference.json",
-        due=due("check_linearity"),
+        **ENCOUNTER,
     output:
         linearity="results/encounters/{encounter}/linearity.csv",
-    log:
-        "logs/check_linearity/{encounter}.log",
     priority: MEANWHILE
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.direct),
-        runtime=minutes(needs.direct),
-    params:
-        code=code("check_linearity"),
+        **needs(resources.direct),
     script:
         "../scripts/check_linearity.py"
 
@@ -111,22 +74,12 @@ rule check_linearity:
 rule check_integrators:
     """WHFast and the linear engine against IAS15."""
     input:
-        snapshot="results/snapshot.csv",
-        baseline="results/baseline.parquet",
-        reference="results/encounters/{encounter}/reference.json",
+        **ENCOUNTER,
         residuals="results/encounters/{encounter}/residuals.csv",
-        due=due("check_integrators"),
     output:
         integrators="results/encounters/{encounter}/integrators.csv",
-    log:
-        "logs/check_integrators/{encounter}.log",
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.direct),
-        runtime=minutes(needs.direct),
-    params:
-        code=code("check_integrators"),
+        **needs(resources.direct),
     script:
         "../scripts/check_integrators.py"
 
@@ -134,22 +87,12 @@ rule check_integrators:
 rule check_bodies:
     """How much the residuals change when bodies are left out."""
     input:
-        snapshot="results/snapshot.csv",
-        baseline="results/baseline.parquet",
-        reference="results/encounters/{encounter}/reference.json",
-        due=due("check_bodies"),
+        **ENCOUNTER,
     output:
         bodies="results/encounters/{encounter}/bodies.csv",
-    log:
-        "logs/check_bodies/{encounter}.log",
     priority: MEANWHILE
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.direct),
-        runtime=minutes(needs.direct),
-    params:
-        code=code("check_bodies"),
+        **needs(resources.direct),
     script:
         "../scripts/check_bodies.py"
 
@@ -158,16 +101,10 @@ rule damping:
     """Bounds on the forces that the model leaves out."""
     input:
         snapshot="results/snapshot.csv",
-        due=due("damping"),
     output:
         damping="results/damping.csv",
-    log:
-        "logs/damping.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        settings=settings(stages.damping),
-        code=code("damping"),
+        settings=share(stages.damping),
     script:
         "../scripts/damping.py"

@@ -7,16 +7,10 @@ for kind, figure in FIGURES.items():
             f"figure_{kind}"
         input:
             results=figure_inputs(figure),
-            due=due(f"figure_{kind}"),
         output:
             **figure_outputs(kind, figure),
-        log:
-            f"logs/figure_{kind}/{{{figure.subject}}}.log",
         localrule: True
-        conda:
-            ENVIRONMENT
         params:
             kind=kind,
-            code=code("figure", module_of(kind)),
         script:
             "../scripts/figure.py"

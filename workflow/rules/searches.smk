@@ -1,21 +1,14 @@
 rule mock_residuals:
     """A direct IAS15 run plus seeded noise."""
     input:
-        snapshot="results/snapshot.csv",
-        baseline="results/baseline.parquet",
-        due=due("mock_residuals"),
+        **BASELINE,
     output:
         residuals="results/searches/{search}/residuals.csv",
-    log:
-        "logs/mock_residuals/{search}.log",
     wildcard_constraints:
         search=searches_of("mock"),
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        settings=settings(stages.mock),
-        code=code("mock_residuals"),
+        settings=share(stages.mock),
     script:
         "../scripts/mock_residuals.py"
 
@@ -24,39 +17,26 @@ rule read_table:
     """A user's residuals, checked row by row."""
     input:
         snapshot="results/snapshot.csv",
-        due=due("read_table"),
     output:
         residuals="results/searches/{search}/residuals.csv",
-    log:
-        "logs/read_table/{search}.log",
     wildcard_constraints:
         search=searches_of("table"),
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        settings=settings(stages.table),
-        code=code("read_table"),
+        settings=share(stages.table),
     script:
         "../scripts/read_table.py"
 
 
 rule download_ranges:
     """Fetch a range file once."""
-    input:
-        due=due("download_ranges"),
     output:
         ranges="results/searches/{search}/ranges{end}.txt",
-    log:
-        "logs/download_ranges/{search}{end}.log",
     wildcard_constraints:
         end=r"(-\d+)?",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
         settings=download_settings,
-        code=code("download_ranges"),
     script:
         "../scripts/download_ranges.py"
 
@@ -65,21 +45,13 @@ rule reduce_ranges:
     """JPL's round-trip light times as one-way residuals against DE440."""
     input:
         ranges=downloaded_ranges,
-        due=due("reduce_ranges"),
     output:
         residuals="results/searches/{search}/residuals.csv",
-    log:
-        "logs/reduce_ranges/{search}.log",
-    benchmark:
-        "logs/reduce_ranges/{search}.tsv"
     wildcard_constraints:
         search=searches_of("jpl_range"),
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        settings=settings(stages.reduction),
-        code=code("reduce_ranges"),
+        settings=share(stages.reduction),
     script:
         "../scripts/reduce_ranges.py"
 
@@ -90,7 +62,6 @@ rule search:
         snapshot="results/snapshot.csv",
         residuals="results/searches/{search}/residuals.csv",
         response=mock_response,
-        due=due("search"),
     output:
         result="results/searches/{search}/result.json",
         best_fit="results/searches/{search}/best_fit.csv",
@@ -99,18 +70,10 @@ rule search:
         sensitivity="results/searches/{search}/sensitivity.csv",
         expected="results/searches/{search}/expected.csv",
         maxima="results/searches/{search}/maxima.json",
-    log:
-        "logs/search/{search}.log",
-    benchmark:
-        "logs/search/{search}.tsv"
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.search),
-        runtime=minutes(needs.search),
+        **needs(resources.search),
     params:
-        settings=settings(stages.search),
-        code=code("search"),
+        settings=share(stages.search),
     script:
         "../scripts/search.py"
 
@@ -122,22 +85,13 @@ rule posterior:
         residuals="results/searches/{search}/residuals.csv",
         result="results/searches/{search}/result.json",
         maxima="results/searches/{search}/maxima.json",
-        due=due("posterior"),
     output:
         samples="results/searches/{search}/posterior.parquet",
         summary="results/searches/{search}/posterior.json",
-    log:
-        "logs/posterior/{search}.log",
-    benchmark:
-        "logs/posterior/{search}.tsv"
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.posterior),
-        runtime=minutes(needs.posterior),
+        **needs(resources.posterior),
     params:
-        settings=settings(stages.search),
-        code=code("posterior"),
+        settings=share(stages.search),
     script:
         "../scripts/posterior.py"
 
@@ -148,15 +102,8 @@ rule search_page:
         result="results/searches/{search}/result.json",
         posterior=posterior_summary,
         figures=page_figures,
-        due=due("search_page"),
     output:
         page="results/searches/{search}/summary.md",
-    log:
-        "logs/search_page/{search}.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        code=code("search_page"),
     script:
         "../scripts/search_page.py"

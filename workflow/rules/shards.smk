@@ -1,24 +1,15 @@
 rule shard:
     """Fly one run of consecutive Sobol samples."""
     input:
+        **MODEL,
         snapshot="results/snapshot.csv",
-        response="results/response.bin",
-        belt=belt_partials,
-        due=due("shard"),
     output:
         shard="results/ensembles/{ensemble}/shards/{first}-{last}.parquet",
-    log:
-        "logs/shard/{ensemble}/{first}-{last}.log",
-    benchmark:
-        "logs/shard/{ensemble}/{first}-{last}.tsv"
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.shard),
-        runtime=minutes(needs.shard),
+        **needs(resources.shard),
     params:
-        settings=settings(stages.shard),
-        code=code("shard"),
+        settings=share(stages.shard),
+        errors=share(stages.errors),
     script:
         "../scripts/shard.py"
 
@@ -27,21 +18,12 @@ rule aggregate:
     """Join the shards, and refuse a missing, duplicated or non-finite row."""
     input:
         shards=shards,
-        due=due("aggregate"),
     output:
         samples="results/ensembles/{ensemble}/samples.parquet",
-    log:
-        "logs/aggregate/{ensemble}.log",
-    benchmark:
-        "logs/aggregate/{ensemble}.tsv"
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.table),
-        runtime=minutes(needs.table),
+        **needs(resources.table),
     params:
-        settings=settings(stages.ensemble),
-        code=code("aggregate"),
+        settings=share(stages.ensemble),
     script:
         "../scripts/aggregate.py"
 
@@ -49,23 +31,14 @@ rule aggregate:
 rule audit:
     """Repeat the strongest, the closest and some typical flybys with IAS15."""
     input:
+        **MODEL,
         snapshot="results/snapshot.csv",
-        response="results/response.bin",
-        belt=belt_partials,
         samples="results/ensembles/{ensemble}/samples.parquet",
-        due=due("audit"),
     output:
         audit="results/ensembles/{ensemble}/audit.csv",
-    log:
-        "logs/audit/{ensemble}.log",
-    benchmark:
-        "logs/audit/{ensemble}.tsv"
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.audit),
-        runtime=minutes(needs.audit),
+        **needs(resources.audit),
     params:
-        code=code("audit"),
+        errors=share(stages.errors),
     script:
         "../scripts/audit.py"

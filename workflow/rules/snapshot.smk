@@ -1,17 +1,10 @@
 rule fetch_horizons:
     """Ask JPL Horizons for one body after another, and keep the replies."""
-    input:
-        due=due("fetch_horizons"),
     output:
         replies=directory("results/horizons"),
-    log:
-        "logs/fetch_horizons.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        settings=settings(stages.horizons),
-        code=code("fetch_horizons"),
+        settings=share(stages.horizons),
     script:
         "../scripts/fetch_horizons.py"
 
@@ -20,16 +13,10 @@ rule snapshot:
     """The bodies' states at the epoch."""
     input:
         replies=horizons_replies,
-        due=due("snapshot"),
     output:
         snapshot="results/snapshot.csv",
-    log:
-        "logs/snapshot.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        settings=settings(stages.snapshot),
-        code=code("snapshot"),
+        settings=share(stages.snapshot),
     script:
         "../scripts/snapshot.py"

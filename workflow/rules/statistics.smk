@@ -2,22 +2,13 @@ rule fit_tail:
     """Fit a truncated power law to the tail of q_fom."""
     input:
         samples="results/ensembles/{ensemble}/samples.parquet",
-        due=due("fit_tail"),
     output:
         fit="results/ensembles/{ensemble}/fit.json",
         scan="results/ensembles/{ensemble}/tail_scan.csv",
-    log:
-        "logs/fit_tail/{ensemble}.log",
-    benchmark:
-        "logs/fit_tail/{ensemble}.tsv"
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.table),
-        runtime=minutes(needs.table),
+        **needs(resources.table),
     params:
-        settings=settings(stages.fit),
-        code=code("fit_tail"),
+        settings=share(stages.fit),
     script:
         "../scripts/fit_tail.py"
 
@@ -28,23 +19,14 @@ rule rates:
         samples="results/ensembles/{ensemble}/samples.parquet",
         fit="results/ensembles/{ensemble}/fit.json",
         audit="results/ensembles/{ensemble}/audit.csv",
-        due=due("rates"),
     output:
         rates="results/ensembles/{ensemble}/rates.csv",
         peaks="results/ensembles/{ensemble}/peaks.csv",
         survival="results/ensembles/{ensemble}/survival.csv",
-    log:
-        "logs/rates/{ensemble}.log",
-    benchmark:
-        "logs/rates/{ensemble}.tsv"
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.table),
-        runtime=minutes(needs.table),
+        **needs(resources.table),
     params:
-        settings=settings(stages.rates),
-        code=code("rates"),
+        settings=share(stages.rates),
     script:
         "../scripts/rates.py"
 
@@ -52,24 +34,15 @@ rule rates:
 rule precision:
     """Detections with better ranging, and with a belt that is better known."""
     input:
-        response="results/response.bin",
-        belt=belt_partials,
+        **MODEL,
         samples="results/ensembles/{ensemble}/samples.parquet",
-        due=due("precision"),
     output:
         precision="results/ensembles/{ensemble}/precision.csv",
-    log:
-        "logs/precision/{ensemble}.log",
-    benchmark:
-        "logs/precision/{ensemble}.tsv"
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.audit),
-        runtime=minutes(needs.audit),
+        **needs(resources.audit),
     params:
-        settings=settings(stages.precision),
-        code=code("precision"),
+        settings=share(stages.forecast),
+        errors=share(stages.errors),
     script:
         "../scripts/precision.py"
 
@@ -77,27 +50,18 @@ rule precision:
 rule background:
     """Realisations of the whole halo, with every flyby's signal summed."""
     input:
-        response="results/response.bin",
-        belt=belt_partials,
+        **MODEL,
         samples="results/ensembles/{ensemble}/samples.parquet",
-        due=due("background"),
     output:
         background="results/ensembles/{ensemble}/background.csv",
         background_growth="results/ensembles/{ensemble}/background_growth.csv",
-    log:
-        "logs/background/{ensemble}.log",
-    benchmark:
-        "logs/background/{ensemble}.tsv"
     wildcard_constraints:
         ensemble=one_of(HALOS),
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.background),
-        runtime=minutes(needs.background),
+        **needs(resources.background),
     params:
-        settings=settings(stages.background),
-        code=code("background"),
+        settings=share(stages.background),
+        errors=share(stages.errors),
     script:
         "../scripts/background.py"
 
@@ -109,23 +73,14 @@ rule forecast:
         precision="results/ensembles/{ensemble}/precision.csv",
         background=halo_background,
         audit="results/ensembles/{ensemble}/audit.csv",
-        due=due("forecast"),
     output:
         forecast="results/ensembles/{ensemble}/forecast.csv",
         limit="results/ensembles/{ensemble}/limit.txt",
         lognormal="results/ensembles/{ensemble}/limit_lognormal.txt",
-    log:
-        "logs/forecast/{ensemble}.log",
-    benchmark:
-        "logs/forecast/{ensemble}.tsv"
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.table),
-        runtime=minutes(needs.table),
+        **needs(resources.table),
     params:
-        settings=settings(stages.forecast),
-        code=code("forecast"),
+        settings=share(stages.forecast),
     script:
         "../scripts/forecast.py"
 
@@ -135,20 +90,10 @@ rule sky:
     input:
         snapshot="results/snapshot.csv",
         samples="results/ensembles/{ensemble}/samples.parquet",
-        due=due("sky"),
     output:
         sky="results/ensembles/{ensemble}/sky.csv",
-    log:
-        "logs/sky/{ensemble}.log",
-    benchmark:
-        "logs/sky/{ensemble}.tsv"
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.table),
-        runtime=minutes(needs.table),
-    params:
-        code=code("sky"),
+        **needs(resources.table),
     script:
         "../scripts/sky.py"
 
@@ -160,22 +105,13 @@ rule assumptions:
         precision="results/ensembles/{ensemble}/precision.csv",
         paper=paper_ensemble("samples.parquet"),
         fit=paper_ensemble("fit.json"),
-        due=due("assumptions"),
     output:
         assumptions="results/ensembles/{ensemble}/assumptions.csv",
-    log:
-        "logs/assumptions/{ensemble}.log",
-    benchmark:
-        "logs/assumptions/{ensemble}.tsv"
     wildcard_constraints:
         ensemble=one_of(HALOS if PAPERS else []),
-    conda:
-        ENVIRONMENT
     resources:
-        mem_mb=memory(needs.tables),
-        runtime=minutes(needs.tables),
+        **needs(resources.tables),
     params:
-        settings=settings(stages.assumptions),
-        code=code("assumptions"),
+        settings=share(stages.assumptions),
     script:
         "../scripts/assumptions.py"

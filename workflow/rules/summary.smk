@@ -3,19 +3,13 @@ rule comparison:
     input:
         unpack(compared_results),
         snapshot="results/snapshot.csv",
-        due=due("comparison"),
     output:
         comparison=report(
             "results/comparison.csv", caption="../report/comparison.rst", category="Comparison"
         ),
-    log:
-        "logs/comparison.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        settings=settings(stages.comparison),
-        code=code("comparison"),
+        settings=share(stages.comparison),
     script:
         "../scripts/comparison.py"
 
@@ -28,17 +22,11 @@ rule summary:
         snapshot="results/snapshot.csv",
         damping="results/damping.csv",
         comparison="results/comparison.csv",
-        due=due("summary"),
     output:
         page="results/summary.md",
         outlook="results/outlook.txt",
-    log:
-        "logs/summary.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        settings=settings(stages.summary),
-        code=code("summary"),
+        settings=share(stages.summary),
     script:
         "../scripts/summary.py"

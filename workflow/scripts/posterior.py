@@ -1,3 +1,4 @@
+from pbh_flyby.ensemble.stored import stored
 from pbh_flyby.ephemeris.snapshot_file import read_snapshot
 from pbh_flyby.files.parquet import write_parquet
 from pbh_flyby.files.records import read_json, write_json
@@ -18,5 +19,5 @@ with job(snakemake, SearchSettings) as settings:
         data = prepare(snapshot, read_csv(snakemake.input.residuals), settings)
         likelihood, maxima = resume(data, read_json(snakemake.input.maxima, Maxima), settings)
         sampled = sample_posterior(likelihood, maxima, result, settings)
-    write_parquet(snakemake.output.samples, [sampled.samples], settings)
+    write_parquet(snakemake.output.samples, [sampled.samples], stored(settings))
     write_json(snakemake.output.summary, sampled.summary)

@@ -1,13 +1,10 @@
-from pbh_flyby.engine.response_file import read_response
 from pbh_flyby.files.csv_tables import write_csv
 from pbh_flyby.files.parquet import column_reader
 from pbh_flyby.pipeline.job import job
-from pbh_flyby.refit.belt_file import read_belt
+from pbh_flyby.refit.model_files import read_model
 from pbh_flyby.statistics.precision import precision_table
-from pbh_flyby.statistics.settings import PrecisionSettings
+from pbh_flyby.statistics.settings import ForecastSettings
 
-with job(snakemake, PrecisionSettings) as settings:
-    response = read_response(snakemake.input.response)
-    belt = read_belt(snakemake.input.belt[0]) if snakemake.input.belt else None
-    table = precision_table(response, belt, column_reader(snakemake.input.samples), settings)
+with job(snakemake, ForecastSettings) as settings:
+    table = precision_table(read_model(snakemake), column_reader(snakemake.input.samples), settings)
     write_csv(snakemake.output.precision, table)

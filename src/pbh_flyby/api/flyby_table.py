@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.config.layers import encounter_of
-from pbh_flyby.config.model import Config, Encounter
+from pbh_flyby.config.model import Config
 from pbh_flyby.engine.flybys import states_from_parameters
-from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS
+from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS, Encounter
 from pbh_flyby.engine.transport import Transport
 from pbh_flyby.errors import UserError
 from pbh_flyby.spelling import nearest

@@ -1,18 +1,16 @@
 """What `SolarSystem.search` gives."""
 
 from functools import cached_property
-from types import SimpleNamespace
 from typing import Any, cast
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.api.flyby_table import FlybyTable, read_flybys
-from pbh_flyby.api.groundwork import Groundwork
 from pbh_flyby.api.studies import draw_figure
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.flybys import start_of
-from pbh_flyby.figures import render
 from pbh_flyby.files.records import plain
 from pbh_flyby.posterior.results import NO_CANDIDATE, Sampled
 from pbh_flyby.posterior.run import sample_posterior
@@ -34,13 +32,13 @@ class Found:
         outcome: Outcome,
         residuals: pd.DataFrame,
         settings: SearchSettings,
-        base: Groundwork,
+        base: CachedModel,
         progress: bool,
         with_posterior: bool,
     ) -> None:
         self.result: dict[str, Any] = plain(outcome.result)
         self.tables: dict[str, pd.DataFrame] = {"residuals": residuals, **outcome.tables._asdict()}
-        self._outcome, self._base, self._progress = outcome, base, progress
+        self._outcome, self._model, self._progress = outcome, base, progress
         self._settings, self._with_posterior = settings, with_posterior
         self._start_d = outcome.likelihood.data.start_jd - base.snapshot.epoch_jd
 
@@ -49,7 +47,7 @@ class Found:
         """The best fit as an encounter's keys."""
         best = self._outcome.best
         state = best.paths.states(self._outcome.likelihood.data.gm)
-        at_epoch = self._base.transport.carry(state, self._start_d, 0.0)[0]
+        at_epoch = self._model.transport.carry(state, self._start_d, 0.0)[0]
         return dict(plain(start_of(at_epoch, float(best.mass_g[0]))))
 
     @property
@@ -76,17 +74,19 @@ class Found:
 
         The noise is held at the search's last estimate.
         """
-        table = read_flybys(self._base.config, flybys, "log_likelihood()")
+        table = read_flybys(self._model.config, flybys, "log_likelihood()")
         with progress_bars(self._progress):
-            states = table.states(self._base.transport, self._start_d)
+            states = table.states(self._model.transport, self._start_d)
             return self._outcome.likelihood.log_ratio(states, table.mass_g)
 
     def figure(self, kind: str = "search") -> Figure:
         """The figure `search`, `best_fit` or `posterior`."""
-        if kind == "posterior":
-            return render.draw(kind, [self.posterior, self._sampled.summary])
-        results = SimpleNamespace(result=self._outcome.result, **self.tables)
-        return draw_figure(kind, "search", results, "figure()")
+        return draw_figure(kind, "search", self._read, "figure()")
+
+    def _read(self, file: str) -> object:
+        if file.startswith("posterior"):
+            return self.posterior if file.endswith(".parquet") else self._sampled.summary
+        return self.tables.get(file.removesuffix(".csv"), self._outcome.result)
 
     def __repr__(self) -> str:
         return f"<Found: {self._outcome.result.verdict}>"

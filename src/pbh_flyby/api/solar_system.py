@@ -6,28 +6,27 @@ from functools import wraps
 from numbers import Real
 from typing import Any, TypeVar, cast
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.api.flyby_table import FlybyTable, read_flybys
 from pbh_flyby.api.found import Found
-from pbh_flyby.api.groundwork import Groundwork
 from pbh_flyby.api.residual_table import residual_table
 from pbh_flyby.api.studies import EncounterStudy, EnsembleStudy, draw_figure
 from pbh_flyby.arrays import Floats
 from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config, encounter_of, search_of
-from pbh_flyby.config.model import MAX_SAMPLES
 from pbh_flyby.config.reading import read_config_file
 from pbh_flyby.dates import calendar_date
 from pbh_flyby.encounter.reference import reference_run
 from pbh_flyby.engine.linear import batches
+from pbh_flyby.ensemble.settings import MAX_SAMPLES
 from pbh_flyby.ensemble.shard import score
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.atomic import File
 from pbh_flyby.files.records import plain
-from pbh_flyby.progress import logged, progress_bars
+from pbh_flyby.progress import progress_bars
 from pbh_flyby.reports.outlook import outlook
 from pbh_flyby.search.run import search
 from pbh_flyby.spelling import nearest, spelled
@@ -63,16 +62,16 @@ class SolarSystem:
             self._config = build_config([("config", config or {})])
         self._progress = progress
         with progress_bars(progress):
-            self._base = Groundwork(self._config)
+            self._model = CachedModel(self._config)
 
     @property
     def observations(self) -> pd.DataFrame:
         """`time_d`, `target`, any `instrument` and `sigma_m`, in the order of every signal."""
-        sigma = self._base.schedule.spread(stages.sigmas(self._config))
+        sigma = self._model.schedule.spread(stages.errors(self._config).sigma_m)
         return pd.DataFrame(
             {
-                "time_d": self._base.schedule.time_d,
-                **self._base.schedule.labels,
+                "time_d": self._model.schedule.time_d,
+                **self._model.schedule.labels,
                 "sigma_m": sigma,
             }
         )
@@ -92,10 +91,7 @@ class SolarSystem:
     def signals(self, flybys: FlybyTable) -> Floats:
         """δr in metres, as an array (flyby, observation)."""
         table = read_flybys(self._config, flybys, "signals()")
-        states = table.states(self._base.transport)
-        signals = np.empty((len(states), len(self._base.schedule)))
-        for rows in logged(batches(states, len(self._base.schedule)), f"{len(states)} flybys"):
-            signals[rows] = self._base.engine.fly(states[rows]).residual_m_g
+        signals = self._model.engine.signals(table.states(self._model.transport), report=True)
         signals *= table.mass_g[:, None]
         return signals
 
@@ -103,9 +99,10 @@ class SolarSystem:
     def merits(self, flybys: FlybyTable) -> pd.DataFrame:
         """Each flyby's `q_fom`, `snr` and `snr_post_fit` at its own mass, and its geometry."""
         table = read_flybys(self._config, flybys, "merits()")
-        states = table.states(self._base.transport)
-        groups = batches(states, len(self._base.schedule))
-        merits = score(self._base.engine, self._base.judge, states, table.mass_g, groups)
+        states = table.states(self._model.transport)
+        groups = batches(states, len(self._model.schedule))
+        model = self._model.campaign
+        merits = score(model.engine, model.statistics, states, table.mass_g, groups)
         return pd.DataFrame(merits, index=table.index)
 
     @_with_progress
@@ -116,7 +113,7 @@ class SolarSystem:
         if not isinstance(count, Real) or not 1 <= count <= MAX_SAMPLES or count % 1:
             cause = f"must be a whole number from 1 to {MAX_SAMPLES}, not {count!r}"
             raise UserError(f"sample(): count: {cause}")
-        return self._base.samples(name, int(count))
+        return self._model.samples(name, int(count))
 
     @_with_progress
     def audit(self, samples: pd.DataFrame, ensemble: str) -> pd.DataFrame:
@@ -145,7 +142,7 @@ class SolarSystem:
     def forecast(self, samples: pd.DataFrame, ensemble: str) -> pd.DataFrame:
         """The table of forecast.csv, with its gist in words as `.attrs["outlook"]`."""
         table = self._ensemble("forecast()", samples, ensemble).forecast
-        table.attrs["outlook"] = outlook(table, stages.has_belt(self._config))
+        table.attrs["outlook"] = outlook(table, bool(stages.belt(self._config)))
         return table
 
     @_with_progress
@@ -157,17 +154,17 @@ class SolarSystem:
         given = keys if table is None else keys | {"table": "given"}
         chosen = search_of(self._config, "search()", given)
         config = self._config.model_copy(update={"searches": {"it": chosen}})
-        residuals = residual_table(config, "it", table, self._base.snapshot, self._base.schedule)
+        residuals = residual_table(config, "it", table, self._model.snapshot, self._model.schedule)
         settings, sampled = stages.search(config, "it"), bool(stages.with_posterior(config))
-        known = self._base.response if chosen.mock else None
-        outcome = search(self._base.snapshot, residuals, settings, known)
-        return Found(outcome, residuals, settings, self._base, self._progress, sampled)
+        known = self._model.response if chosen.mock else None
+        outcome = search(self._model.snapshot, residuals, settings, known)
+        return Found(outcome, residuals, settings, self._model, self._progress, sampled)
 
     @_with_progress
     def encounter_figure(self, kind: str, **encounter: Any) -> Figure:
         """`residuals`, `orbits`, `spectrum`, `linearity`, `integrators` or `bodies`."""
         call = "encounter_figure()"
-        return draw_figure(kind, "encounter", self._encounter(call, encounter), call)
+        return draw_figure(kind, "encounter", self._encounter(call, encounter).read, call)
 
     @_with_progress
     def ensemble_figure(self, kind: str, samples: pd.DataFrame, ensemble: str) -> Figure:
@@ -177,13 +174,13 @@ class SolarSystem:
         `background` or `sky`.
         """
         call = "ensemble_figure()"
-        return draw_figure(kind, "ensemble", self._ensemble(call, samples, ensemble), call)
+        return draw_figure(kind, "ensemble", self._ensemble(call, samples, ensemble).read, call)
 
     def __repr__(self) -> str:
         return f"<SolarSystem: {self._headline}>"
 
     def _repr_html_(self) -> str:
-        targets = self.observations.groupby(list(self._base.schedule.labels), sort=False).agg(
+        targets = self.observations.groupby(list(self._model.schedule.labels), sort=False).agg(
             ranges=("time_d", "size"),
             first_d=("time_d", "min"),
             last_d=("time_d", "max"),
@@ -195,19 +192,19 @@ class SolarSystem:
     @property
     def _headline(self) -> str:
         return (
-            f"{len(self._base.snapshot.names)} bodies, and {len(self._base.schedule)} ranges over "
-            f"{self._config.observations.span_yr:g} years from "
-            f"{calendar_date(self._base.snapshot.epoch_jd)}"
+            f"{len(self._model.snapshot.names)} bodies, and {len(self._model.schedule)} ranges "
+            f"over {self._config.observations.span_yr:g} years from "
+            f"{calendar_date(self._model.snapshot.epoch_jd)}"
         )
 
     def _encounter(self, call: str, keys: Mapping[str, Any]) -> EncounterStudy:
-        flyby = stages.flyby_of(encounter_of(self._config, call, keys))
-        reference = reference_run(self._base.snapshot, self._base.schedule, flyby)
-        return EncounterStudy(self._base, reference)
+        flyby = encounter_of(self._config, call, keys).flyby
+        reference = reference_run(self._model.snapshot, self._model.schedule, flyby)
+        return EncounterStudy(self._model, reference)
 
     def _ensemble(self, call: str, samples: pd.DataFrame, ensemble: str) -> EnsembleStudy:
         name = self._ensemble_name(call, ensemble)
-        return EnsembleStudy(self._base, name, samples, call)
+        return EnsembleStudy(self._model, name, samples, call)
 
     def _ensemble_name(self, call: str, ensemble: str) -> str:
         known = self._config.ensembles

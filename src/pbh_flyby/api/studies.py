@@ -1,6 +1,6 @@
 """The results of one encounter or ensemble, each computed on first use and named as its file is."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePath
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pbh_flyby.api.groundwork import Groundwork
+from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.arrays import Columns, Floats
 from pbh_flyby.config import stages
 from pbh_flyby.encounter import checks, portrait
@@ -31,25 +31,27 @@ from pbh_flyby.statistics.results import TailFit
 LEAST_SAMPLES = 4
 
 
-def draw_figure(kind: str, subject: Subject, study: object, call: str) -> Figure:
-    """`study` has an attribute for each file that the figure is drawn from."""
+def draw_figure(kind: str, subject: Subject, read: Callable[[str], object], call: str) -> Figure:
+    """`read` gives what the workflow's file of a name would hold."""
     kinds = [name for name, each in FIGURES.items() if each.subject == subject]
     if kind not in kinds:
         raise UserError(f"{call}: there is no figure {kind!r}; {nearest(str(kind), kinds)}")
-    return render.draw(kind, [getattr(study, PurePath(file).stem) for file in FIGURES[kind].files])
+    return render.draw(kind, [read(file) for file in FIGURES[kind].files])
+
+
+class Study:
+    def read(self, file: str) -> object:
+        return getattr(self, PurePath(file).stem)
 
 
 @dataclass(frozen=True)
-class EncounterStudy:
-    base: Groundwork
+class EncounterStudy(Study):
+    model: CachedModel
     reference: Reference
 
     @cached_property
     def _linear(self) -> tuple[pd.DataFrame, Summary]:
-        settings = stages.encounter(self.base.config)
-        return study_encounter(
-            self.base.snapshot, self.base.response, self.reference, settings, self.base.belt
-        )
+        return study_encounter(self.model.snapshot, self.model.campaign, self.reference)
 
     @property
     def residuals(self) -> pd.DataFrame:
@@ -61,36 +63,36 @@ class EncounterStudy:
 
     @property
     def estimates(self) -> Estimates:
-        return encounter_estimates(self.summary, stages.estimates(self.base.config))
+        return encounter_estimates(self.summary, stages.estimates(self.model.config))
 
     @property
     def paths(self) -> pd.DataFrame:
         return portrait.trace_paths(
-            self.base.snapshot, self.reference, stages.portrait(self.base.config)
+            self.model.snapshot, self.reference, stages.portrait(self.model.config)
         )
 
     @property
     def spectrum(self) -> pd.DataFrame:
-        settings = stages.portrait(self.base.config)
-        return portrait.residual_spectrum(self.base.snapshot, self.reference, settings)
+        settings = stages.portrait(self.model.config)
+        return portrait.residual_spectrum(self.model.snapshot, self.reference, settings)
 
     @property
     def linearity(self) -> pd.DataFrame:
-        return checks.check_linearity(self.base.snapshot, self.base.schedule, self.reference)
+        return checks.check_linearity(self.model.snapshot, self.model.schedule, self.reference)
 
     @property
     def integrators(self) -> pd.DataFrame:
-        schedule, linear = self.base.schedule, self.residuals["residual_m"].to_numpy()
-        return checks.check_integrators(self.base.snapshot, schedule, self.reference, linear)
+        schedule, linear = self.model.schedule, self.residuals["residual_m"].to_numpy()
+        return checks.check_integrators(self.model.snapshot, schedule, self.reference, linear)
 
     @property
     def bodies(self) -> pd.DataFrame:
-        return checks.check_bodies(self.base.snapshot, self.base.schedule, self.reference)
+        return checks.check_bodies(self.model.snapshot, self.model.schedule, self.reference)
 
 
 @dataclass(frozen=True)
-class EnsembleStudy:
-    base: Groundwork
+class EnsembleStudy(Study):
+    model: CachedModel
     name: str
     samples: pd.DataFrame
     call: str  # what messages name
@@ -103,7 +105,7 @@ class EnsembleStudy:
         if {"sample", *PARAMETERS} <= set(self.samples.columns):
             first = self.column("sample")[:LEAST_SAMPLES].astype(int)
             drawn = draw_samples(
-                self.base.response, first, stages.shard(self.base.config, self.name)
+                self.model.response, first, stages.shard(self.model.config, self.name)
             )
             if not np.allclose(drawn.parameters, self.samples[list(PARAMETERS)][:LEAST_SAMPLES]):
                 cause = f"were not drawn by this config's ensemble {self.name!r}"
@@ -122,7 +124,9 @@ class EnsembleStudy:
 
     @cached_property
     def fit(self) -> TailFit:
-        return tail.fit_tail(np.sort(self.column("q_fom")), stages.fit(self.base.config, self.name))
+        return tail.fit_tail(
+            np.sort(self.column("q_fom")), stages.fit(self.model.config, self.name)
+        )
 
     @property
     def tail_scan(self) -> pd.DataFrame:
@@ -130,7 +134,7 @@ class EnsembleStudy:
 
     @cached_property
     def _rates(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        settings = stages.rates(self.base.config, self.name)
+        settings = stages.rates(self.model.config, self.name)
         return rates.detection_rates(self.columns(rates.COLUMNS), self.fit, settings)
 
     @property
@@ -147,24 +151,24 @@ class EnsembleStudy:
 
     @property
     def audit(self) -> pd.DataFrame:
-        base, settings = self.base, stages.shard(self.base.config, self.name)
-        return audit(base.snapshot, base.response, self.column, settings, self.call, base.belt)
+        mass_g = self.model.config.ensembles[self.name].base_mass_g
+        return audit(self.model.snapshot, self.model.campaign, self.column, mass_g, self.call)
 
     @cached_property
     def precision(self) -> pd.DataFrame:
-        settings = stages.precision(self.base.config, self.name)
-        return precision_table(self.base.response, self.base.belt, self.column, settings)
+        settings = stages.forecast(self.model.config, self.name)
+        return precision_table(self.model.campaign, self.column, settings)
 
     @property
     def _is_halo(self) -> bool:
-        return self.base.config.ensembles[self.name].sampler == "halo"
+        return self.model.config.ensembles[self.name].sampler == "halo"
 
     @cached_property
     def _background(self) -> Background:
         if not self._is_halo:
             raise UserError(f"{self.call}: the background needs an ensemble with `sampler: halo`")
-        settings = stages.background(self.base.config, self.name)
-        return halo_background(self.base.response, self.base.belt, self.column, settings)
+        settings = stages.background(self.model.config, self.name)
+        return halo_background(self.model.campaign, self.column, settings)
 
     @property
     def background(self) -> pd.DataFrame:
@@ -176,27 +180,27 @@ class EnsembleStudy:
 
     @property
     def forecast(self) -> pd.DataFrame:
-        settings = stages.forecast(self.base.config, self.name)
+        settings = stages.forecast(self.model.config, self.name)
         summed = self.background if self._is_halo else None
         return forecast.forecast(self.columns(forecast.COLUMNS), self.precision, settings, summed)
 
     @property
     def sky(self) -> pd.DataFrame:
-        return sky.arrival_map(self.columns(sky.COLUMNS), self.base.snapshot.gm.sum())
+        return sky.arrival_map(self.columns(sky.COLUMNS), self.model.snapshot.gm.sum())
 
     @property
     def assumptions(self) -> pd.DataFrame:
         """It starts from as many of the paper's flybys as there are of the halo's."""
-        papers = stages.with_sampler(self.base.config, "paper")
+        papers = stages.with_sampler(self.model.config, "paper")
         if not (papers and self._is_halo):
             cause = "needs a halo's samples, and an ensemble with the paper's sampler in the config"
             raise UserError(f"{self.call}: the figure assumptions {cause}")
-        flown = self.base.samples(papers[0], len(self.samples))
+        flown = self.model.samples(papers[0], len(self.samples))
         paper = replace(self, name=papers[0], samples=flown)
         return assumptions.walk_assumptions(
             paper.columns(assumptions.PAPER_COLUMNS),
             self.columns(assumptions.HALO_COLUMNS),
             paper.fit,
             self.precision,
-            stages.assumptions(self.base.config, self.name),
+            stages.assumptions(self.model.config, self.name),
         )

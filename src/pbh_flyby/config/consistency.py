@@ -5,21 +5,27 @@ from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from pbh_flyby.config import model
+from pbh_flyby.config.model import Config, Search, each_of
 from pbh_flyby.config.problems import BadKeyError, Key
-from pbh_flyby.config.values import each_of
 from pbh_flyby.constants import AU_KM, FASTEST_KM_S, YEAR_D
 from pbh_flyby.dates import calendar_date
-from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS
+from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS, Encounter
+from pbh_flyby.ensemble.settings import Ensemble, Halo
 from pbh_flyby.ephemeris.catalogue import EPOCH_JD, REACH_YR, SAME_BODY, catalogue, earth_and_moon
+from pbh_flyby.ephemeris.settings import Body, Ephemeris
+from pbh_flyby.keys import MAX_SPAN_YR
+from pbh_flyby.ranging.settings import Reading
 from pbh_flyby.ranging.targets import target_named
+from pbh_flyby.refit.settings import Prior, Refit, Target
 from pbh_flyby.spelling import nearest, spelled
 
+MAX_OBSERVATIONS = 100_000
+MAX_SHARDS = 2**14
 _TIGHTEST_AU = 0.1  # a smaller orbit takes too many steps
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
 
 
-def check_consistency(config: model.Config) -> None:
+def check_consistency(config: Config) -> None:
     _check_bodies(config.ephemeris.bodies)
     _check_source(config.ephemeris)
     _check_observations(config)
@@ -34,7 +40,7 @@ def check_consistency(config: model.Config) -> None:
             _check_file(path, ("searches", name, "table"))
 
 
-def _check_bodies(bodies: dict[str, model.Body]) -> None:
+def _check_bodies(bodies: dict[str, Body]) -> None:
     key = ("ephemeris", "bodies")
     for needed in ("Sun", "Earth"):
         if needed not in bodies:
@@ -55,7 +61,7 @@ def _check_bodies(bodies: dict[str, model.Body]) -> None:
             )
 
 
-def _check_source(ephemeris: model.Ephemeris) -> None:
+def _check_source(ephemeris: Ephemeris) -> None:
     if ephemeris.source == "spk":
         if not ephemeris.kernels:
             raise BadKeyError(("ephemeris", "kernels"), "the source spk needs a .bsp file")
@@ -73,23 +79,23 @@ def _check_source(ephemeris: model.Ephemeris) -> None:
             raise BadKeyError(("ephemeris", "bodies", name, "id"), cause)
 
 
-def _check_observations(config: model.Config) -> None:
+def _check_observations(config: Config) -> None:
     span, total = config.observations.span_yr, 0.0
     for name, target in config.observations.targets.items():
         key = ("observations", "targets", name)
         _check_instrument(config, name, target, key)
-        stop = span if target.stop_yr is None else min(target.stop_yr, span)
+        stop = target.end_yr(span)
         if target.start_yr >= stop:
             raise BadKeyError((*key, "start_yr"), f"must be before the end, {stop:g} yr")
         intervals = (stop - target.start_yr) * YEAR_D / target.cadence_d
         if intervals < 1:
             raise BadKeyError((*key, "cadence_d"), "is longer than the time that it is observed")
-        if (total := total + intervals) > model.MAX_OBSERVATIONS:
-            cause = f"makes {total:.0f} observations; the limit is {model.MAX_OBSERVATIONS}"
+        if (total := total + intervals) > MAX_OBSERVATIONS:
+            cause = f"makes {total:.0f} observations; the limit is {MAX_OBSERVATIONS}"
             raise BadKeyError((*key, "cadence_d"), cause)
 
 
-def _check_instrument(config: model.Config, name: str, target: model.Target, key: Key) -> None:
+def _check_instrument(config: Config, name: str, target: Target, key: Key) -> None:
     bodies = config.ephemeris.bodies
     if target.body is None:
         body = _body(config, name, key, "; an instrument of another name needs its `body`")
@@ -105,23 +111,21 @@ def _check_instrument(config: model.Config, name: str, target: model.Target, key
         raise BadKeyError((*key, "correlation_d"), "is needed beside red_m")
 
 
-def _check_ensemble(config: model.Config, ensemble: model.Ensemble, key: Key) -> None:
+def _check_ensemble(config: Config, ensemble: Ensemble, key: Key) -> None:
     samples, size = ensemble.samples, ensemble.shard_flybys
     if samples & (samples - 1) and samples % size:
         cause = "must be a power of two or a multiple of shard_size to keep Sobol points balanced"
         raise BadKeyError((*key, "samples"), f"{cause}; try {2 ** round(math.log2(samples))}")
-    if samples > size * model.MAX_SHARDS:
-        cause = f"makes {samples // size} shards; the limit is {model.MAX_SHARDS}"
+    if samples > size * MAX_SHARDS:
+        cause = f"makes {samples // size} shards; the limit is {MAX_SHARDS}"
         raise BadKeyError((*key, "shard_size"), cause)
     if ensemble.sampler == "paper":
         if ensemble.start_distance_au[0] <= ensemble.target_radius_au:
             cause = f"starts inside target_radius_au, {ensemble.target_radius_au:g}"
             raise BadKeyError((*key, "start_distance_au"), cause)
-        if ensemble.halo != model.Halo():
+        if ensemble.halo != Halo():
             raise BadKeyError((*key, "halo"), "has no effect without `sampler: halo`")
-    elif (
-        ensemble.halo.speeds == "maxwellian" and ensemble.speed_km_s != model.Ensemble().speed_km_s
-    ):
+    elif ensemble.halo.speeds == "maxwellian" and ensemble.speed_km_s != Ensemble().speed_km_s:
         raise BadKeyError((*key, "speed_km_s"), "has no effect without `halo: {speeds: single}`")
     if math.hypot(*ensemble.halo.sun_velocity_km_s) > FASTEST_KM_S:
         raise BadKeyError(
@@ -132,7 +136,7 @@ def _check_ensemble(config: model.Config, ensemble: model.Ensemble, key: Key) ->
         raise BadKeyError((*key, "halo", "perihelion_time_yr"), "ends after observations.span_yr")
 
 
-def _check_refit(config: model.Config, refit: model.Refit, key: Key) -> None:
+def _check_refit(config: Config, refit: Refit, key: Key) -> None:
     """A default body that was dropped may stay in these lists, where it counts for nothing."""
     usual = [entry.name for entry in catalogue().values()]
     for part in ("states", "masses", "biases", "priors"):
@@ -147,7 +151,7 @@ def _check_refit(config: model.Config, refit: model.Refit, key: Key) -> None:
         _check_prior(config, name, prior, (*key, "priors", name))
 
 
-def _check_prior(config: model.Config, name: str, prior: model.Prior, key: Key) -> None:
+def _check_prior(config: Config, name: str, prior: Prior, key: Key) -> None:
     frees = {"position_m": "states", "velocity_m_s": "states", "gm_km3_s2": "masses"}
     entry = spelled(name, config.observations.targets)
     body = (config.observations.targets[entry].body if entry else None) or name
@@ -160,7 +164,7 @@ def _check_prior(config: model.Config, name: str, prior: model.Prior, key: Key) 
             raise BadKeyError((*key, width), f"has no effect unless {name} is in refit.{part}")
 
 
-def check_encounter(config: model.Config, encounter: model.Encounter, key: Key) -> None:
+def check_encounter(config: Config, encounter: Encounter, key: Key) -> None:
     elements = [getattr(encounter, name) for name in ELEMENTS]
     given = [name for name, value in zip(ELEMENTS, elements, strict=True) if value is not None]
     if not given:
@@ -173,8 +177,8 @@ def check_encounter(config: model.Config, encounter: model.Encounter, key: Key) 
         cause = f"is needed beside {given[0]}; an orbit takes {', '.join(ELEMENTS)}"
         raise BadKeyError((*key, ELEMENTS[elements.index(None)]), cause)
     perihelion, eccentricity, *_, date = elements
-    if abs(date - config.ephemeris.epoch) > model.MAX_SPAN_YR * YEAR_D:
-        cause = f"is over {model.MAX_SPAN_YR} years from the epoch"
+    if abs(date - config.ephemeris.epoch) > MAX_SPAN_YR * YEAR_D:
+        cause = f"is over {MAX_SPAN_YR} years from the epoch"
         raise BadKeyError((*key, "perihelion_date"), cause)
     sun = config.ephemeris.bodies["Sun"].gm_km3_s2
     if (speed := math.sqrt(sun * (1 + eccentricity) / (perihelion * AU_KM))) > FASTEST_KM_S:
@@ -185,7 +189,7 @@ def check_encounter(config: model.Config, encounter: model.Encounter, key: Key) 
         raise BadKeyError((*key, "eccentricity"), cause)
 
 
-def check_search(config: model.Config, search: model.Search, key: Key) -> None:
+def check_search(config: Config, search: Search, key: Key) -> None:
     if sum(each is not None for each in (search.mock, search.table, search.jpl_range)) != 1:
         raise BadKeyError(key, "needs exactly one of mock, table and jpl_range")
     _check_refit(config, search.refit, (*key, "refit"))
@@ -195,12 +199,12 @@ def check_search(config: model.Config, search: model.Search, key: Key) -> None:
     for source in each_of(search.jpl_range):
         _check_jpl_range(source, (*key, "jpl_range"))
         _body(config, "Mars", (*key, "jpl_range"))
-    for name in ("columns", "unit", "round_trip", "target"):
-        if not search.table and getattr(search, name) != getattr(model.Search(), name):
+    for name, default in Reading():
+        if not search.table and getattr(search, name) != default:
             raise BadKeyError((*key, name), "has no effect without a `table`")
     if search.target:
         try:
-            target_named(search.target, {n: b.id for n, b in config.ephemeris.bodies.items()})
+            target_named(search.target, config.ephemeris.ids)
         except ValueError as error:
             raise BadKeyError((*key, "target"), str(error)) from None
     for number, station in search.stations.items():
@@ -228,7 +232,7 @@ def _check_file(path: str, key: Key, advice: str = "") -> None:
         raise BadKeyError(key, f"there is no file {path!r} (paths start from {Path.cwd()}){advice}")
 
 
-def _body(config: model.Config, name: str, key: Key, advice: str = "") -> str:
+def _body(config: Config, name: str, key: Key, advice: str = "") -> str:
     if not (found := spelled(name, config.ephemeris.bodies)):
         hint = nearest(name, config.ephemeris.bodies)
         if name.casefold() == "moon":

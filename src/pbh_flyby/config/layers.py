@@ -3,16 +3,18 @@
 import logging
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
+from inspect import isclass
 from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
 
 from pbh_flyby.config.consistency import check_consistency, check_encounter, check_search
-from pbh_flyby.config.model import Config, Encounter, Search, Section
+from pbh_flyby.config.model import Config, Search
 from pbh_flyby.config.problems import BadKeyError, Key, first_problem
 from pbh_flyby.config.reading import as_text
-from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS
+from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS, Encounter
 from pbh_flyby.errors import UserError
+from pbh_flyby.keys import Section
 from pbh_flyby.spelling import nearest
 
 _COMMON = {"biases", "priors", "belt_scale"}  # which the default searches take from `refit`
@@ -119,8 +121,8 @@ def _entries(value: Any, key: Key) -> dict[str, Any]:
 
 def _section_in(annotation: Any) -> type[Section] | None:
     for candidate in (annotation, *get_args(annotation)):
-        if candidate in Section.__subclasses__():
-            return candidate  # type: ignore[no-any-return]
+        if get_origin(candidate) is None and isclass(candidate) and issubclass(candidate, Section):
+            return candidate
     return None
 
 

@@ -3,15 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from pbh_flyby.refit.settings import Red, Refit
-
-
-@dataclass(frozen=True)
-class EncounterSettings:
-    sigma_m: Mapping[str, float]
-    refit: Refit
-    red: Mapping[str, Red] | None = None
-
 
 @dataclass(frozen=True)
 class EstimateSettings:

@@ -6,26 +6,18 @@ import pandas as pd
 
 from pbh_flyby.constants import SUN_RADIUS_AU
 from pbh_flyby.encounter.results import NONLINEAR, Reference, Summary
-from pbh_flyby.encounter.settings import EncounterSettings
 from pbh_flyby.engine.direct import FAINT_M, DirectEngine, reference_mass_g
 from pbh_flyby.engine.flybys import state_of
-from pbh_flyby.engine.linear import LinearEngine
-from pbh_flyby.engine.response import Response
 from pbh_flyby.ephemeris.snapshot import Snapshot
-from pbh_flyby.refit.merit import Judge
-from pbh_flyby.refit.results import BeltPartials
+from pbh_flyby.refit.model import CampaignModel
 
 
 def study_encounter(
-    snapshot: Snapshot,
-    response: Response,
-    reference: Reference,
-    settings: EncounterSettings,
-    belt: BeltPartials | None,
+    snapshot: Snapshot, model: CampaignModel, reference: Reference
 ) -> tuple[pd.DataFrame, Summary]:
     """The linear residuals, and a summary whose geometry is the direct run's."""
-    schedule, state, mass = response.schedule, state_of(reference.start), reference.start.mass_g
-    linear = LinearEngine(response).fly(state[None]).residual_m_g[0]
+    schedule, state, mass = model.engine.schedule, state_of(reference.start), reference.start.mass_g
+    linear = model.engine.fly(state[None]).residual_m_g[0]
     perihelion_time = reference.perihelion_time_d
 
     # A mass too small for a direct run to resolve departs in proportion to one that is not.
@@ -46,9 +38,7 @@ def study_encounter(
     for warning in warnings:
         logging.getLogger(__name__).warning(warning)
 
-    merits = Judge(response, settings.sigma_m, settings.refit, belt, settings.red)(
-        linear[None], mass
-    )
+    merits = model.statistics(linear[None], mass)
     largest = (mass * schedule.peaks(linear)).tolist()
     summary = Summary(
         encounter=reference.start,

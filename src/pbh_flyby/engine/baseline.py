@@ -17,7 +17,7 @@ def run_baseline(snapshot: Snapshot, campaign: Campaign) -> tuple[Schedule, Floa
     """The observations that are far enough from the Sun, and their ranges in metres."""
     targets = campaign.targets
     times = {
-        name: regular_times(t.start_yr * YEAR_D, t.stop_yr * YEAR_D, t.cadence_d)
+        name: regular_times(t.start_yr * YEAR_D, t.end_yr() * YEAR_D, t.cadence_d)
         for name, t in targets.items()
     }
     bodies = {name: t.body or name for name, t in targets.items()}

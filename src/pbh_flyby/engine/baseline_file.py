@@ -1,11 +1,12 @@
 """baseline.parquet, whose rows are also the schedule of observations."""
 
-from collections.abc import Sequence
+from typing import Any
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.engine.settings import Campaign
 from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.ephemeris.snapshot_file import read_snapshot
 from pbh_flyby.files.atomic import File
 from pbh_flyby.files.parquet import read_parquet, write_parquet
 
@@ -18,10 +19,11 @@ def write_baseline(
     write_parquet(file, [columns], {"targets": campaign.targets, **system})
 
 
-def read_schedule(file: File, names: Sequence[str]) -> Schedule:
-    table = read_parquet(file)
+def read_baseline(inputs: Any) -> tuple[Snapshot, Schedule]:
+    """For a rule with the inputs `BASELINE`."""
+    snapshot = read_snapshot(inputs.snapshot)
+    table = read_parquet(inputs.baseline)
     instrument = table.get("instrument", table["target"])
     bodies = dict(zip(instrument, table["target"], strict=True))
-    return Schedule.of(
-        {name: table["time_d"][instrument == name] for name in bodies}, names, bodies
-    )
+    times = {name: table["time_d"][instrument == name] for name in bodies}
+    return snapshot, Schedule.of(times, snapshot.names, bodies)

@@ -22,10 +22,10 @@ SOFTENING_AU2 = 1e-18  # 150 m: bounds the number of steps of a head-on pass
 # A flyby's track: its state, then its least distance² from any body, then the time and the
 # heliocentric state at which it was seen nearest the Sun.
 NEAREST, SUNWARD_TIME, SUNWARD, TRACK_COLUMNS = 6, 7, 8, 14
-# A body's berth: the ellipse's half-axes along and across the path, in units of the travel
+# A body's exclusion zone: the ellipse's half-axes along and across the path, in units of the travel
 # during a panel; the body's speed, which adds to the PBH's; the least travel to reckon with;
 # and the floor. The last two are in au.
-AHEAD, ABEAM, SPEED, LEAST_TRAVEL, FLOOR, BERTH_COLUMNS = range(6)
+AHEAD, ABEAM, SPEED, LEAST_TRAVEL, FLOOR, ZONE_COLUMNS = range(6)
 
 AT, WEIGHT = gauss(NODES).nodes, gauss(NODES).weights
 # Row j of these is what the value at node j adds to the double integral up to each node, and to
@@ -36,8 +36,8 @@ PARITY = np.tile([1.0, -1.0], NODES // 2)
 
 
 @compiled
-def clearance(track: Floats, rows: Ints, middle: Floats, berth: Floats, length: float) -> Floats:
-    """Negative unless a flyby, on a straight line, keeps its berth from every body during a panel.
+def clearance(track: Floats, rows: Ints, middle: Floats, zone: Floats, length: float) -> Floats:
+    """Negative unless a flyby, on a straight line, stays outside every body's exclusion zone.
 
     The pull is smooth enough if the body lies outside an ellipse about the middle of the path,
     and the nearest point of the path lies beyond a floor.
@@ -49,9 +49,9 @@ def clearance(track: Floats, rows: Ints, middle: Floats, berth: Floats, length: 
             state[c, i] = track[rows[i], c]
         pace[i] = np.sqrt(state[3, i] ** 2 + state[4, i] ** 2 + state[5, i] ** 2)
         margin[i] = np.inf
-    for b in range(len(berth)):
-        ahead, abeam = berth[b, AHEAD], berth[b, ABEAM]
-        speed, least, floor = berth[b, SPEED], berth[b, LEAST_TRAVEL], berth[b, FLOOR]
+    for b in range(len(zone)):
+        ahead, abeam = zone[b, AHEAD], zone[b, ABEAM]
+        speed, least, floor = zone[b, SPEED], zone[b, LEAST_TRAVEL], zone[b, FLOOR]
         bx, by, bz = middle[b, 0], middle[b, 1], middle[b, 2]
         for i in range(count):
             dx = state[0, i] + length / 2 * state[3, i] - bx

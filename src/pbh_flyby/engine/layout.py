@@ -26,8 +26,8 @@ SLOW_RAD = 5.0  # a body that turns by more in a panel feels the tidal expansion
 TIDAL_RATIO = 14.0  # the expansion is used beyond this many times its bodies' aphelia
 TYPICAL_SPEED = 200 * KM_S  # the expansion's reach is laid out for this, and holds for any
 REACH = 0.7  # and is at least this share of such a PBH's travel during a panel
-# Half-axes of a berth, along and across the path, in units of the travel during a panel. A
-# bystander is neither Earth nor a target: it reaches the ranges only through its own pull.
+# Half-axes of an exclusion zone, along and across the path, in units of the travel during a panel.
+# A bystander is neither Earth nor a target: it reaches the ranges only through its own pull.
 ELLIPSE = (1.1, 1.4)
 BYSTANDER_ELLIPSE = (0.8, 0.5)
 # Moments of a body's pull, besides one for each radian that it turns. A bystander has one
@@ -57,7 +57,7 @@ class Plan:
     size: int
     tidal: Flags  # for each body but the Sun: whether it feels the expansion
     orders: Ints
-    berth: Floats
+    zone: Floats
 
 
 class Orbits(NamedTuple):
@@ -99,12 +99,12 @@ def _plan(snapshot: Snapshot, observed: Flags, size: int, length: float) -> Plan
 
     # The shortest panels hold no adiabatic flyby, so there the narrower ellipse does for all.
     ellipse = np.where(observed[:, None] & (size > 1), ELLIPSE, BYSTANDER_ELLIPSE)
-    berth = np.zeros((len(turn), kernels.BERTH_COLUMNS))
-    berth[:, [kernels.AHEAD, kernels.ABEAM]] = ellipse * ~tidal[:, None]
-    berth[:, kernels.SPEED] = orbits.speed
-    berth[:, kernels.FLOOR] = np.cbrt(snapshot.gm * length**2 / kernels.BENDING)
-    berth[0, kernels.FLOOR] = max(berth[0, kernels.FLOOR], radius)
-    berth[0, kernels.LEAST_TRAVEL] = travel
+    zone = np.zeros((len(turn), kernels.ZONE_COLUMNS))
+    zone[:, [kernels.AHEAD, kernels.ABEAM]] = ellipse * ~tidal[:, None]
+    zone[:, kernels.SPEED] = orbits.speed
+    zone[:, kernels.FLOOR] = np.cbrt(snapshot.gm * length**2 / kernels.BENDING)
+    zone[0, kernels.FLOOR] = max(zone[0, kernels.FLOOR], radius)
+    zone[0, kernels.LEAST_TRAVEL] = travel
 
     pulls = MOMENTS + np.ceil(turn) - _decades_weaker(snapshot.gm, orbits, observed)
     if size == 1:
@@ -113,7 +113,7 @@ def _plan(snapshot: Snapshot, observed: Flags, size: int, length: float) -> Plan
     if tidal.any():
         tides = _tidal_orders(radius / min(aphelion[tidal].max(), aphelion[observed].max()))
     orders = np.append(np.repeat(np.where(tidal, 0, pulls)[1:], 3), tides)
-    return Plan(size, tidal[1:], orders.round().clip(0, NODES).astype(np.int64), berth)
+    return Plan(size, tidal[1:], orders.round().clip(0, NODES).astype(np.int64), zone)
 
 
 def _decades_weaker(gm: Floats, orbits: Orbits, observed: Flags) -> Floats:

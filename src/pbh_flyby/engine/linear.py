@@ -10,6 +10,7 @@ from pbh_flyby.engine.flybys import Passage
 from pbh_flyby.engine.kepler import pericentre
 from pbh_flyby.engine.response import Response, state_columns
 from pbh_flyby.engine.vectors import NODES
+from pbh_flyby.progress import logged
 
 BATCH, LEAST_BATCH = 2048, 32
 
@@ -36,10 +37,11 @@ class LinearEngine:
             np.sqrt(track[:, kernels.NEAREST]),
         )
 
-    def signals(self, states: Floats) -> Floats:
+    def signals(self, states: Floats, report: bool = False) -> Floats:
         """δr for each gram, (flyby, observation), for any number of flybys."""
         signals = np.empty((len(states), len(self.schedule)))
-        for rows in batches(states, len(self.schedule)):
+        groups = batches(states, len(self.schedule))
+        for rows in logged(groups, f"{len(states)} flybys") if report else groups:
             signals[rows] = self.fly(states[rows]).residual_m_g
         return signals
 
@@ -64,7 +66,7 @@ class _Batch:
         rows = slice(r.first_row[first], r.first_row[last])
         bodies, matrix, sun = level.bodies[panel], level.matrix(panel), r.sun[first]
         states, inputs = self.change.shape[1], matrix.shape[1]
-        clear = kernels.clearance(self.track, flybys, level.middle[panel], level.berth, length) >= 0
+        clear = kernels.clearance(self.track, flybys, level.middle[panel], level.zone, length) >= 0
         far, near = flybys[clear], flybys[~clear]
         if len(far):
             sweeps = self.extra_sweeps + (1 if level.is_tidal else 2)  # planets matter when near
@@ -81,7 +83,7 @@ class _Batch:
             seen = np.empty((len(near), rows.stop - rows.start))
             kernels.cross_near(
                 self.track, near, r.orbits[panel], sun, r.gm, level.orders,
-                level.berth[:, kernels.SPEED], start, length, r.schedule.time_d[rows] - start,
+                level.zone[:, kernels.SPEED], start, length, r.schedule.time_d[rows] - start,
                 r.exact[rows], 2 + self.extra_sweeps, moments, seen,
             )  # fmt: skip
             self._record(near, rows, np.hstack([moments @ matrix[:states].T, seen]))

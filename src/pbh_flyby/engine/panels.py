@@ -108,7 +108,7 @@ class _LevelBuilder:
         return Level(
             edges=self.edges,
             orders=self.plan.orders,
-            berth=self.plan.berth,
+            zone=self.plan.zone,
             bodies=bodies[:, :-1].swapaxes(1, 2).copy(),
             middle=bodies[:, -1].reshape(len(at), -1, 3).copy(),
             first=self.first,

@@ -22,7 +22,7 @@ class Level:
 
     edges: Ints  # (panel + 1,): where panels start, counted in the shortest panels
     orders: Ints  # (feature,): how many moments each feature has
-    berth: Floats  # (body, 5): how far away the PBH must stay; see `kernels.clearance`
+    zone: Floats  # (body, 5): each body's exclusion zone; see `kernels.clearance`
     bodies: Floats  # (panel, 3N, node): where the bodies are at the nodes
     middle: Floats  # (panel, body, 3): and half way through
     first: Ints  # (panel + 1,): where each panel's rows start in `matrices`

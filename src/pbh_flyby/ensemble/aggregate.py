@@ -6,16 +6,16 @@ import numpy as np
 
 from pbh_flyby.arrays import Columns
 from pbh_flyby.ensemble.settings import EnsembleSettings
+from pbh_flyby.ensemble.stored import stored
 from pbh_flyby.errors import REMAKE, UserError
 from pbh_flyby.files.atomic import File
 from pbh_flyby.files.parquet import read_parquet, read_settings, write_parquet
-from pbh_flyby.files.records import plain
 from pbh_flyby.progress import logged
 
 
 def aggregate(shards: Sequence[File], table: File, settings: EnsembleSettings) -> None:
     """Only one shard is in memory at a time."""
-    samples, wanted, record = settings.samples, settings.shards, plain(settings.shard)
+    samples, wanted, record = settings.samples, settings.shards, stored(settings.shard)
     if len(shards) != len(wanted):
         raise UserError(f"{table}: {samples} samples need {len(wanted)} shards, not {len(shards)}")
 

@@ -6,15 +6,13 @@ import pandas as pd
 from pbh_flyby.arrays import Column, Flags
 from pbh_flyby.constants import AU_KM, RADIUS_KM
 from pbh_flyby.engine.direct import GRAZING_AU, DirectEngine
-from pbh_flyby.engine.response import Response
 from pbh_flyby.engine.schedule import Schedule
-from pbh_flyby.ensemble.settings import ShardSettings
 from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.ensemble.thinning import states_of
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.errors import UserError
-from pbh_flyby.refit.merit import Judge, Merits
-from pbh_flyby.refit.results import BeltPartials
+from pbh_flyby.refit.merit import Merits
+from pbh_flyby.refit.model import CampaignModel
 
 COUNT = 16
 CARRIERS = 4
@@ -28,20 +26,14 @@ FLOOR, CARRIER_FLOOR = 1e-2, 1e-5
 
 
 def audit(
-    snapshot: Snapshot,
-    response: Response,
-    column: Column,
-    settings: ShardSettings,
-    origin: str,
-    belt: BeltPartials | None = None,
+    snapshot: Snapshot, model: CampaignModel, column: Column, base_mass_g: float, origin: str
 ) -> pd.DataFrame:
     """The table's merits beside the direct ones. Fails if any is out of tolerance."""
-    reasons = _choose(column, _outside_planets(column, response.schedule))
+    reasons = _choose(column, _outside_planets(column, model.response.schedule))
     rows = sorted(reasons)
     stored = {name: column(name)[rows] for name in ("sample", *Merits._fields)}
-    passage = DirectEngine(snapshot, response.schedule).fly(states_of(column, rows))
-    judge = Judge(response, settings.sigma_m, settings.refit, belt, settings.red)
-    direct = judge(passage.residual_m_g, settings.base_mass_g)
+    passage = DirectEngine(snapshot, model.response.schedule).fly(states_of(column, rows))
+    direct = model.statistics(passage.residual_m_g, base_mass_g)
     report = pd.DataFrame({"sample": stored["sample"]})
     for name, values in direct._asdict().items():
         report[name], report[f"{name}_direct"] = stored[name], values

@@ -60,7 +60,7 @@ def draw_from_halo(halo: HaloSampling, u: Floats, response: Response) -> Draw:
 
 
 def _aims(
-    share: float | None, response: Response, velocity: Floats, time_d: Floats
+    share: float, response: Response, velocity: Floats, time_d: Floats
 ) -> tuple[Aims, Floats]:
     """At the planets, on either side of the Sun, and each flyby's chance to take each.
 

@@ -13,8 +13,8 @@ from pbh_flyby.ensemble.settings import ShardSettings
 from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.progress import logged
-from pbh_flyby.refit.merit import Judge, Merits
-from pbh_flyby.refit.results import BeltPartials
+from pbh_flyby.refit.merit import DetectionStatistics, Merits
+from pbh_flyby.refit.model import CampaignModel
 
 _COLUMNS = (
     "sample", *PARAMETERS, "impact_au", "perihelion_au", "perihelion_time_d", "weight",
@@ -24,18 +24,14 @@ _GEOMETRY = ("perihelion_au", "perihelion_time_d", "nearest_body_au")
 
 
 def run_shard(
-    snapshot: Snapshot,
-    response: Response,
-    sample: Ints,
-    settings: ShardSettings,
-    belt: BeltPartials | None = None,
+    snapshot: Snapshot, model: CampaignModel, sample: Ints, settings: ShardSettings
 ) -> Columns:
     """The rows of the samples with these numbers."""
-    draw = draw_samples(response, sample, settings)
+    draw = draw_samples(model.response, sample, settings)
     states = states_from_parameters(draw.parameters)
-    judge = Judge(response, settings.sigma_m, settings.refit, belt, settings.red)
-    engine, groups = _engine(settings.engine, snapshot, response, states)
-    rows = score(engine, judge, states, np.full(len(states), settings.base_mass_g), groups)
+    engine, groups = _engine(settings.engine, snapshot, model.response, states)
+    mass_g = np.full(len(states), settings.base_mass_g)
+    rows = score(engine, model.statistics, states, mass_g, groups)
     rows |= {"sample": sample, "impact_au": draw.impact_au, "weight": draw.weight}
     rows |= dict(zip(PARAMETERS, draw.parameters.T, strict=True))
     return {name: rows[name] for name in _COLUMNS}
@@ -46,14 +42,18 @@ def draw_samples(response: Response, sample: Ints, settings: ShardSettings) -> D
 
 
 def score(
-    engine: Engine, judge: Judge, states: Floats, mass_g: Floats, groups: list[Ints]
+    engine: Engine,
+    statistics: DetectionStatistics,
+    states: Floats,
+    mass_g: Floats,
+    groups: list[Ints],
 ) -> Columns:
     """Each flyby's merits and geometry. The engine takes one group of flybys at a time."""
     names = (*Merits._fields, *_GEOMETRY)
     found = np.empty((len(names), len(states)))
     for rows in logged(groups, f"{len(states)} flybys"):
         passage = engine.fly(states[rows])
-        merits = judge(passage.residual_m_g, mass_g[rows])
+        merits = statistics(passage.residual_m_g, mass_g[rows])
         found[:, rows] = [*merits, *(getattr(passage, name) for name in _GEOMETRY)]
     columns: Columns = dict(zip(names, found, strict=True))
     return columns | {"inside_sun": columns["perihelion_au"] < SUN_RADIUS_AU}

@@ -15,13 +15,13 @@ def take_snapshot(
     settings: SnapshotSettings, replies: Mapping[int, bytes] | None = None
 ) -> Snapshot:
     """`replies` are those of Horizons, if that is the source."""
-    bodies, epoch_jd = settings.ephemeris.bodies, settings.ephemeris.epoch_jd
-    ids = [body.id for body in bodies]
+    bodies, epoch_jd = settings.ephemeris.bodies, settings.ephemeris.epoch
+    names, ids = tuple(settings.ephemeris.ids), list(settings.ephemeris.ids.values())
     if settings.ephemeris.source == "horizons":
         states, origin = horizons_states(ids, epoch_jd, replies or {})
     elif settings.ephemeris.source == "spk":
         states, origin = spk_states(ids, epoch_jd, [kernel.path for kernel in settings.kernels])
     else:
         states, origin = bundled_states(ids, epoch_jd)
-    gm = np.array([body.gm_km3_s2 for body in bodies])
-    return Snapshot(tuple(body.name for body in bodies), gm, states, epoch_jd, origin)
+    gm = np.array([bodies[name].gm_km3_s2 for name in names])
+    return Snapshot(names, gm, states, epoch_jd, origin)

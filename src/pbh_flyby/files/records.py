@@ -1,7 +1,7 @@
 """The one place where typed settings and results become plain JSON, and come back.
 
-A record is a frozen dataclass. Fields that are None are left out, so a field that is added
-with that default changes neither what is written nor how older files are read.
+A record is a frozen dataclass or a config section. Fields that are None are left out, so a field
+that is added with that default changes neither what is written nor how older files are read.
 """
 
 import json
@@ -45,4 +45,7 @@ def read_json(file: File, kind: type[Record]) -> Record:
 
 
 def _fields(record: object) -> dict[str, Any]:
-    return {name: value for name, value in vars(record).items() if value is not None}
+    """A config key keeps a None that would otherwise come back as its default."""
+    keys = getattr(type(record), "model_fields", {})
+    kept = {name for name, key in keys.items() if key.default is not None}
+    return {n: value for n, value in vars(record).items() if value is not None or n in kept}

@@ -36,7 +36,7 @@ def job(snakemake: Any, kind: type[Record] | None = None) -> Iterator[Record | N
 @contextmanager
 def _in_ledger(snakemake: Any) -> Iterator[None]:
     """Ends the job at once if the jobs before it have given the same bytes again."""
-    ledger = Ledger(Path(snakemake.input.due).parents[len(CLOCK.parts) - 1])
+    ledger = Ledger(Path(snakemake.input.clock).parents[len(CLOCK.parts) - 1])
     mark_job(ledger.folder)
     sources = ledger.sources(dict(snakemake.params.items()), snakemake.input)
     outputs = [Path(file) for file in snakemake.output]

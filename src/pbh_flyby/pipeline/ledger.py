@@ -19,7 +19,7 @@ from pbh_flyby.files.records import read_json, write_json
 from pbh_flyby.pipeline.digests import digest_of, digest_of_text
 
 STATE = Path(".snakemake/pbh-flyby")  # what may be lost at any time between runs
-CLOCK = STATE / "now"  # an input of every job; see due.py
+CLOCK = STATE / "now"  # an input of every job; see staleness.py
 _LINKED = (".png", ".pdf")  # a page only links to a figure, and so does not depend on it
 
 

@@ -75,12 +75,12 @@ def posterior(config: Config, name: str) -> Needs:
 
 def _observations(config: Config) -> float:
     targets = stages.campaign(config).targets.values()
-    return sum((t.stop_yr - t.start_yr) * YEAR_D / t.cadence_d for t in targets)
+    return sum((t.end_yr() - t.start_yr) * YEAR_D / t.cadence_d for t in targets)
 
 
 def _belt_mb(config: Config) -> float:
     """The packaged belt's partials, and the copies that their projection makes."""
-    return 0.025 * _observations(config) * stages.has_belt(config)
+    return 0.025 * _observations(config) * bool(stages.belt(config))
 
 
 def _size(config: Config) -> float:

@@ -65,7 +65,7 @@ def walk(density: Density, seeds: Floats, snr: float, rng: np.random.Generator) 
     rounds = [_round(density, proposal, start, WARM_UP, rng)]
     for _ in logged(range(ROUNDS), "the walkers"):
         if len(rounds) > 1:
-            proposal = _mended(density, proposal, rounds[-1], seeds, rng)
+            proposal = _adapted(density, proposal, rounds[-1], seeds, rng)
         rounds.append(_round(density, proposal, rounds[-1].points[-1], STEPS, rng))
         chains = Chains.joined(rounds[1:])
         if chains.converged:
@@ -73,7 +73,7 @@ def walk(density: Density, seeds: Floats, snr: float, rng: np.random.Generator) 
     return chains
 
 
-def _mended(
+def _adapted(
     density: Density, proposal: Proposal, last: Chains, seeds: Floats, rng: np.random.Generator
 ) -> Proposal:
     """With more kernels where the walkers lingered, since it has too little weight there."""

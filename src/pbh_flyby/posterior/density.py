@@ -19,11 +19,11 @@ WIDEST = 0.4
 
 @dataclass(frozen=True)
 class Density:
-    """`power` tempers the likelihood, as if the noise were larger."""
+    """`inverse_temperature` tempers the likelihood, as if the noise were larger."""
 
     likelihood: Likelihood
     prior: PathPrior
-    power: float = 1.0
+    inverse_temperature: float = 1.0
 
     def __call__(self, points: Floats) -> Floats:
         """Its logarithm, but for a constant."""
@@ -35,8 +35,8 @@ class Density:
     def fitted(self, points: Floats) -> tuple[Floats, MassIntegral]:
         """χ² at the best mass, and the integral over all masses."""
         snr_per_g, overlap, chi2 = self.likelihood.scores(self.prior.paths(points))
-        root = np.sqrt(self.power)
-        return self.power * chi2, MassIntegral(root * overlap, root * snr_per_g)
+        root = np.sqrt(self.inverse_temperature)
+        return self.inverse_temperature * chi2, MassIntegral(root * overlap, root * snr_per_g)
 
     def shapes(self, points: Floats) -> tuple[Floats, Floats]:
         """The centres and axes of Gaussians that follow the density near the points.
@@ -53,7 +53,9 @@ class Density:
         units = self._natural_units(points)
         nudged = points[:, None] + NUDGE * np.pad(units.swapaxes(1, 2), ((0, 0), (1, 0), (0, 0)))
         nudged = nudged.reshape(-1, SIZE)
-        left = np.sqrt(self.power) * self.likelihood.misfit(self.prior.paths(nudged))[1]
+        left = (
+            np.sqrt(self.inverse_temperature) * self.likelihood.misfit(self.prior.paths(nudged))[1]
+        )
         misses = np.hstack([left, self.prior.deviates(nudged)]).reshape(len(points), SIZE + 1, -1)
         jacobian = (misses[:, 1:] - misses[:, :1]) / NUDGE
         stiffness, turn = np.linalg.eigh(jacobian @ jacobian.swapaxes(1, 2))

@@ -60,14 +60,18 @@ def grown(density: Density, seeds: Floats, snr: float, rng: np.random.Generator)
     hold the posterior in the end, yet be too narrow to matter before.
     """
     stages = max(int(np.log(max(snr, 1) / FIRST_SNR) / np.log(STAGE_RATIO)), 0)
-    powers = density.power * STAGE_RATIO ** (-2.0 * np.append(np.arange(stages, -1, -1), 0))
-    proposal = about(replace(density, power=powers[0]), seeds, np.ones(len(seeds)))
+    inverse_temperatures = density.inverse_temperature * STAGE_RATIO ** (
+        -2.0 * np.append(np.arange(stages, -1, -1), 0)
+    )
+    proposal = about(
+        replace(density, inverse_temperature=inverse_temperatures[0]), seeds, np.ones(len(seeds))
+    )
     points = np.vstack([proposal.draw(DRAWS, rng), density.prior.draw(DRAWS, rng)])
     drawn = np.logaddexp(
         proposal.log_density(points), np.log(density.prior.draw_density(points) + 1e-300)
     )
-    for power in logged(powers.tolist(), "the posterior's ridges"):
-        tempered = replace(density, power=power)
+    for inverse_temperature in logged(inverse_temperatures.tolist(), "the posterior's ridges"):
+        tempered = replace(density, inverse_temperature=inverse_temperature)
         proposal = refitted(tempered, points, tempered(points) - drawn, seeds, rng)
         points = proposal.draw(DRAWS, rng)
         drawn = proposal.log_density(points)

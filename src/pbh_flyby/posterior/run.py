@@ -26,11 +26,11 @@ _log = logging.getLogger(__name__)
 def sample_posterior(
     likelihood: Likelihood, maxima: Paths, fit: FittedFlyby, settings: SearchSettings
 ) -> Sampled:
-    """The twin is that of `fit`."""
+    """The time-reversed solution is that of `fit`."""
     data, fits, rng = likelihood.data, likelihood.rank(maxima), np.random.default_rng(settings.seed)
     snr = float(np.sqrt(max(likelihood.null_chi2 - fits.chi2[0], 0)))
     prior = PathPrior(settings.halo, data.span_d, float(fits.paths.time_d[0]))
-    density = Density(likelihood, prior, _power(likelihood, fits, snr))
+    density = Density(likelihood, prior, _inverse_temperature(likelihood, fits, snr))
     chains = walk(density, prior.points(maxima), snr, rng)
 
     points = chains.thinned(SAMPLES)
@@ -40,21 +40,21 @@ def sample_posterior(
     unseen = prior.paths(prior.draw(2**16, rng)).speed
     summary = Posterior(
         **{name: _credible(samples[name]) for name in COLUMNS[:4]},
-        twin_probability=float(np.mean(paths.direction @ towards_twin(fit, data.gm) > 0)),
+        twin_probability=float(np.mean(paths.direction @ towards_reversed(fit, data.gm) > 0)),
         fast_probability=float(np.mean(paths.speed > FAST)),
         fast_prior_probability=float(np.average(unseen > FAST, weights=unseen)),
         samples=len(points),
         effective_samples=min(chains.effective_samples, len(points)),
         r_hat=chains.r_hat,
         converged=chains.converged,
-        warnings=tuple(_warnings(chains, chi2.min() - density.power * fits.chi2[0])),
+        warnings=tuple(_warnings(chains, chi2.min() - density.inverse_temperature * fits.chi2[0])),
     )
     for warning in summary.warnings:
         _log.warning("%s", warning)
     return Sampled(samples, summary)
 
 
-def _power(likelihood: Likelihood, fits: Fits, snr: float) -> float:
+def _inverse_temperature(likelihood: Likelihood, fits: Fits, snr: float) -> float:
     """Widen the noise until the templates' own error can shift nothing by more than 1σ."""
     error = template_error(likelihood, fits)
     return float(1 / (1 + error @ error + (likelihood.data.points.binning_error * snr) ** 2))
@@ -65,7 +65,7 @@ def _credible(values: Floats) -> Credible:
     return Credible(median, (ends[0], ends[1]), (ends[2], ends[3]))
 
 
-def towards_twin(fit: FittedFlyby, gm: float) -> Floats:
+def towards_reversed(fit: FittedFlyby, gm: float) -> Floats:
     """The direction in which the fit's time reverse comes in, less the fit's own."""
     velocity = np.array([fit.direction]) * fit.speed_km_s * KM_S
     path = Paths(velocity, np.array([fit.impact_vector_au]), np.zeros(1))

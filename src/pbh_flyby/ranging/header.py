@@ -57,14 +57,16 @@ class Layout:
 
 def residuals_header(reading: Reading) -> Header:
     example = "time, target, residual_m, sigma_m; for other names, set the search's `columns`"
-    given = {column_name(name): role for role, names in reading.columns.items() for name in names}
+    given = {
+        column_name(name): role for role, names in reading.columns.by_role.items() for name in names
+    }
     return Header(example, partial(_count, given), _PHRASES)
 
 
 def find_layout(cells: Cells, reading: Reading) -> Layout:
     named = {
         role: [_named(cells, role, name) for name in names]
-        for role, names in reading.columns.items()
+        for role, names in reading.columns.by_role.items()
     }
     taken = {column for columns in named.values() for column in columns}
 

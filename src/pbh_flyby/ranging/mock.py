@@ -17,14 +17,14 @@ from pbh_flyby.refit.range_noise import RangeNoise
 
 def mock_residuals(snapshot: Snapshot, schedule: Schedule, settings: MockSettings) -> pd.DataFrame:
     """With a belt in the refit, the asteroids' masses are off by draws from their priors."""
-    start = as_start(snapshot, settings.encounter)
-    campaign = RangeNoise(schedule, settings.sigma_m, settings.red)
+    start, refit = as_start(snapshot, settings.encounter), settings.errors.refit
+    campaign = RangeNoise(schedule, settings.errors)
     signal = DirectEngine(snapshot, schedule).residual(state_of(start), start.mass_g)
     rng = np.random.default_rng(settings.noise_seed)
     noise = campaign.draw(rng)
-    if belt := settings.refit.belt:
-        asteroids, states = read_asteroids(belt.source, snapshot)
-        errors = rng.normal(0, [belt.scale * each.gm_sigma_km3_s2 for each in asteroids])
+    if settings.belt:
+        asteroids, states = read_asteroids(settings.belt, snapshot)
+        errors = rng.normal(0, [refit.belt_scale * each.gm_sigma_km3_s2 for each in asteroids])
         noise += direct_belt_residual(snapshot, schedule, asteroids, states, errors)
     table = pd.DataFrame(
         {
@@ -35,5 +35,5 @@ def mock_residuals(snapshot: Snapshot, schedule: Schedule, settings: MockSetting
         }
         | schedule.labels
     )
-    check_searchable(table, settings.refit, "the mock of `observations`")
+    check_searchable(table, refit, "the mock of `observations`")
     return table

@@ -17,7 +17,7 @@ from pbh_flyby.progress import logged
 from pbh_flyby.ranging.columns import NUISANCE
 from pbh_flyby.ranging.jpl_file import read_ranges
 from pbh_flyby.ranging.light_time import round_trips
-from pbh_flyby.ranging.scatter import WILD, robust_deviation
+from pbh_flyby.ranging.scatter import OUTLIER_SIGMAS, robust_deviation
 from pbh_flyby.ranging.settings import ReductionSettings
 from pbh_flyby.ranging.stations import known_stations, orientation_span_jd, terrestrial_km
 from pbh_flyby.ranging.sufficiency import check_searchable
@@ -52,8 +52,8 @@ def reduce_ranges(contents: Iterable[bytes], settings: ReductionSettings) -> pd.
             f"{settings.min_sun_angle_deg:g}° from the Sun, too few to fit the station biases and "
             "the plasma"
         )
-    residual, sigma, tame = _fit(design.to_numpy(), passes)
-    _warn_of_stations(passes, tame, origin)
+    residual, sigma, inliers = _fit(design.to_numpy(), passes)
+    _warn_of_stations(passes, inliers, origin)
     table = pd.DataFrame(
         {
             "jd_tdb": passes["jd_tdb"],
@@ -116,33 +116,37 @@ def _passes(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _fit(design: Floats, passes: pd.DataFrame) -> tuple[Floats, Floats, Flags]:
-    """Residuals and their spacecraft's scatter. Wild passes are kept, but bear on neither."""
+    """Residuals and their spacecraft's scatter. Outliers are kept, but bear on neither."""
     raw, craft = passes["raw_m"].to_numpy(), passes["spacecraft"]
     weight = np.ones(len(raw))
-    for _ in range(30):  # Huber's weights, which a wild pass cannot pull far
+    for _ in range(30):  # Huber's weights, which an outlier cannot pull far
         left = raw - design @ _solve(design, raw, weight)
-        limit = WILD * robust_deviation(left) + 1e-9
-        weight = np.sqrt(limit / WILD / np.abs(left).clip(limit / WILD))
+        limit = OUTLIER_SIGMAS * robust_deviation(left) + 1e-9
+        weight = np.sqrt(limit / OUTLIER_SIGMAS / np.abs(left).clip(limit / OUTLIER_SIGMAS))
     scale = pd.Series(left).groupby(craft).transform(robust_deviation).to_numpy()
-    tame = np.abs(left) <= np.maximum(limit, WILD * scale)
-    left = raw - design @ _solve(design, raw, tame * 1.0)
-    squares = pd.Series(left**2).where(tame)
+    inliers = np.abs(left) <= np.maximum(limit, OUTLIER_SIGMAS * scale)
+    left = raw - design @ _solve(design, raw, inliers * 1.0)
+    squares = pd.Series(left**2).where(inliers)
     enough = craft.groupby(craft).transform("size") > design.shape[1]
     variance = squares.groupby(craft).transform("mean").where(enough, squares.mean()).to_numpy()
-    return left, np.sqrt(variance * tame.sum() / max(tame.sum() - design.shape[1], 1)), tame
+    return (
+        left,
+        np.sqrt(variance * inliers.sum() / max(inliers.sum() - design.shape[1], 1)),
+        inliers,
+    )
 
 
 def _solve(design: Floats, values: Floats, weight: Floats) -> Floats:
     return np.asarray(np.linalg.lstsq(design * weight[:, None], values * weight)[0])
 
 
-def _warn_of_stations(passes: pd.DataFrame, tame: Flags, origin: str) -> None:
-    for number, wild in pd.Series(~tame).groupby(passes["receiver"]):
-        if wild.sum() >= max(3, len(wild) / 10):
-            dates = passes["jd_tdb"][wild[wild].index]
+def _warn_of_stations(passes: pd.DataFrame, inliers: Flags, origin: str) -> None:
+    for number, outlying in pd.Series(~inliers).groupby(passes["receiver"]):
+        if outlying.sum() >= max(3, len(outlying) / 10):
+            dates = passes["jd_tdb"][outlying[outlying].index]
             _log.warning(
                 "%s: %d of station %d's %d passes, from %s to %s, are far off. If it was moved, "
                 "give each of its places in the search's `stations`",
-                *(origin, wild.sum(), number, len(wild)),
+                *(origin, outlying.sum(), number, len(outlying)),
                 *map(calendar_date, (dates.min(), dates.max())),
             )

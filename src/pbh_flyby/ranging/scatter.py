@@ -1,10 +1,10 @@
-"""How widely values scatter, if a few of them are wild."""
+"""How widely values scatter, if a few of them are outliers."""
 
 import numpy as np
 
 from pbh_flyby.arrays import Floats
 
-WILD = 5.0  # deviations; one Gaussian value in 1.7 million lies farther out
+OUTLIER_SIGMAS = 5.0  # deviations; one Gaussian value in 1.7 million lies farther out
 MEDIAN_SIZE = 0.6745  # of a standard normal value
 
 

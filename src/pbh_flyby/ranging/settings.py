@@ -2,29 +2,89 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
 
 from pbh_flyby.engine.settings import Flyby
+from pbh_flyby.files.units import symbol
 from pbh_flyby.files.user_file import UserFile
-from pbh_flyby.refit.settings import Red, Refit
+from pbh_flyby.keys import Epoch, Number, Section, Seed, SunAngle, Texts, Vector, Whole, as_list
+from pbh_flyby.refit.settings import BeltSource, ErrorModel, Refit
+
+_UNITS = ("mm", "cm", "m", "km", "ps", "ns", "us", "ms", "s")
+
+
+def _unit(word: str) -> str:
+    if (found := symbol(word)) not in _UNITS:
+        raise ValueError(f"must be one of {', '.join(_UNITS)}, not {word!r}")
+    return str(found)
+
+
+class Mock(Section):
+    encounter: str = "benchmark"
+    "Whose path it takes"
+    mass_g: Annotated[Number, Field(ge=0, le=1e34)] | None = None
+    "In place of the encounter's mass. 0 gives noise alone."
+    noise_seed: Seed = 0
+    "Of the noise and, with a belt, of the errors in the asteroids' masses"
+
+
+class ColumnNames(Section):
+    time: Annotated[Texts, Field(min_length=1)] | None = None
+    "One column, or a date's parts and then a time of day"
+    target: str | None = None
+    "The body that is ranged"
+    instrument: str | None = None
+    "What ranged it"
+    residual: str | None = None
+    "Observed less computed"
+    sigma: str | None = None
+    "Its error"
+
+    @property
+    def by_role(self) -> dict[str, tuple[str, ...]]:
+        return {role: tuple(as_list(names)) for role, names in self if names}
+
+
+class Reading(Section):
+    """What a table does not say of itself."""
+
+    columns: ColumnNames = ColumnNames()
+    "`table` only. The names of columns that are not recognised, or that have rivals."
+    unit: Annotated[str, AfterValidator(_unit)] | None = None
+    "`table` only. For columns that state none: mm, cm, m or km, or light time in ps to s."
+    round_trip: bool | None = None
+    "`table` only. If true, values are two-way and are halved. Stated light times need it."
+    target: str | None = None
+    "`table` only. The body that is ranged, for a table without that column."
+
+
+class Place(Section):
+    position_m: Vector
+    "ITRF x, y and z at 2003.0"
+    velocity_m_yr: Vector = (0.0, 0.0, 0.0)
+    "Its plate motion"
+
+
+class Station(Place):
+    before: dict[Epoch, Place] = {}
+    "Earlier places, by the dates on which they ended"
+
+
+class Reduction(Section):
+    min_sun_angle_deg: SunAngle = 30.0
+    "`jpl_range` only. Passes nearer the Sun than this are left out."
+    stations: dict[Whole, Station] = {}
+    "`jpl_range` only. Antennas that the package does not know, by number."
 
 
 @dataclass(frozen=True)
 class MockSettings:
     encounter: Flyby
     noise_seed: int
-    sigma_m: Mapping[str, float]
-    refit: Refit
-    red: Mapping[str, Red] | None = None
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What a table does not say of itself."""
-
-    columns: Mapping[str, tuple[str, ...]]  # by role; only a time may take several
-    unit: str | None = None
-    round_trip: bool | None = None
-    target: str | None = None
+    errors: ErrorModel
+    belt: BeltSource | None
 
 
 @dataclass(frozen=True)
@@ -36,28 +96,11 @@ class TableSettings:
 
 
 @dataclass(frozen=True)
-class DownloadSettings:
-    url: str
-
-
-@dataclass(frozen=True)
-class Era:
-    """Where a station stands, until it is moved."""
-
-    position_m: tuple[float, float, float]
-    velocity_m_yr: tuple[float, float, float]
-    until_jd: float | None = None
-
-
-@dataclass(frozen=True)
 class RangeFile:
     name: str  # as the user gave it
     file: UserFile | None = None  # unless it is downloaded
 
 
-@dataclass(frozen=True)
-class ReductionSettings:
+class ReductionSettings(Reduction):
     sources: tuple[RangeFile, ...]
-    min_sun_angle_deg: float
-    stations: Mapping[int, tuple[Era, ...]]  # each from its earliest era on
     refit: Refit

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import datetime
 from functools import cache
+from typing import NamedTuple
 
 import astropy_iers_data
 import erfa
@@ -14,13 +14,21 @@ from pbh_flyby.arrays import Floats, Ints
 from pbh_flyby.constants import J2000_JD, MJD_ZERO_JD, YEAR_D
 from pbh_flyby.dates import julian_date
 from pbh_flyby.files.packaged import packaged_rows
-from pbh_flyby.ranging.settings import Era
+from pbh_flyby.ranging.settings import Station
 
 POSITIONS_JD = J2000_JD + 3 * YEAR_D  # 2003.0
 Instant = tuple[Floats, Floats]  # a Julian date in two parts, which keeps microseconds
 
 
-def known_stations(added: Mapping[int, tuple[Era, ...]]) -> dict[int, tuple[Era, ...]]:
+class Era(NamedTuple):
+    """Where a station stands, until it is moved."""
+
+    position_m: tuple[float, float, float]
+    velocity_m_yr: tuple[float, float, float]
+    until_jd: float | None
+
+
+def known_stations(added: Mapping[int, Station]) -> dict[int, tuple[Era, ...]]:
     """Each station's eras, by its number. A user's entry wins.
 
     One position for a station that is known to have moved can only be of one era, and so it
@@ -31,11 +39,13 @@ def known_stations(added: Mapping[int, tuple[Era, ...]]) -> dict[int, tuple[Era,
         x, y, z, vx, vy, vz = map(float, values)
         end = julian_date(datetime.fromisoformat(until)) if until else None
         known[int(name)] = (*known.get(int(name), ()), Era((x, y, z), (vx, vy, vz), end))
-    for number, eras in added.items():
+    for number, station in added.items():
+        places = [*sorted(station.before.items()), (None, station)]
+        eras = tuple(Era(place.position_m, place.velocity_m_yr, jd) for jd, place in places)
         if len(eras) == 1 and number in known:
             own = min(known[number], key=lambda era: math.dist(era.position_m, eras[0].position_m))
             known[number] = tuple(
-                replace(eras[0], until_jd=era.until_jd) if era is own else era
+                eras[0]._replace(until_jd=era.until_jd) if era is own else era
                 for era in known[number]
             )
         else:

@@ -1,19 +1,13 @@
 """How visible a flyby is: the paper's q_fom, and the matched filter before and after a refit."""
 
-from collections.abc import Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pbh_flyby.arrays import Floats, dot
 from pbh_flyby.engine.compiled import compiled
-from pbh_flyby.engine.response import Response
-from pbh_flyby.refit.parameters import refit_parameters
-from pbh_flyby.refit.projection import Projection
+from pbh_flyby.refit.projection import Nuisance, Projection
 from pbh_flyby.refit.range_noise import RangeNoise
-from pbh_flyby.refit.results import BeltPartials
-from pbh_flyby.refit.settings import Red, Refit
 
 _NEGLIGIBLE = 1e-6  # a shape of which the priors let the refit take a smaller share is left whole
 
@@ -24,21 +18,13 @@ class Merits(NamedTuple):
     snr_post_fit: Floats
 
 
-class Judge:
-    """Scores residuals for one campaign and one refit. q_fom takes σ alone, as the paper does."""
+class DetectionStatistics:
+    """Scores residuals under one noise and one refit. q_fom takes σ alone, as the paper does."""
 
-    def __init__(
-        self,
-        response: Response,
-        sigma_m: Mapping[str, float],
-        refit: Refit,
-        belt: BeltPartials | None = None,
-        red: Mapping[str, Red] | None = None,
-    ) -> None:
-        self._time = response.schedule.time_d.round(8)  # 3 × 0.1 d and 0.3 d are one time
-        self._noise = RangeNoise(response.schedule, sigma_m, red)
-        parameters = refit_parameters(response, refit, belt)
-        white = replace(parameters, columns=self._noise.whiten(parameters.columns))
+    def __init__(self, time_d: Floats, noise: RangeNoise, parameters: Nuisance) -> None:
+        self._time = time_d.round(8)  # 3 × 0.1 d and 0.3 d are one time
+        self._noise = noise
+        white = Nuisance(noise.whiten(parameters.columns), parameters.prior)
         basis = Projection.of(white, np.ones(len(self._time))).basis
         absorbs = basis[: len(self._time)].T
         share, axes = np.linalg.eigh(absorbs @ absorbs.T)

@@ -19,7 +19,7 @@ def refit_parameters(response: Response, refit: Refit, belt: BeltPartials | None
 
 def fitted_belt(belt: BeltPartials, refit: Refit) -> BeltPartials:
     """Without the asteroids that `refit.masses` fits already, and with the priors to scale."""
-    scale = refit.belt.scale if refit.belt else 0.0
+    scale = refit.belt_scale
     kept = [k for k, asteroid in enumerate(belt.asteroids) if asteroid.body not in refit.masses]
     asteroids = (belt.asteroids[k] for k in kept)
     return BeltPartials(

@@ -4,14 +4,12 @@ Red noise with an exponential covariance is a Markov process, so a Kalman filter
 pass. Its innovations are L⁻¹r, where L is the Cholesky factor of the whole covariance.
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from pbh_flyby.arrays import Floats, Ints
 from pbh_flyby.engine.compiled import compiled
 from pbh_flyby.engine.schedule import Schedule
-from pbh_flyby.refit.settings import Red
+from pbh_flyby.refit.settings import ErrorModel, Red
 
 _DECAY, _GAIN, _DEVIATION = range(3)
 
@@ -19,9 +17,8 @@ _DECAY, _GAIN, _DEVIATION = range(3)
 class RangeNoise:
     """The observation is the first axis of every array."""
 
-    def __init__(
-        self, schedule: Schedule, sigma_m: Mapping[str, float], red: Mapping[str, Red] | None = None
-    ) -> None:
+    def __init__(self, schedule: Schedule, errors: ErrorModel) -> None:
+        sigma_m, red = errors.sigma_m, errors.red
         self.sigma_m, self.is_white = schedule.spread(sigma_m), not red
         self._instrument = np.unique(schedule.instrument, return_inverse=True)[1]
         self._filter = np.outer(self.sigma_m, [0.0, 0.0, 1.0])

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from pbh_flyby.arrays import Floats
-from pbh_flyby.engine.linear import LinearEngine, batches
+from pbh_flyby.engine.linear import batches
 from pbh_flyby.progress import logged
+from pbh_flyby.refit.model import CampaignModel
+from pbh_flyby.refit.parameters import belt_parameters, body_parameters
 from pbh_flyby.refit.projection import Nuisance, Projection
-from pbh_flyby.refit.range_noise import RangeNoise
 
 
 class WhatIf:
@@ -17,14 +18,10 @@ class WhatIf:
     So each flyby is flown once, and kept as that part and the squared length of the rest.
     """
 
-    def __init__(
-        self,
-        engine: LinearEngine,
-        states: Floats,
-        noise: RangeNoise,
-        bodies: Nuisance,
-        belt: Nuisance,
-    ) -> None:
+    def __init__(self, model: CampaignModel, states: Floats) -> None:
+        engine, noise, refit = model.engine, model.noise, model.errors.refit
+        bodies = body_parameters(model.response, refit)
+        belt = belt_parameters(model.response, refit, model.belt)
         span = np.linalg.qr(noise.whiten((bodies + belt).columns)).Q
         self._bodies, self._belt = (
             Nuisance(span.T @ noise.whiten(each.columns), each.prior) for each in (bodies, belt)

@@ -25,7 +25,7 @@ def posterior_section(posterior: Posterior, corner: str) -> list[str]:
         "## The posterior",
         markdown.table([{"": name, "68 %": narrow[name], "95 %": wide[name]} for name in narrow]),
         corner,
-        "The time-reversed twin of the best fit has a probability of "
+        "The time-reversed solution (the twin) of the best fit has a probability of "
         f"{_probability(posterior.twin_probability, count)}. The speed is beyond every known small "
         f"body's, {SMALL_BODY_SPEED_KM_S['most']} km/s, with a probability of "
         f"{_probability(posterior.fast_probability, count)}; the halo's prior alone gives "

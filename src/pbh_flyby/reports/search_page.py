@@ -121,12 +121,12 @@ def _data(result: SearchResult) -> Iterator[str]:
         yield "No outlier or step stands out."
 
 
-def _place(blemish: Outlier | Step) -> dict[str, str]:
+def _place(edit: Outlier | Step) -> dict[str, str]:
     return {
-        "date": blemish.date,
-        "Julian date": f"{blemish.jd_tdb:.4f}",
-        "target": blemish.target,
-        "instrument": blemish.instrument or "all",
+        "date": edit.date,
+        "Julian date": f"{edit.jd_tdb:.4f}",
+        "target": edit.target,
+        "instrument": edit.instrument or "all",
     }
 
 

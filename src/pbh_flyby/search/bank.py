@@ -1,16 +1,17 @@
 """A bank of templates, and the statistic that every p-value rests on."""
 
 from dataclasses import dataclass, fields
+from functools import partial
 
 import numpy as np
 
 from pbh_flyby.arrays import BLOCK_VALUES, Floats, Ints
 from pbh_flyby.notation import number
 from pbh_flyby.progress import logged
-from pbh_flyby.search.blemishes import Blemishes, most_blemishes
-from pbh_flyby.search.dataset import Blemish, Dataset
-from pbh_flyby.search.geometry import Paths
+from pbh_flyby.search.dataset import Dataset, Edit
 from pbh_flyby.search.noise import WhiteNoise
+from pbh_flyby.search.outliers import OutliersAndJumps, most_edits
+from pbh_flyby.search.placement import Templates
 from pbh_flyby.search.shapes import Shapes
 
 DETECTION_P = 0.01
@@ -23,62 +24,64 @@ BANK_MISMATCH = 0.2  # the share of a flyby's χ² that its nearest template may
 class Match:
     """The best template for each of several data sets."""
 
-    snr: Floats  # the root of its likelihood ratio, over noise with or without one blemish
+    snr: Floats  # the root of its likelihood ratio, over noise with or without one outlier or jump
     template: Floats  # (data set, coordinate)
-    flyby: Floats  # the template at its best mass; zero unless it clearly beats every blemish
+    flyby: (
+        Floats  # the template at its best mass; zero unless it clearly beats every outlier and jump
+    )
     left: Floats  # the data less that, and less what is set aside
     variance: Floats  # the noise as it was estimated without the template
     null_levels: Floats  # and its levels if there is no flyby
-    suspect: Ints  # a further blemish that stands out, or −1
+    suspect: Ints  # a further outlier or jump that stands out, or −1
 
 
 class Bank:
     def __init__(
-        self, data: Dataset, noise: WhiteNoise, paths: Paths, mismatch: float = BANK_MISMATCH
+        self, data: Dataset, noise: WhiteNoise, placed: Templates, mismatch: float = BANK_MISMATCH
     ) -> None:
-        self.data, self.noise, self.paths, self._mismatch = data, noise, paths, mismatch
-        states, order = paths.states(data.gm), np.argsort(paths.time_d)
-        self.templates = Shapes("templates", noise, lambda rows: data.signals(states[rows]), order)
-        self.blemishes = Blemishes(data, noise)
+        self.data, self.noise, self.placed, self._mismatch = data, noise, placed, mismatch
+        order = np.argsort(placed.paths.time_d)
+        self.templates = Shapes("templates", noise, partial(placed.signals, data), order)
+        self.outliers = OutliersAndJumps(data, noise)
 
     def match(self, coordinates: Floats) -> Match:
         return self.screen(coordinates)[0]
 
-    def screen(self, coordinates: Floats) -> tuple[Match, list[tuple[Blemish, ...]]]:
-        """Set each data set's blemishes aside, the worst first, and match what remains."""
-        match = self._contest(coordinates)
+    def screen(self, coordinates: Floats) -> tuple[Match, list[tuple[Edit, ...]]]:
+        """Set each data set's outliers and jumps aside, the worst first, and match what remains."""
+        match = self._compare(coordinates)
         chosen: list[list[int]] = [[] for _ in coordinates]
-        aside: list[tuple[Blemish, ...]] = [() for _ in coordinates]
-        for _ in range(most_blemishes(self.data) - len(self.data.blemishes)):
+        aside: list[tuple[Edit, ...]] = [() for _ in coordinates]
+        for _ in range(most_edits(self.data) - len(self.data.edits)):
             sets = [k for k, worst in enumerate(match.suspect) if worst not in (-1, *chosen[k])]
             if not sets:
                 break
             cleaned = np.empty((len(sets), coordinates.shape[1]))
             for row, k in enumerate(sets):
                 chosen[k].append(match.suspect[k])
-                cleaned[row], aside[k] = self.blemishes.removed(
+                cleaned[row], aside[k] = self.outliers.removed(
                     coordinates[k], chosen[k], match.flyby[k], match.variance[k]
                 )
-            again = self._contest(cleaned)
+            again = self._compare(cleaned)
             for field in fields(Match):
                 getattr(match, field.name)[sets] = getattr(again, field.name)
         return match, aside
 
-    def _contest(self, coordinates: Floats) -> Match:
-        """The best flyby against the best blemish, with the noise fitted under each hypothesis.
+    def _compare(self, coordinates: Floats) -> Match:
+        """The best flyby against the best outlier or jump, with the noise fitted under each.
 
-        A flyby at the very end of the data is just like an outlier, so a near tie is a blemish.
+        A flyby at the very end of the data is just like an outlier, so a near tie is an outlier.
         """
-        noise, blemishes = self.noise, self.blemishes
+        noise, outliers = self.noise, self.outliers
         levels = noise.estimate(coordinates**2)
         variance = noise.variance(levels)
         flyby, rival = (
-            each.fit(coordinates, variance) for each in (self.templates, blemishes.shapes)
+            each.fit(coordinates, variance) for each in (self.templates, outliers.shapes)
         )
         null = np.minimum(
-            noise.deviance(coordinates**2, variance), rival.deviance + blemishes.price
+            noise.deviance(coordinates**2, variance), rival.deviance + outliers.trials_penalty
         )
-        wins = (flyby.deviance + blemishes.price < rival.deviance)[:, None]
+        wins = (flyby.deviance + outliers.trials_penalty < rival.deviance)[:, None]
         fitted, without = flyby.fitted * wins, np.where(wins, flyby.variance, rival.variance)
         allowance = self._mismatch * np.vecdot(fitted / without, fitted)
         return Match(
@@ -88,12 +91,12 @@ class Bank:
             left=coordinates - fitted,
             variance=flyby.variance.copy(),
             null_levels=np.broadcast_to(levels, (len(coordinates), levels.shape[1])).copy(),
-            suspect=blemishes.suspects(coordinates - fitted, without, allowance),
+            suspect=outliers.suspects(coordinates - fitted, without, allowance),
         )
 
 
 @dataclass(frozen=True)
-class Significance:
+class NullDistribution:
     """The bank's best signal-to-noise ratio in the data, beside that in simulated noise."""
 
     snr: float
@@ -117,10 +120,10 @@ class Significance:
 
 def calibrate(
     bank: Bank, residual_m: Floats, trials: int, rng: np.random.Generator
-) -> Significance:
+) -> NullDistribution:
     """Trials are drawn from the noise as it would be if the data held no flyby.
 
-    Each goes through just what the data do, its own noise estimate and blemishes included.
+    Each goes through just what the data do, its own noise estimate and outliers included.
     """
     coordinates = bank.noise.coordinates(residual_m[None])
     data = bank.match(coordinates)
@@ -130,15 +133,15 @@ def calibrate(
         bank.match(bank.noise.simulate(data.null_levels, rng, count)).snr
         for count in logged(counts, "noise trials")
     ]
-    return Significance(float(data.snr[0]), np.concatenate(found), data.variance)
+    return NullDistribution(float(data.snr[0]), np.concatenate(found), data.variance)
 
 
-def missed_by_bank(likelihood_ratio: float, chance: Significance) -> list[str]:
+def missed_by_bank(likelihood_ratio: float, null: NullDistribution) -> list[str]:
     """A warning if the best fit is loud, although no template is."""
-    if chance.snr > chance.threshold or likelihood_ratio < (MISSED * chance.threshold) ** 2:
+    if null.snr > null.threshold or likelihood_ratio < (MISSED * null.threshold) ** 2:
         return []
     return [
         f"The best fit has a signal-to-noise ratio of {number(likelihood_ratio**0.5)}, but the "
-        f"best template only {number(chance.snr)}, and the p-value rests on that. A flyby may have "
+        f"best template only {number(null.snr)}, and the p-value rests on that. A flyby may have "
         "been taken for noise: search again with more templates."
     ]

@@ -23,15 +23,15 @@ from pbh_flyby.search.settings import SearchSettings
 
 
 @dataclass(frozen=True)
-class Blemish:
-    """An outlier, or a step. Its size is a free parameter, so it tells nothing of a flyby."""
+class Edit:
+    """An outlier, or a jump. Its size is a free parameter, so it tells nothing of a flyby."""
 
     point: int  # the first that it shifts
     shifted: Flags  # all that it shifts
     size_m: float
 
     @property
-    def is_step(self) -> bool:
+    def is_jump(self) -> bool:
         return bool(self.shifted.sum() > 1)
 
 
@@ -46,11 +46,11 @@ class Dataset:
     parameters: Nuisance
     belt: BeltPartials | None  # the asteroids among the nuisance parameters
     points: Points
-    blemishes: tuple[Blemish, ...] = ()
+    edits: tuple[Edit, ...] = ()
 
     @property
     def nuisance(self) -> Nuisance:
-        shifts = np.array([each.shifted for each in self.blemishes], dtype=float)
+        shifts = np.array([each.shifted for each in self.edits], dtype=float)
         return self.parameters + Nuisance.free(shifts.reshape(-1, len(self.schedule)).T)
 
     @property
@@ -97,7 +97,7 @@ def prepare(
         response = known
     else:
         response = build_response(system, schedule)
-    belt = belt_partials(system, response, refit.belt.source) if refit.belt else None
+    belt = belt_partials(system, response, settings.belt) if settings.belt else None
     biases = [
         rows
         for target, instrument, rows in schedule.series

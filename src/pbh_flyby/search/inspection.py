@@ -1,4 +1,4 @@
-"""What a search has to tell of the data themselves: instruments, blemishes and warnings."""
+"""What a search has to tell of the data themselves: instruments, edits and warnings."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,10 +10,10 @@ from pbh_flyby.arrays import Floats
 from pbh_flyby.dates import calendar_date
 from pbh_flyby.notation import number
 from pbh_flyby.ranging.columns import instruments
-from pbh_flyby.search.blemishes import most_blemishes
 from pbh_flyby.search.dataset import Dataset
-from pbh_flyby.search.mending import FAR
-from pbh_flyby.search.points import REPEAT, WILD_IN_BIN
+from pbh_flyby.search.editing import FAR
+from pbh_flyby.search.outliers import most_edits
+from pbh_flyby.search.points import OUTLIER_IN_BIN, REPEAT
 from pbh_flyby.search.results import Instrument, Outlier, Step
 from pbh_flyby.search.settings import Noise
 
@@ -42,7 +42,7 @@ def inspect(table: pd.DataFrame, data: Dataset, scatter: Floats, noise: Noise) -
     if steps:
         dates = _some([each.date for each in steps])
         warnings.append(f"Steps in the residuals were fitted and taken out: {dates}.")
-    if len(data.blemishes) >= most_blemishes(data):
+    if len(data.edits) >= most_edits(data):
         warnings.append(
             "There are more outliers and steps than can be set aside, so the noise model does not "
             "describe these data, and neither the p-value nor the sensitivity holds."
@@ -51,7 +51,7 @@ def inspect(table: pd.DataFrame, data: Dataset, scatter: Floats, noise: Noise) -
 
 
 def _outliers(table: pd.DataFrame, data: Dataset) -> Iterator[Outlier]:
-    points = [WILD_IN_BIN, *(each.point for each in data.blemishes if not each.is_step)]
+    points = [OUTLIER_IN_BIN, *(each.point for each in data.edits if not each.is_jump)]
     rows = table.assign(row=np.arange(1, len(table) + 1), instrument=instruments(table))
     for r in rows[np.isin(data.points.of_row, points)].itertuples():
         yield Outlier(
@@ -60,7 +60,7 @@ def _outliers(table: pd.DataFrame, data: Dataset) -> Iterator[Outlier]:
 
 
 def _steps(data: Dataset) -> Iterator[Step]:
-    for each in sorted((b for b in data.blemishes if b.is_step), key=lambda b: b.point):
+    for each in sorted((b for b in data.edits if b.is_jump), key=lambda b: b.point):
         jd = data.start_jd + float(data.schedule.time_d[each.point])
         names = set(data.schedule.instrument[each.shifted].tolist())
         target, instrument = data.schedule.target[each.point], names.pop()

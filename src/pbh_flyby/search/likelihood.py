@@ -1,4 +1,4 @@
-"""The likelihood of a flyby, and least squares from many starts at once.
+"""The likelihood of a flyby, given its path.
 
 δr is linear in the mass and in the refit's parameters, so those are solved for exactly and
 only the path is searched.
@@ -12,13 +12,10 @@ import numpy as np
 from pbh_flyby.arrays import BLOCK_VALUES, Floats, Ints
 from pbh_flyby.progress import logged
 from pbh_flyby.search.dataset import Dataset
-from pbh_flyby.search.geometry import CHART, Paths
+from pbh_flyby.search.geometry import Paths
 from pbh_flyby.search.noise import WhiteNoise
 
 NUDGE = 1e-6  # along the chart, for derivatives; small even beside a path that grazes the Sun
-LONGEST_STEP = 0.5
-DAMPINGS = (0.03, 1.0, 30.0)  # times the last that worked; all are tried at once
-SETTLED = 5e-3  # a gain in χ² below which a start has arrived
 
 
 @dataclass(frozen=True)
@@ -95,55 +92,6 @@ class Likelihood:
     def rank(self, paths: Paths) -> Fits:
         scores = self.scores(paths)
         return Fits(paths, scores.mass_g, scores.chi2)[np.argsort(scores.chi2, kind="stable")]
-
-    def climb(self, starts: Paths, iterations: int, free_speed: bool = False) -> Fits:
-        """Levenberg–Marquardt from every start, in step.
-
-        scipy's least squares takes one start at a time, and the engine is thirty times cheaper
-        for each flyby in a batch.
-        """
-        paths, chi2, damping = starts, self.scores(starts).chi2, np.full(len(starts), 1e-4)
-        moving = np.arange(len(starts))
-        for _ in range(iterations):
-            if not len(moving):
-                break
-            tried = damping[moving, None] * DAMPINGS
-            steps = np.concatenate(
-                [
-                    self._steps(paths[moving[part]], tried[part], free_speed)
-                    for part in self.parts(len(moving), 2 * len(CHART))
-                ]
-            )
-            trials = paths[np.repeat(moving, len(DAMPINGS))].moved(
-                steps.reshape(-1, steps.shape[2])
-            )
-            trials = trials.within(self.max_impact_au, self.data.span_d)
-            found = self.scores(trials).chi2.reshape(tried.shape)
-            best = found.argmin(1) + len(DAMPINGS) * np.arange(len(moving))
-            gain = chi2[moving] - found.flat[best]
-            rows = np.arange(len(paths))
-            rows[moving[gain > 0]] = len(paths) + best[gain > 0]
-            paths = Paths.joined(paths, trials)[rows]
-            chi2[moving] -= gain.clip(0)
-            damping[moving] = np.where(gain > 0, tried.flat[best], 1e3 * damping[moving]).clip(
-                1e-14
-            )
-            moving = moving[(gain > SETTLED) | ((gain <= 0) & (damping[moving] < 1))]
-        return self.rank(paths)
-
-    def _steps(self, paths: Paths, dampings: Floats, free_speed: bool) -> Floats:
-        """Damped Gauss–Newton steps, (path, damping, chart)."""
-        count = len(CHART) if free_speed else len(CHART) - 1
-        nudges = NUDGE * np.vstack([np.zeros(count), np.eye(count)])
-        left = self.misfit(paths.around(nudges))[1].reshape(len(paths), count + 1, -1)
-        jacobian = (left[:, 1:] - left[:, :1]) / NUDGE
-        power, axes = np.linalg.eigh(jacobian @ jacobian.swapaxes(1, 2))
-        pull = (jacobian @ left[:, 0, :, None]).swapaxes(1, 2) @ axes
-        stiffness = power.clip(0)[:, None] + dampings[..., None] * power[:, None, -1:] + 1e-300
-        steps = -(pull / stiffness) @ axes.swapaxes(1, 2)
-        return np.asarray(
-            steps / (np.linalg.norm(steps, axis=2, keepdims=True) / LONGEST_STEP).clip(1)
-        )
 
     def parts(self, count: int, templates_each: int = 1) -> list[slice]:
         """Of a long list of paths, so that the templates of each fit in memory."""

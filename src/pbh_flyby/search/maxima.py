@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pbh_flyby.search.dataset import Blemish, Dataset
+from pbh_flyby.search.dataset import Dataset, Edit
 from pbh_flyby.search.geometry import Paths
 from pbh_flyby.search.likelihood import Likelihood
 from pbh_flyby.search.noise import noise_of
@@ -17,7 +17,7 @@ def record(data: Dataset, paths: Paths) -> Maxima:
     rows = np.column_stack([paths.velocity, paths.impact, paths.time_d])
     return Maxima(
         sigma_m=tuple(data.sigma_m.tolist()),
-        blemishes=tuple(tuple(np.flatnonzero(each.shifted).tolist()) for each in data.blemishes),
+        blemishes=tuple(tuple(np.flatnonzero(each.shifted).tolist()) for each in data.edits),
         paths=tuple(map(tuple, rows.tolist())),
     )
 
@@ -25,8 +25,8 @@ def record(data: Dataset, paths: Paths) -> Maxima:
 def resume(data: Dataset, maxima: Maxima, settings: SearchSettings) -> tuple[Likelihood, Paths]:
     """The likelihood of freshly prepared data, with the noise that the best path leaves."""
     points, rows = np.arange(len(data.schedule)), np.array(maxima.paths)
-    blemishes = tuple(Blemish(each[0], np.isin(points, each), np.nan) for each in maxima.blemishes)
-    data = replace(data, sigma_m=np.array(maxima.sigma_m), blemishes=blemishes)
+    edits = tuple(Edit(each[0], np.isin(points, each), np.nan) for each in maxima.blemishes)
+    data = replace(data, sigma_m=np.array(maxima.sigma_m), edits=edits)
     noise, paths = noise_of(data, settings.noise), Paths(rows[:, :3], rows[:, 3:6], rows[:, 6])
     variance = noise.variance(noise.estimate(noise.coordinates(data.residual_m[None]) ** 2))
     likelihood = Likelihood(data, noise, variance, settings.max_impact_au)

@@ -26,7 +26,7 @@ class WhiteNoise:
     """Independent errors of the stated σ."""
 
     rounds = 1
-    least_scale = 1.0  # of the true noise over the modelled, by which blemishes are judged
+    least_scale = 1.0  # of the true noise over the modelled, by which outliers are judged
 
     def __init__(self, data: Dataset) -> None:
         self.projection = Projection.of(data.nuisance, data.sigma_m)

@@ -1,7 +1,7 @@
 """Two ways to the likelihood's global maximum.
 
 A flyby acts much like one kick, and many paths give nearly the same kick. So the likelihood has
-many maxima at one date, and a template's own score says little about where it will climb to.
+many maxima at one date, and a template's own score says little about where its refinement ends.
 """
 
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from pbh_flyby.arrays import Floats
 from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.progress import logged
 from pbh_flyby.search.geometry import Paths
+from pbh_flyby.search.least_squares import refine
 from pbh_flyby.search.likelihood import Fits, Likelihood
 
 Cube = Callable[[Floats], Paths]
@@ -21,7 +22,7 @@ BANK_STARTS = 128
 DATED_TEMPLATES = 4096  # a second bank, all at the date that the first one points to
 DATED_STARTS = 384
 KEPT = 12  # maxima
-HEATS = ((8, 160), (12, 48), (24, KEPT))  # (iterations, how many go on)
+STAGES = ((8, 160), (12, 48), (24, KEPT))  # of refinement: (iterations, how many go on)
 FINAL_ITERATIONS = 60
 RETRIES, POOR_FIT = 2, 5.0  # if χ² is this many deviations too high
 TURNED, TURNS = 3, 24  # so many paths, at so many angles
@@ -30,8 +31,8 @@ CHAINS, CHAIN_LENGTH, CHAIN_STARTS = 12, 1000, 32  # of the annealing
 
 
 def starts_from_bank(likelihood: Likelihood, bank: Paths, scores: Floats, cube: Cube) -> Paths:
-    """The bank's best templates and a second bank's, thinned out as they climb."""
-    first = likelihood.climb(bank[np.argsort(-scores, kind="stable")[:BANK_STARTS]], HEATS[0][0])
+    """The bank's best templates and a second bank's, thinned out as they are refined."""
+    first = refine(likelihood, bank[np.argsort(-scores, kind="stable")[:BANK_STARTS]], STAGES[0][0])
     dated = _dated_starts(likelihood, first.paths.time_d[0], cube, seed=0)
     return _thin_out(likelihood, Paths.joined(first.paths, dated))
 
@@ -53,8 +54,8 @@ def turned_about(likelihood: Likelihood, found: Fits) -> Fits:
     Near the Sun its kick is most of the signal, and maxima lie all round that circle.
     """
     starts = found.paths[:TURNED].turned(TURNS, likelihood.data.gm)
-    ahead = distinct(likelihood.climb(starts, HEATS[1][0])).paths[:KEPT]
-    return distinct(likelihood.climb(Paths.joined(found.paths, ahead), FINAL_ITERATIONS))[:KEPT]
+    ahead = distinct(refine(likelihood, starts, STAGES[1][0])).paths[:KEPT]
+    return distinct(refine(likelihood, Paths.joined(found.paths, ahead), FINAL_ITERATIONS))[:KEPT]
 
 
 def _dated_starts(likelihood: Likelihood, time_d: float, cube: Cube, seed: int) -> Paths:
@@ -67,7 +68,7 @@ def starts_from_annealing(likelihood: Likelihood, cube: Cube, rng: np.random.Gen
     """The paper's optimiser, over the unit cube that the bank fills.
 
     It minimises ln χ², so that one temperature schedule suits faint and loud flybys alike. One
-    chain seldom ends at the global maximum, so the best points of several go on to climb.
+    chain seldom ends at the global maximum, so the best points of several go on to be refined.
     """
 
     def cost(u: Floats, visited: list[Floats]) -> float:
@@ -85,20 +86,20 @@ def starts_from_annealing(likelihood: Likelihood, cube: Cube, rng: np.random.Gen
 
 
 def _thin_out(likelihood: Likelihood, starts: Paths) -> Paths:
-    for iterations, survivors in logged(HEATS, "the best fit"):
-        starts = distinct(likelihood.climb(starts, iterations)).paths[:survivors]
+    for iterations, survivors in logged(STAGES, "the best fit"):
+        starts = distinct(refine(likelihood, starts, iterations)).paths[:survivors]
     return starts
 
 
 def maxima(likelihood: Likelihood, starts: Paths, free_speed: bool = False) -> Fits:
     """The distinct maxima that the starts and their time reverses lead to."""
     both = Paths.joined(starts, starts.reversed(likelihood.data.gm))
-    return distinct(likelihood.climb(both, FINAL_ITERATIONS, free_speed))[:KEPT]
+    return distinct(refine(likelihood, both, FINAL_ITERATIONS, free_speed))[:KEPT]
 
 
-def twin_of(likelihood: Likelihood, fits: Fits) -> Fits:
+def time_reversed(likelihood: Likelihood, fits: Fits) -> Fits:
     """The maximum that the time reverse of the best path leads to."""
-    return likelihood.climb(fits.paths[:1].reversed(likelihood.data.gm), FINAL_ITERATIONS)
+    return refine(likelihood, fits.paths[:1].reversed(likelihood.data.gm), FINAL_ITERATIONS)
 
 
 def distinct(fits: Fits) -> Fits:

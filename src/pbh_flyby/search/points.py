@@ -8,7 +8,7 @@ import pandas as pd
 from pbh_flyby.arrays import Flags, Floats, Ints
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.ranging.columns import instruments, nuisance_columns
-from pbh_flyby.ranging.scatter import MEDIAN_SIZE, WILD
+from pbh_flyby.ranging.scatter import MEDIAN_SIZE, OUTLIER_SIGMAS
 
 MANY_ROWS = 4096  # a longer table is averaged into normal points
 BINS_RAD = (0.01, 0.03, 0.1, 0.3)  # how far a planet turns within one, from the finest up
@@ -16,7 +16,7 @@ SAME_TIME_D = (1e-5, 1e-3)  # a copy may differ by rounding, or by as much as UT
 PASS_GAP_D = 1 / 24  # an instrument's rows that follow more closely are of one pass
 LONGEST_PASS_D = 0.5
 CROWDED = 0.1  # if this share of the rows follows within a pass, the passes are averaged
-REPEAT, WILD_IN_BIN = -1, -2
+REPEAT, OUTLIER_IN_BIN = -1, -2
 _FEWEST_IN_BIN = 5  # with fewer rows, an outlier takes its whole point with it
 _SERIES = ["body", "instrument"]
 
@@ -49,10 +49,10 @@ def points_of(table: pd.DataFrame, system: Snapshot, passes_share_errors: bool) 
     rate = np.maximum(rates, rates[system.names.index("Earth")])[rows["body"]]
     bins = _bins(rows, follows, rate)
     turned = (rows["time_d"] * rate).groupby(bins)
-    wild = _wild_in_bin(rows, bins)
-    of_row[rows.index[wild]] = WILD_IN_BIN
-    points = _means(rows[~wild], bins[~wild]).sort_values(["time_d", *_SERIES])
-    of_row[rows.index[~wild]] = points.index.get_indexer(bins[~wild])
+    outlying = _outliers_in_bin(rows, bins)
+    of_row[rows.index[outlying]] = OUTLIER_IN_BIN
+    points = _means(rows[~outlying], bins[~outlying]).sort_values(["time_d", *_SERIES])
+    of_row[rows.index[~outlying]] = points.index.get_indexer(bins[~outlying])
     return Points(points, of_row, float((turned.max() - turned.min()).max()) ** 2 / 24)
 
 
@@ -76,7 +76,7 @@ def _bins(rows: pd.DataFrame, follows: pd.Series, rate: Floats) -> pd.Series:
     return bins
 
 
-def _wild_in_bin(rows: pd.DataFrame, bins: pd.Series) -> Flags:
+def _outliers_in_bin(rows: pd.DataFrame, bins: pd.Series) -> Flags:
     """Rows far from their bin's median, and also from its trend, since a signal may be steep.
 
     The trend is the median slope between each row and the one half a bin later.
@@ -87,13 +87,15 @@ def _wild_in_bin(rows: pd.DataFrame, bins: pd.Series) -> Flags:
     slopes = pairs["residual_m"].diff() / pairs["time_d"].diff().replace(0, np.nan)
     slope = slopes.groupby(bins).transform("median").fillna(0)
 
-    def wild(values: pd.Series) -> Flags:
+    def outlying(values: pd.Series) -> Flags:
         off = (values - values.groupby(bins).transform("median")).abs() / rows["sigma_m"]
         off = off.where(size >= _FEWEST_IN_BIN)
         usual = np.fmax(*(off.groupby(by).transform("median") for by in (bins, series)))
-        return np.asarray(off > WILD * np.fmax(usual / MEDIAN_SIZE, 1))
+        return np.asarray(off > OUTLIER_SIGMAS * np.fmax(usual / MEDIAN_SIZE, 1))
 
-    return wild(residual) & wild(residual - slope * (time - time.groupby(bins).transform("min")))
+    return outlying(residual) & outlying(
+        residual - slope * (time - time.groupby(bins).transform("min"))
+    )
 
 
 def _means(rows: pd.DataFrame, bins: pd.Series) -> pd.DataFrame:

@@ -126,7 +126,7 @@ class Maxima:
     """maxima.json: the data as they were searched, and where their likelihood peaks."""
 
     sigma_m: tuple[float, ...]  # of each point
-    blemishes: tuple[tuple[int, ...], ...]  # the points that each shifts
+    blemishes: tuple[tuple[int, ...], ...]  # the points that each outlier or jump shifts
     paths: tuple[tuple[float, ...], ...]  # velocity (au/d), impact vector (au) and perihelion (d)
 
 

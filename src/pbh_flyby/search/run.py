@@ -11,17 +11,18 @@ from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.response import Response
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.search import optimisers
-from pbh_flyby.search.bank import DETECTION_P, Bank, Significance, calibrate, missed_by_bank
+from pbh_flyby.search.bank import DETECTION_P, Bank, NullDistribution, calibrate, missed_by_bank
 from pbh_flyby.search.belt_fit import belt_fit
 from pbh_flyby.search.dataset import Dataset, prepare
 from pbh_flyby.search.description import describe, describe_freed
+from pbh_flyby.search.editing import FAR, edited, edited_alike, scatter
 from pbh_flyby.search.geometry import Paths
 from pbh_flyby.search.inspection import inspect
+from pbh_flyby.search.least_squares import refine
 from pbh_flyby.search.likelihood import Fits, Likelihood
 from pbh_flyby.search.maxima import record
-from pbh_flyby.search.mending import FAR, mended, mended_alike, scatter
 from pbh_flyby.search.noise import RedNoise, WhiteNoise, noise_of
-from pbh_flyby.search.placement import bank_paths
+from pbh_flyby.search.placement import Templates, place_templates
 from pbh_flyby.search.results import Maxima, SearchResult, SearchTables
 from pbh_flyby.search.sensitivity import Injector, sensitivity
 from pbh_flyby.search.settings import SearchSettings
@@ -44,7 +45,7 @@ class Outcome:
 @dataclass(frozen=True)
 class _Attempt:
     bank: Bank
-    chance: Significance
+    null: NullDistribution
     likelihood: Likelihood
     maxima: Fits
     freed: Fits  # the maxima with the speed free
@@ -59,14 +60,14 @@ def search(
 ) -> Outcome:
     rng = np.random.default_rng(settings.seed)
     found = _settled(prepare(snapshot, table, settings, known), settings, rng)
-    bank, chance, likelihood, maxima = found.bank, found.chance, found.likelihood, found.maxima
+    bank, null, likelihood, maxima = found.bank, found.null, found.likelihood, found.maxima
     data, noise, model = bank.data, bank.noise, found.signal_m(maxima)
     _log.info("the best fit is refined")
 
-    left_m = data.residual_m - chance.detected * found.signal_m(found.freed)
+    left_m = data.residual_m - null.detected * found.signal_m(found.freed)
     ratios = scatter(data, noise, noise.coordinates(left_m))
     inspection = inspect(table, data, ratios, settings.noise)
-    missed = missed_by_bank(likelihood.null_chi2 - float(maxima.chi2[0]), chance)
+    missed = missed_by_bank(likelihood.null_chi2 - float(maxima.chi2[0]), null)
     inspection = replace(inspection, warnings=(*missed, *inspection.warnings))
     for warning in inspection.warnings:
         _log.warning("%s", warning)
@@ -76,13 +77,13 @@ def search(
     result = SearchResult(
         **vars(best),
         **vars(inspection),
-        p_value_chi2=float(chdtrc(CHI2_FREEDOM, best.likelihood_ratio)),
-        p_value=chance.p_value,
-        detected=chance.detected,
+        p_value_chi2=p_value_chi2(best.likelihood_ratio),
+        p_value=null.p_value,
+        detected=null.detected,
         detection_p_value=DETECTION_P,
-        bank_snr=chance.snr,
-        bank_snr_threshold=chance.threshold,
-        twin=describe(likelihood, optimisers.twin_of(likelihood, maxima)),
+        bank_snr=null.snr,
+        bank_snr_threshold=null.threshold,
+        twin=describe(likelihood, optimisers.time_reversed(likelihood, maxima)),
         free_speed=describe_freed(likelihood, found.freed),
         rows=len(table),
         points=len(data.schedule),
@@ -95,14 +96,14 @@ def search(
         expected_detections=float(peak["detections"]),
         expected_detections_error=float(peak["detections_error"]),
         expected_detections_mass_g=float(peak["mass_g"]),
-        verdict=verdict(best, chance.p_value, settings.noise_trials, chance.detected),
-        belt=belt_fit(likelihood, model if chance.detected else None),
+        verdict=verdict(best, null.p_value, settings.noise_trials, null.detected),
+        belt=belt_fit(likelihood, model if null.detected else None),
     )
     modes = noise if isinstance(noise, RedNoise) else RedNoise(data)
     tables = SearchTables(
         best_fit=_fit_table(data, noise, model),
         noise_spectrum=modes.spectrum(modes.coordinates(data.residual_m - model)),
-        noise_trials=pd.DataFrame({"bank_snr": chance.trials}),
+        noise_trials=pd.DataFrame({"bank_snr": null.trials}),
         sensitivity=shares,
         expected=expected,
     )
@@ -110,30 +111,35 @@ def search(
     return Outcome(result, tables, likelihood, maxima[:1], peaks)
 
 
-def make_bank(data: Dataset, settings: SearchSettings, paths: Paths | None = None) -> Bank:
-    return Bank(data, noise_of(data, settings.noise), paths or bank_paths(data, settings))
+def p_value_chi2(likelihood_ratio: float) -> float:
+    """The paper's test, which ignores that the best of many paths was chosen."""
+    return float(chdtrc(CHI2_FREEDOM, likelihood_ratio))
+
+
+def make_bank(data: Dataset, settings: SearchSettings, placed: Templates | None = None) -> Bank:
+    return Bank(data, noise_of(data, settings.noise), placed or place_templates(data, settings))
 
 
 def _settled(data: Dataset, settings: SearchSettings, rng: np.random.Generator) -> _Attempt:
-    """A candidate fits far better than a template, so the blemishes are judged anew beside it."""
-    paths = bank_paths(data, settings)
-    first = _attempt(mended(data, lambda each: make_bank(each, settings, paths)), settings, rng)
-    if not first.chance.detected:
+    """A candidate fits far better than a template, so the data are edited anew beside it."""
+    placed = place_templates(data, settings)
+    first = _attempt(edited(data, lambda each: make_bank(each, settings, placed)), settings, rng)
+    if not first.null.detected:
         return first
-    path = first.freed.paths[:1]
-    again = mended(data, lambda it: Bank(it, noise_of(it, settings.noise), path, FIT_MISMATCH)).data
-    if mended_alike(again, first.bank.data):
+    best = Templates(first.freed.paths[:1])
+    again = edited(data, lambda it: Bank(it, noise_of(it, settings.noise), best, FIT_MISMATCH)).data
+    if edited_alike(again, first.bank.data):
         return first
     del first  # before the second bank takes its memory
-    return _attempt(make_bank(again, settings, paths), settings, rng)
+    return _attempt(make_bank(again, settings, placed), settings, rng)
 
 
 def _attempt(bank: Bank, settings: SearchSettings, rng: np.random.Generator) -> _Attempt:
     _log.info("%d points, and the bank is ready", len(bank.data.schedule))
-    chance = calibrate(bank, bank.data.residual_m, settings.noise_trials, rng)
-    likelihood, maxima = best_fit(bank, chance.variance, settings, rng)
+    null = calibrate(bank, bank.data.residual_m, settings.noise_trials, rng)
+    likelihood, maxima = best_fit(bank, null.variance, settings, rng)
     freed = optimisers.maxima(likelihood, maxima.paths[:4], free_speed=True)
-    return _Attempt(bank, chance, likelihood, maxima, freed)
+    return _Attempt(bank, null, likelihood, maxima, freed)
 
 
 def best_fit(
@@ -146,13 +152,13 @@ def best_fit(
         starts = optimisers.starts_from_annealing(likelihood, cube, rng)
     else:
         scores = bank.templates.scores(noise.coordinates(data.residual_m[None]), variance)[0]
-        paths = bank.paths.at_speed(settings.speed_km_s)
+        paths = bank.placed.paths.at_speed(settings.speed_km_s)
         starts = optimisers.starts_from_bank(likelihood, paths, scores, cube)
     maxima = optimisers.tried_again(likelihood, optimisers.maxima(likelihood, starts), cube)
     maxima = optimisers.turned_about(likelihood, maxima)
     for _ in range(noise.rounds - 1):
         likelihood = likelihood.with_noise_beside(maxima.paths[:1])
-        maxima = optimisers.distinct(likelihood.climb(maxima.paths, optimisers.FINAL_ITERATIONS))
+        maxima = optimisers.distinct(refine(likelihood, maxima.paths, optimisers.FINAL_ITERATIONS))
     return likelihood, maxima
 
 
@@ -166,9 +172,9 @@ def _injector(
     found: _Attempt, ratios: Floats, settings: SearchSettings, rng: np.random.Generator
 ) -> tuple[str, Injector]:
     """What to inject into. It must not hold a detection already, nor be far quieter than σ."""
-    bank, chance, data = found.bank, found.chance, found.bank.data
+    bank, null, data = found.bank, found.null, found.bank.data
     what, ranges_m = "the residuals", data.residual_m
-    if chance.snr > chance.threshold:
+    if null.snr > null.threshold:
         what, ranges_m = "the residuals less the fit", ranges_m - found.signal_m(found.maxima)
     quiet = [
         s.rows for s, ratio in zip(data.schedule.series, ratios, strict=True) if ratio < 1 / FAR
@@ -176,18 +182,18 @@ def _injector(
     if quiet:
         ranges_m = ranges_m + rng.normal(0, data.stated_sigma_m) * np.any(quiet, axis=0)
         what = f"{what}, with noise of the stated σ added"
-        chance = calibrate(bank, ranges_m, settings.noise_trials, rng)
+        null = calibrate(bank, ranges_m, settings.noise_trials, rng)
     background = bank.noise.coordinates(ranges_m)
     match = bank.match(background[None])
-    if match.snr[0] > chance.threshold:
+    if match.snr[0] > null.threshold:
         what, background = "simulated noise", bank.noise.simulate(match.null_levels, rng, 1)[0]
-    return what, Injector(bank, background, match.variance, chance.threshold)
+    return what, Injector(bank, background, match.variance, null.threshold)
 
 
 def _fit_table(data: Dataset, noise: WhiteNoise, model_m: Floats) -> pd.DataFrame:
     """The data and the fit, each without what the refit absorbs of it."""
     refitted, model = noise.ranges_m(noise.coordinates(np.stack([data.residual_m, model_m])))
-    outliers = [each.point for each in data.blemishes if not each.is_step]
+    outliers = [each.point for each in data.edits if not each.is_jump]
     return pd.DataFrame(
         {
             "jd_tdb": data.start_jd + data.schedule.time_d,

@@ -1,6 +1,6 @@
 """What a search would have found: flybys from the halo, injected into the residuals."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from pbh_flyby.statistics.settings import Population
 
 MASSES_G = np.logspace(18, 30, 49)
 IMPACT_BINS = 6
-CENSUS = 32  # flybys whose loudness is computed, for each one that is injected
+HALO_SAMPLE = 32  # flybys whose SNR is computed, for each one that is injected
 SNR_RANGE = (1.0, 300.0)  # within which the faintest recovered injection is sought
 BISECTIONS = 7
 OVERLAP = 0.5  # the template that is found must resemble the injection at least this well
@@ -34,43 +34,43 @@ class Injector:
     threshold: float  # the signal-to-noise ratio that counts as a detection
 
     def faintest_snr(self, signals: Floats) -> Floats:
-        """The loudness from which each signal is recovered; infinite if it never is.
+        """The SNR from which each signal is recovered; infinite if it never is.
 
         Each injection goes through the whole search, the noise estimate included.
         """
-        unit = signals / self.loudness(signals)[:, None]
+        unit = signals / self.snr(signals)[:, None]
         low, high = (np.full(len(signals), end) for end in SNR_RANGE)
         for _ in range(BISECTIONS):
             middle = np.sqrt(low * high)
             match = self.bank.match(self.background + middle[:, None] * unit)
-            overlap = np.vecdot(match.template / self.variance, unit) / self.loudness(
-                match.template
-            )
+            overlap = np.vecdot(match.template / self.variance, unit) / self.snr(match.template)
             found = (match.snr > self.threshold) & (np.abs(overlap) > OVERLAP)
             low, high = np.where(found, low, middle), np.where(found, middle, high)
         return np.where(high < SNR_RANGE[1], np.sqrt(low * high), np.inf)
 
-    def loudness(self, signals: Floats) -> Floats:
+    def snr(self, signals: Floats) -> Floats:
         return np.asarray(np.sqrt(np.vecdot(signals / self.variance, signals)))
 
 
 def sensitivity(injector: Injector, settings: SearchSettings) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The share recovered against mass and impact parameter, and the detections to expect.
 
-    The injections tell how loud a flyby must be. A larger census of the halo then tells how
+    The injections tell how loud a flyby must be. A larger sample of the halo then tells how
     many are that loud, since the rare close passes carry the rate. The error is of both.
     """
     data, noise, injections = injector.bank.data, injector.bank.noise, settings.injections
     radius, span_yr = settings.max_impact_au, data.span_d / YEAR_D
-    sampling = replace(settings.halo, perihelion_time_yr=(0, span_yr))
-    points = sobol_points(np.arange(CENSUS * injections), settings.seed + 1)
+    sampling = settings.halo.model_copy(update={"perihelion_time_yr": (0, span_yr)})
+    points = sobol_points(np.arange(HALO_SAMPLE * injections), settings.seed + 1)
     draw = draw_from_halo(sampling, points, data.engine.response)
     states = states_from_parameters(draw.parameters)
     snr_per_g, needed = np.empty(len(states)), np.empty(injections)
-    for rows in logged(batches(states, len(data.schedule)), "the census"):
-        snr_per_g[rows] = injector.loudness(noise.coordinates(data.signals(states[rows])))
     for rows in logged(batches(states[:injections], len(data.schedule)), "injections"):
-        needed[rows] = injector.faintest_snr(noise.coordinates(data.signals(states[rows])))
+        signals = noise.coordinates(data.signals(states[rows]))
+        snr_per_g[rows], needed[rows] = injector.snr(signals), injector.faintest_snr(signals)
+    for rows in logged(batches(states[injections:], len(data.schedule)), "the halo sample"):
+        signals = noise.coordinates(data.signals(states[injections + rows]))
+        snr_per_g[injections + rows] = injector.snr(signals)
 
     survival, q = Survival(snr_per_g, draw.weight), needed / MASSES_G[:, None]
     flybys = flow_g_yr(Population(sampling, 1.0, settings.density_gev_cm3)) * span_yr / MASSES_G

@@ -1,4 +1,4 @@
-"""Many shapes, flybys' or blemishes', matched against many data sets at once."""
+"""Many shapes, of flybys or of outliers and jumps, matched against many data sets at once."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass

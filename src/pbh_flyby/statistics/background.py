@@ -13,12 +13,10 @@ from numpy.typing import NDArray
 from pbh_flyby.arrays import Column, Floats
 from pbh_flyby.constants import ASTEROID_WINDOW_G
 from pbh_flyby.engine.linear import LinearEngine, batches
-from pbh_flyby.engine.response import Response
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.ensemble.thinning import states_of, thinned
 from pbh_flyby.progress import logged
-from pbh_flyby.refit.merit import Judge
-from pbh_flyby.refit.results import BeltPartials
+from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.statistics.population import flow_g_yr
 from pbh_flyby.statistics.settings import BackgroundSettings
 
@@ -37,9 +35,9 @@ class Background(NamedTuple):
 
 
 def halo_background(
-    response: Response, belt: BeltPartials | None, column: Column, settings: BackgroundSettings
+    model: CampaignModel, column: Column, settings: BackgroundSettings
 ) -> Background:
-    schedule, (rows, share) = response.schedule, thinned(column)
+    schedule, (rows, share) = model.response.schedule, thinned(column)
     snr_per_g = column("snr_post_fit")[rows] / settings.population.base_mass_g
     total_g = flow_g_yr(settings.population) * settings.exposure_yr
     rng, net = np.random.default_rng(settings.seed), []
@@ -55,11 +53,10 @@ def halo_background(
             "loudest_snr_post_fit": mass * ((counts > 0) * snr_per_g).max(1),
         }
         tables.append(pd.DataFrame(columns))
-    sums = summed_signals(LinearEngine(response), states_of(column, rows), np.vstack(net))
-    judge = Judge(response, settings.sigma_m, settings.refit, belt, settings.red)
+    sums = summed_signals(model.engine, states_of(column, rows), np.vstack(net))
     peaks = [f"largest_residual_{name}_m" for name in schedule.targets]
     for mass, table, each in zip(MASSES_G, tables, np.split(sums, len(MASSES_G)), strict=True):
-        table["snr_post_fit"] = judge(each, mass).snr_post_fit
+        table["snr_post_fit"] = model.statistics(each, mass).snr_post_fit
         table[peaks] = mass * schedule.peaks(each)
         growth += [_growth(schedule, name, mass, each) for name in schedule.targets]
     return Background(*(pd.concat(each, ignore_index=True) for each in (tables, growth)))

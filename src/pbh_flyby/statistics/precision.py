@@ -6,29 +6,25 @@ import numpy as np
 import pandas as pd
 
 from pbh_flyby.arrays import Column, Floats, Ints
-from pbh_flyby.engine.linear import LinearEngine
-from pbh_flyby.engine.response import Response
 from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.ensemble.thinning import states_of, thinned
-from pbh_flyby.refit.parameters import belt_parameters, body_parameters
-from pbh_flyby.refit.range_noise import RangeNoise
-from pbh_flyby.refit.results import BeltPartials
+from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.refit.what_if import WhatIf
 from pbh_flyby.statistics.forecast import BEST_RANGING
 from pbh_flyby.statistics.population import flow_g_yr, log_grid, needed
-from pbh_flyby.statistics.settings import PrecisionSettings
+from pbh_flyby.statistics.settings import ForecastSettings
 
 RANGING_FACTORS = np.geomspace(1, BEST_RANGING, 9).tolist()
 BELT_SHARES = (1.0, 0.1, 0.01, 0.0)  # of the refit's own priors
 
 
 def precision_table(
-    response: Response, belt: BeltPartials | None, column: Column, settings: PrecisionSettings
+    model: CampaignModel, column: Column, forecast: ForecastSettings
 ) -> pd.DataFrame:
     """The rows of precision.csv."""
-    forecast, population, refit = settings.forecast, settings.forecast.population, settings.refit
+    population, refit = forecast.population, model.errors.refit
     rows, weight = thinned(column)
-    merits = _merits(response, belt, column, rows, settings)
+    merits = _merits(model, column, rows, population.base_mass_g)
     mass = log_grid(*forecast.mass_range_g)
     flybys = flow_g_yr(population) * forecast.exposure_yr / mass * weight.sum()
     cases = (
@@ -42,7 +38,7 @@ def precision_table(
         for threshold in forecast.snr_thresholds:
             q = needed(population, threshold, mass)
             columns = {
-                "belt_scale": share * refit.belt.scale if refit.belt else 0.0,
+                "belt_scale": share * refit.belt_scale,
                 "ranging_factor": factor,
                 "threshold": threshold,
                 "mass_g": mass,
@@ -55,23 +51,12 @@ def precision_table(
 
 
 def _merits(
-    response: Response,
-    belt: BeltPartials | None,
-    column: Column,
-    rows: Ints,
-    settings: PrecisionSettings,
+    model: CampaignModel, column: Column, rows: Ints, base_mass_g: float
 ) -> Callable[[float], Floats]:
     """snr_post_fit at the base mass, (ranging factor, flyby), for a share of the belt."""
-    refit = settings.refit
+    refit = model.errors.refit
     if not (refit.belt or refit.priors):
         merit = column("snr_post_fit")[rows]
         return lambda _: np.outer(RANGING_FACTORS, merit)
-    what_if = WhatIf(
-        LinearEngine(response),
-        states_of(column, rows),
-        RangeNoise(response.schedule, settings.sigma_m, settings.red),
-        body_parameters(response, refit),
-        belt_parameters(response, refit, belt),
-    )
-    base_mass_g = settings.forecast.population.base_mass_g
+    what_if = WhatIf(model, states_of(column, rows))
     return lambda share: base_mass_g * what_if.snr_post_fit(RANGING_FACTORS, share)

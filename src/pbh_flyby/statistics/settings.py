@@ -1,17 +1,51 @@
 """What turns an ensemble's merits into a fit, rates and forecasts."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from pbh_flyby.ensemble.settings import Sampling
-from pbh_flyby.refit.settings import Red, Refit
+from pbh_flyby.keys import RISING, Mass, Positive, Section, as_list, as_number
 
 
-@dataclass(frozen=True)
-class FitSettings:
-    tail_fraction: float
-    gamma: float | Literal["fitted"]
+def _gamma(value: Any) -> Any:
+    if str(value).lower() == "fitted":
+        return "fitted"
+    if not -10 <= (gamma := as_number(value)) <= 10:
+        raise ValueError(f"must be fitted, or a number from -10 to 10, not {value}")
+    return gamma
+
+
+Thresholds = Annotated[
+    tuple[Positive, ...],
+    BeforeValidator(as_list),
+    Field(min_length=1, max_length=32),
+    AfterValidator(lambda values: tuple(dict.fromkeys(values))),
+]
+
+
+class Fit(Section):
+    tail_fraction: Positive = Field(default=0.05, le=1)
+    "The loudest share of the flybys, and at least ten, to which the power law is fitted"
+    gamma: Annotated[float | Literal["fitted"], BeforeValidator(_gamma)] = "fitted"
+    "The power law's index: `fitted`, or a number from −10 to 10. The paper's curves have −1.68."
+
+
+class Rates(Section):
+    density_gev_cm3: Positive = Field(default=0.4, le=1e12)
+    "The local density of dark matter"
+    thresholds: Thresholds = (1.0, 1e-2, 1e-3, 1e-4)
+    "On `q_fom`"
+    snr_thresholds: Thresholds = (5.0,)
+    "On `snr_post_fit`. The limit files use the first."
+    mass_range_g: Annotated[tuple[Mass, Mass], RISING] = (1e14, 1e26)
+    "With 20 masses a decade"
+    lognormal_width: Positive = Field(default=1.0, le=5)
+    "σ of ln M in the log-normal mass function"
+
+
+class FitSettings(Fit):
     base_mass_g: float
 
 
@@ -42,21 +76,10 @@ class ForecastSettings:
 
 
 @dataclass(frozen=True)
-class PrecisionSettings:
-    forecast: ForecastSettings
-    sigma_m: Mapping[str, float]
-    refit: Refit
-    red: Mapping[str, Red] | None = None
-
-
-@dataclass(frozen=True)
 class BackgroundSettings:
     population: Population
     exposure_yr: float
     seed: int
-    sigma_m: Mapping[str, float]
-    refit: Refit
-    red: Mapping[str, Red] | None = None
 
 
 @dataclass(frozen=True)

@@ -18,11 +18,10 @@ from pbh_flyby.ephemeris.horizons import fetch_replies
 from pbh_flyby.ephemeris.sources import take_snapshot
 from pbh_flyby.progress import logged
 from pbh_flyby.refit.belt import belt_partials
-from pbh_flyby.refit.merit import Judge
-from pbh_flyby.refit.results import BeltPartials
+from pbh_flyby.refit.model import CampaignModel
 
 
-class Groundwork:
+class CachedModel:
     def __init__(self, config: Config) -> None:
         self.config = config
         online = config.ephemeris.source == "horizons"
@@ -40,22 +39,16 @@ class Groundwork:
         return LinearEngine(self.response)
 
     @cached_property
-    def belt(self) -> BeltPartials | None:
-        if not stages.has_belt(self.config):
-            return None
-        return belt_partials(self.snapshot, self.response, stages.belt(self.config))
-
-    @cached_property
-    def judge(self) -> Judge:
-        settings = stages.encounter(self.config)
-        return Judge(self.response, settings.sigma_m, settings.refit, self.belt, settings.red)
+    def campaign(self) -> CampaignModel:
+        source = stages.belt(self.config)
+        belt = belt_partials(self.snapshot, self.response, source) if source else None
+        return CampaignModel(self.response, stages.errors(self.config), belt)
 
     def samples(self, ensemble: str, count: int) -> pd.DataFrame:
         """The first rows of an ensemble, flown shard by shard as the workflow flies them."""
         settings = replace(stages.ensemble(self.config, ensemble), samples=count)
-        snapshot, response, belt = self.snapshot, self.response, self.belt
         shards = [
-            pd.DataFrame(run_shard(snapshot, response, np.array(rows), settings.shard, belt))
+            pd.DataFrame(run_shard(self.snapshot, self.campaign, np.array(rows), settings.shard))
             for rows in logged(settings.shards, f"ensemble {ensemble}")
         ]
         return pd.concat(shards, ignore_index=True)

@@ -3,15 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from blemishes import CASES, mass_ratios, p_values, quiet_data
 from common import NO_BELT, close_pass, with_path
 from helpers import table_in
 from test_search import settings_of, with_flyby
 
 from pbh_flyby.search.bank import calibrate
 from pbh_flyby.search.dataset import prepare
+from pbh_flyby.search.editing import edited, scatter
 from pbh_flyby.search.inspection import inspect
-from pbh_flyby.search.mending import mended, scatter
 from pbh_flyby.search.points import points_of
 from pbh_flyby.search.run import make_bank
 from pbh_flyby.search.sensitivity import Injector, sensitivity
@@ -29,11 +28,11 @@ def noise_table(rows=200, cadence_d=7.0, seed=0):
 def examined(snapshot, table, **keys):
     """The p-value and what is told of the data, without the fit that takes most of a search."""
     settings = settings_of(**{"noise": "red"} | QUICK | NO_BELT | keys)
-    bank = mended(prepare(snapshot, table, settings), lambda data: make_bank(data, settings))
+    bank = edited(prepare(snapshot, table, settings), lambda data: make_bank(data, settings))
     data, noise = bank.data, bank.noise
-    chance = calibrate(bank, data.residual_m, 99, np.random.default_rng(0))
+    null = calibrate(bank, data.residual_m, 99, np.random.default_rng(0))
     ratios = scatter(data, noise, noise.coordinates(data.residual_m))
-    return chance.p_value, inspect(table, data, ratios, settings.noise)
+    return null.p_value, inspect(table, data, ratios, settings.noise)
 
 
 @pytest.mark.parametrize("noise", ["red", "white"])
@@ -144,26 +143,13 @@ def test_a_flyby_among_outliers_is_found_with_its_date(system, snapshot):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("mass_g", [3e22, 3e24])
-def test_a_sharp_pass_by_mars_is_no_blemish(system, snapshot, mass_g):
+def test_a_sharp_pass_by_mars_is_no_outlier_or_jump(system, snapshot, mass_g):
     path = close_pass(snapshot, START_JD, 700, "Mars", [0.002, 0, 0], [0, 180, 240])
     table = with_path(snapshot, noise_table(), mass_g, path)
     result = system.search(table, noise_trials=99, injections=16).result
     assert result["detected"]
     assert result["perihelion_jd_tdb"] - START_JD == pytest.approx(700, abs=20)
     assert not (result["outliers"] or result["steps"])
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("case", "noise"), [("1 % outliers", "red"), ("step of 5σ", "white")])
-def test_blemishes_raise_few_false_alarms(case, noise):
-    data, settings = quiet_data(templates=256, noise=noise, **NO_BELT)
-    alarms = (p_values(data, settings, CASES[case], sets=200, seed=2) <= 0.05).mean()
-    assert alarms["guarded"] <= 0.1 < alarms["blind"]
-
-
-@pytest.mark.slow
-def test_the_guard_costs_little_mass():
-    assert np.median(mass_ratios(*quiet_data(templates=1024), seed=2, backgrounds=2)) < 1.1
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Data with their blemishes set aside, and σ widened where the scatter is far above it."""
+"""Data editing: outliers and jumps are set aside, and σ is widened to a far larger scatter."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,9 +7,9 @@ import numpy as np
 
 from pbh_flyby.arrays import BLOCK_VALUES, Floats
 from pbh_flyby.search.bank import Bank
-from pbh_flyby.search.blemishes import FEWEST_POINTS
 from pbh_flyby.search.dataset import Dataset
 from pbh_flyby.search.noise import RedNoise, WhiteNoise
+from pbh_flyby.search.outliers import FEWEST_POINTS
 from pbh_flyby.search.shapes import unit_coordinates
 
 FAR = 2.0  # a scatter is far from σ if they differ by this factor
@@ -17,8 +17,8 @@ _WIDENINGS = 3  # a noisy instrument leaks into the others, so their scatters ta
 _SETTLED = 1.3  # a smaller change of σ is not worth another round
 
 
-def mended(data: Dataset, bank_for: Callable[[Dataset], Bank]) -> Bank:
-    """The bank for the data as they are searched, in which it finds nothing more to mend."""
+def edited(data: Dataset, bank_for: Callable[[Dataset], Bank]) -> Bank:
+    """The bank for the data as they are searched, in which it finds nothing more to edit."""
     widenings = 0
     while True:
         bank = bank_for(data)
@@ -27,14 +27,14 @@ def mended(data: Dataset, bank_for: Callable[[Dataset], Bank]) -> Bank:
         if widenings < _WIDENINGS and _differ(sigma, data.sigma_m):
             data, widenings = replace(data, sigma_m=sigma), widenings + 1
         elif found:
-            data = replace(data, blemishes=data.blemishes + found)
+            data = replace(data, edits=data.edits + found)
         else:
             return bank
         del bank  # before the next takes its memory
 
 
-def mended_alike(one: Dataset, other: Dataset) -> bool:
-    first, second = ({b.shifted.tobytes() for b in each.blemishes} for each in (one, other))
+def edited_alike(one: Dataset, other: Dataset) -> bool:
+    first, second = ({b.shifted.tobytes() for b in each.edits} for each in (one, other))
     return first == second and not _differ(one.sigma_m, other.sigma_m)
 
 

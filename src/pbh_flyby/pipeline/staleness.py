@@ -22,12 +22,12 @@ from pbh_flyby.pipeline.lock import is_taken
 _EARLIER_NS = 2 * 10**9  # the coarsest file systems keep times to this
 
 
-def is_due(rule: Any, wildcards: Any) -> bool:
+def is_stale(rule: Any, wildcards: Any) -> bool:
     """`rule` is one of the Snakefile's `rules`."""
     folder = Path(str(rule.output[0]).rpartition("results/")[0])
     ledger, times = Ledger(folder), _times(folder)
     outputs = [Path(file) for file in _files(rule.output, wildcards)]
-    inputs = _files((each for each in rule.input if each is not rule.input.due), wildcards)
+    inputs = _files((each for each in rule.input if each is not rule.input.clock), wildcards)
     params = {
         name: each(wildcards) if callable(each) else each for name, each in rule.params.items()
     }
@@ -35,9 +35,8 @@ def is_due(rule: Any, wildcards: Any) -> bool:
     changed = [output for output in outputs if not ledger.holds(sources, output)]
     for output in changed:
         if output.exists() and (entry := ledger.entry(output)) and entry.sources == sources:
-            logging.getLogger(__name__).warning("%s is not as it was made, so it is due", output)
-    benchmark = _files([rule.benchmark] if rule.rule.benchmark else [], wildcards)
-    times.settle([*outputs, *map(Path, benchmark)], sources.inputs)
+            logging.getLogger(__name__).warning("%s is not as it was made, so it is stale", output)
+    times.settle([*outputs, *map(Path, _files([rule.benchmark], wildcards))], sources.inputs)
     return bool(changed)
 
 

@@ -1,11 +1,11 @@
-"""How often an outlier or a step passes for a flyby, and what the guard against them costs.
+"""How often an outlier or a jump passes for a flyby, and what the guard against them costs.
 
-python benchmarks/blemishes.py [--rows 200] [--cadence 14] [--sets 200] [--noise red]
+python benchmarks/outliers.py [--rows 200] [--cadence 14] [--sets 200] [--noise red]
     [--belt none] [--cases clean "1 % outliers"] [--seed 1]
 
 Each data set is white noise, plus errors in the asteroids' masses from their priors, plus the
-blemish. It is mended and calibrated as a search does it. The baseline is the same bank, blind to
-blemishes.
+outliers or the jump. It is edited and calibrated as a search does it. The baseline is the same
+bank, blind to both.
 """
 
 import argparse
@@ -21,22 +21,22 @@ from pbh_flyby.config.layers import build_config
 from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.search.bank import calibrate
 from pbh_flyby.search.dataset import prepare
-from pbh_flyby.search.mending import mended
+from pbh_flyby.search.editing import edited
 from pbh_flyby.search.run import make_bank
 from pbh_flyby.search.sensitivity import Injector
 
 
 def outliers(share, least=10, most=1000):
-    def blemish(rng, rows):
+    def added_by(rng, rows):
         added, count = np.zeros(rows), max(round(share * rows), 1)
         sizes = np.exp(rng.uniform(np.log(least), np.log(most), count))
         added[rng.choice(rows, count, replace=False)] = sizes * rng.choice([-1, 1], count)
         return added
 
-    return blemish
+    return added_by
 
 
-def step(size):
+def jump(size):
     return lambda rng, rows: size * rng.choice([-1, 1]) * (np.arange(rows) >= rng.integers(1, rows))
 
 
@@ -45,7 +45,7 @@ CASES = {  # in units of σ
     "1 % outliers": outliers(0.01),
     "1 % at 4 to 10σ": outliers(0.01, 4, 10),
     "5 % outliers": outliers(0.05),
-    **{f"step of {size}σ": step(size) for size in (1, 2, 3, 5, 30)},
+    **{f"jump of {size}σ": jump(size) for size in (1, 2, 3, 5, 30)},
 }
 
 
@@ -70,22 +70,22 @@ def noise(data, rng):
 
 
 def blind(bank):
-    bank.blemishes.price = np.inf
-    bank.blemishes.suspects = lambda coordinates, *_: np.full(len(coordinates), -1)
+    bank.outliers.trials_penalty = np.inf
+    bank.outliers.suspects = lambda coordinates, *_: np.full(len(coordinates), -1)
     return bank
 
 
-def p_values(data, settings, blemish, sets, seed, trials=39):
-    """With the guard and without it, and how many blemishes were set aside."""
+def p_values(data, settings, case, sets, seed, trials=39):
+    """With the guard and without it, and how many outliers and jumps were set aside."""
     rng, rows = np.random.default_rng(seed), []
     guarded = make_bank(data, settings)
-    again = partial(make_bank, settings=settings, paths=guarded.paths)
+    again = partial(make_bank, settings=settings, placed=guarded.placed)
     plain = blind(again(data))
     for _ in range(sets):
-        drawn = replace(data, residual_m=noise(data, rng) + blemish(rng, len(data.schedule)))
-        bank = mended(drawn, lambda d, drawn=drawn: guarded if d is drawn else again(d))
+        drawn = replace(data, residual_m=noise(data, rng) + case(rng, len(data.schedule)))
+        bank = edited(drawn, lambda d, drawn=drawn: guarded if d is drawn else again(d))
         p = [calibrate(each, drawn.residual_m, trials, rng).p_value for each in (bank, plain)]
-        rows.append([*p, len(bank.data.blemishes)])
+        rows.append([*p, len(bank.data.edits)])
     return pd.DataFrame(rows, columns=["guarded", "blind", "set aside"])
 
 
@@ -100,9 +100,9 @@ def mass_ratios(data, settings, seed, backgrounds=8, flybys=64):
         ranges_m, faintest = noise(data, rng), []
         signals = banks[0].noise.coordinates(data.signals(states))
         for bank in banks:
-            chance = calibrate(bank, ranges_m, 999, np.random.default_rng([seed, k]))
+            null = calibrate(bank, ranges_m, 999, np.random.default_rng([seed, k]))
             background = bank.noise.coordinates(ranges_m)
-            injector = Injector(bank, background, chance.variance, chance.threshold)
+            injector = Injector(bank, background, null.variance, null.threshold)
             faintest.append(injector.faintest_snr(signals))
         found = np.isfinite(faintest[1])
         ratios += (faintest[0][found] / faintest[1][found]).tolist()

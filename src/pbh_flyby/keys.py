@@ -1,0 +1,87 @@
+"""What config keys are made of. A value arrives as text, however it was written.
+
+A key is a field of a `Section`, in the `settings.py` of the layer that uses it. The field has its
+bounds and its default, and the string below it is its entry in config/README.md.
+"""
+
+import math
+import re
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from pbh_flyby.constants import FASTEST_KM_S
+from pbh_flyby.dates import julian_date, parse_date
+
+MAX_SPAN_YR = 200
+_EPOCHS_JD = (1_721_426.0, 5_373_000.0)  # the years 1 to 9998
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+def as_number(value: Any) -> float:
+    try:
+        number = float(str(value).replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        comma = isinstance(value, str) and re.fullmatch(r"[-+\d.eE]*\d,[-+\d,.eE]+", value)
+        hint = "; use a decimal point and no thousands separator" if comma else ""
+        raise ValueError(f"must be a finite number, not {value!r}{hint}") from None
+    if not math.isfinite(number):
+        raise ValueError(f"must be a finite number, not {value!r}")
+    return number + 0.0  # −0 is 0
+
+
+def as_whole(value: Any) -> int:
+    if isinstance(value, int) or (isinstance(value, str) and value.isdecimal()):
+        return int(value)
+    if not (number := as_number(value)).is_integer():
+        raise ValueError(f"must be a whole number, not {value!r}")
+    return int(number)
+
+
+def as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def power_of_two(count: int) -> int:
+    if count & (count - 1):
+        nearest = 2 ** round(math.log2(count))
+        raise ValueError(f"must be a power of two to keep Sobol points balanced; try {nearest}")
+    return count
+
+
+def _epoch(value: Any) -> float:
+    moment = parse_date(str(value).removesuffix("TDB"))
+    try:
+        jd = julian_date(moment) if moment else as_number(value)
+    except ValueError:
+        jd = math.nan
+    if not _EPOCHS_JD[0] <= jd <= _EPOCHS_JD[1]:
+        raise ValueError(f"must be a date such as 2023-10-14, or a Julian date, not {value!r}")
+    return jd
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError(f"must run from low to high, not [{pair[0]:g}, {pair[1]:g}]")
+    return pair
+
+
+Number = Annotated[float, BeforeValidator(as_number)]
+Positive = Annotated[Number, Field(gt=0)]
+Whole = Annotated[int, BeforeValidator(as_whole)]
+Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
+Mass = Annotated[Number, Field(ge=1, le=1e34)]
+Speed = Annotated[Number, Field(ge=1, le=FASTEST_KM_S)]
+Distance = Annotated[Positive, Field(le=1e5)]
+Years = Annotated[Number, Field(ge=0, le=MAX_SPAN_YR)]
+SunAngle = Annotated[Number, Field(ge=0, lt=180)]
+Epoch = Annotated[float, BeforeValidator(_epoch)]
+Vector = tuple[Number, Number, Number]
+Texts = Annotated[tuple[str, ...], BeforeValidator(as_list)]
+
+RISING = AfterValidator(_rising)
+POWER_OF_TWO = AfterValidator(power_of_two)
+ANY_CASE = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)

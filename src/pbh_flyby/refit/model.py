@@ -1,0 +1,32 @@
+"""A campaign, ready to fly flybys and to score them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from pbh_flyby.engine.linear import LinearEngine
+from pbh_flyby.engine.response import Response
+from pbh_flyby.refit.merit import DetectionStatistics
+from pbh_flyby.refit.parameters import refit_parameters
+from pbh_flyby.refit.range_noise import RangeNoise
+from pbh_flyby.refit.results import BeltPartials
+from pbh_flyby.refit.settings import ErrorModel
+
+
+@dataclass(frozen=True)
+class CampaignModel:
+    response: Response
+    errors: ErrorModel
+    belt: BeltPartials | None = None
+
+    @cached_property
+    def engine(self) -> LinearEngine:
+        return LinearEngine(self.response)
+
+    @cached_property
+    def noise(self) -> RangeNoise:
+        return RangeNoise(self.response.schedule, self.errors)
+
+    @cached_property
+    def statistics(self) -> DetectionStatistics:
+        parameters = refit_parameters(self.response, self.errors.refit, self.belt)
+        return DetectionStatistics(self.response.schedule.time_d, self.noise, parameters)

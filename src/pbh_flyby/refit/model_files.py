@@ -1,0 +1,16 @@
+"""A job's model of the campaign, from the files that the stages before it left."""
+
+from typing import Any
+
+from pbh_flyby.engine.response_file import read_response
+from pbh_flyby.files.records import typed
+from pbh_flyby.refit.belt_file import read_belt
+from pbh_flyby.refit.model import CampaignModel
+from pbh_flyby.refit.settings import ErrorModel
+
+
+def read_model(snakemake: Any) -> CampaignModel:
+    """For a rule with the inputs `MODEL` and the parameter `errors`."""
+    belt = read_belt(snakemake.input.belt[0]) if snakemake.input.belt else None
+    errors = typed(snakemake.params.errors, ErrorModel)
+    return CampaignModel(read_response(snakemake.input.response), errors, belt)

@@ -1,0 +1,43 @@
+"""Data without a flyby must give p ≤ 0.05 one time in twenty."""
+
+import numpy as np
+import outliers
+import pytest
+from common import NO_BELT
+from false_alarms import SPECTRA, bank_for, p_values
+
+pytestmark = pytest.mark.validation
+
+
+def share_of_alarms(p):
+    print(f"p ≤ 0.05 in {np.mean(p <= 0.05):.3f} of {len(p)} sets; the mean is {p.mean():.2f}")
+    return np.mean(p <= 0.05)
+
+
+def test_white_noise():
+    p = p_values(bank_for(None, templates=512, **NO_BELT), SPECTRA["white"], sets=600, trials=39)
+    assert share_of_alarms(p) == pytest.approx(0.05, abs=0.025)
+    assert p.mean() == pytest.approx(0.51, abs=0.04)
+
+
+def test_white_noise_and_errors_from_the_belts_priors():
+    p = p_values(bank_for(None, templates=512), SPECTRA["white"], sets=400, trials=39)
+    assert share_of_alarms(p) == pytest.approx(0.05, abs=0.03)
+    assert p.mean() == pytest.approx(0.51, abs=0.04)
+
+
+@pytest.mark.parametrize("spectrum", SPECTRA)
+def test_red_noise_at_the_real_times(shared, spectrum):
+    bank = bank_for(shared / "ranging/mrorange2006-2013.txt", templates=1024)
+    p = p_values(bank, SPECTRA[spectrum], sets=300, trials=19)
+    assert 0.01 <= share_of_alarms(p) <= 0.09
+    assert 0.35 < np.median(p) < 0.65
+
+
+@pytest.mark.parametrize(
+    ("case", "noise"), [("1 % outliers", "red"), ("jump of 5σ", "white"), ("jump of 2σ", "white")]
+)
+def test_outliers_and_jumps(case, noise):
+    data, settings = outliers.quiet_data(templates=256, noise=noise, **NO_BELT)
+    p = outliers.p_values(data, settings, outliers.CASES[case], sets=200, seed=2)
+    assert share_of_alarms(p["guarded"]) <= 0.1 < share_of_alarms(p["blind"])
