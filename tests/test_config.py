@@ -14,6 +14,7 @@ from pbh_flyby.config.model import Config
 from pbh_flyby.config.reading import read_config_file
 from pbh_flyby.ensemble.settings import Ensemble
 from pbh_flyby.errors import UserError
+from pbh_flyby.files.records import plain, typed
 from pbh_flyby.refit.settings import Refit
 
 CLEAN = """\
@@ -235,3 +236,21 @@ def test_any_file_is_read_or_named(tmp_path_factory, content):
 def test_only_large_linear_ensembles_get_large_shards(keys, shards):
     config = config_of({"ensembles": {"paper": keys}})
     assert len(stages.ensemble(config, "paper").shards) == shards
+
+
+@pytest.mark.parametrize("refit", [{}, {"belt": None}])
+@pytest.mark.parametrize(
+    ("stage", "name"),
+    [
+        (stages.shard, "paper"),
+        (stages.ensemble, "halo"),
+        (stages.mock, "mock_1e23"),
+        (stages.search, "mock_1e23"),
+        (stages.table, "mine"),
+        (stages.reduction, "mine"),
+        (stages.search, "mine"),
+    ],
+)
+def test_a_job_gets_the_settings_that_its_rule_gave(stage, name, refit):
+    settings = stage(config_of({"refit": refit, "searches": {"mine": {"table": __file__}}}), name)
+    assert plain(typed(plain(settings), type(settings))) == plain(settings)

@@ -101,9 +101,9 @@ class ShardSettings:
     base_mass_g: float
     sampling: Sampling
     errors: ErrorModel
-    belt: BeltSource | None
     ephemeris: Ephemeris
     observations: Campaign
+    belt: BeltSource | None = None
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,7 @@ class MockSettings:
     encounter: Flyby
     noise_seed: int
     errors: ErrorModel
-    belt: BeltSource | None
+    belt: BeltSource | None = None
 
 
 @dataclass(frozen=True)
