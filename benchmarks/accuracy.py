@@ -10,7 +10,7 @@ The sixth is aimed to pass 0.001 to 0.05 au from a body.
 import argparse
 
 import numpy as np
-from common import default_system
+from common import default_forces, default_system
 
 from pbh_flyby.config import stages
 from pbh_flyby.config.model import Config
@@ -75,12 +75,12 @@ def main():
         errors = belt_errors(snapshot, schedule, stages.belt(Config()), belt, range(341))
         print(f"341 asteroids: median {np.median(errors):.1e}, worst {errors.max():.1e}")
         return
-    statistics = CampaignModel(response, stages.errors(Config()), belt).statistics
+    model = CampaignModel(response, stages.errors(Config()), belt, default_forces(response))
     states = random_flybys(snapshot, schedule.time_d[-1], args.flybys)
     linear = args.engine == "linear"
     engine = LinearEngine(response) if linear else DirectEngine(snapshot, schedule, "whfast")
     found, exact = engine.fly(states).residual_m_g, DirectEngine(snapshot, schedule).fly(states)
-    ours, direct = statistics(found), statistics(exact.residual_m_g)
+    ours, direct = model.statistics(found), model.statistics(exact.residual_m_g)
     errors = {
         "δr": schedule.errors(found, exact.residual_m_g).max(1),
         "q_fom": np.abs(ours.q_fom / direct.q_fom - 1),

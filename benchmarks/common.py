@@ -18,9 +18,10 @@ from pbh_flyby.ensemble.samplers import isotropic
 from pbh_flyby.ephemeris.nbody import propagate
 from pbh_flyby.ephemeris.sources import take_snapshot
 from pbh_flyby.files.text import read_bytes
+from pbh_flyby.forces.signals import Forces
 from pbh_flyby.search.geometry import Paths
 
-NO_BELT = {"refit": {"belt": "none"}}
+BARE = {"refit": {"belt": "none", "forces": None}}  # only states and masses are refitted
 
 
 @cache
@@ -28,6 +29,11 @@ def default_system():
     snapshot = take_snapshot(stages.snapshot(Config()))
     schedule, _ = run_baseline(snapshot, stages.campaign(Config()))
     return snapshot, schedule
+
+
+def default_forces(response):
+    config = Config()
+    return Forces(response, stages.force_source(config), config.ephemeris.epoch).signals()
 
 
 def reduced(*files, **keys):
@@ -39,11 +45,15 @@ def reduced(*files, **keys):
 
 
 def with_path(snapshot, table, mass_g, path):
-    """A table of Mars's residuals plus an IAS15 flyby, whose time counts from the first row."""
-    start_jd = table["jd_tdb"].min()
+    """A table of residuals plus an IAS15 flyby, whose time counts from the first row."""
+    start_jd, signal = table["jd_tdb"].min(), np.empty(len(table))
     system, time_d = propagate(snapshot, start_jd), table["jd_tdb"].to_numpy() - start_jd
-    engine = DirectEngine(system, Schedule.of({"Mars": time_d}, system.names))
-    signal = engine.residual(path.states(system.gm.sum())[0], mass_g)
+    body = table["target"].map(system.names.index).to_numpy(int)
+    order = np.lexsort((body, time_d))
+    schedule = Schedule(
+        time_d[order], body[order], system.names, table["target"].to_numpy(str)[order]
+    )
+    signal[order] = DirectEngine(system, schedule).residual(path.states(system.gm.sum())[0], mass_g)
     return table.assign(residual_m=table["residual_m"] + signal)
 
 

@@ -7,7 +7,7 @@ import argparse
 
 import numpy as np
 import pandas as pd
-from common import NO_BELT, default_system
+from common import BARE, default_forces, default_system
 
 from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config
@@ -32,10 +32,12 @@ def main():
     args = parser.parse_args()
     snapshot, schedule = default_system()
     response, mass = build_response(snapshot, schedule), log_grid(*ASTEROID_WINDOW_G)
-    usual, bare = (build_config([("benchmark", layer)]) for layer in ({}, NO_BELT))
+    usual, bare = (build_config([("benchmark", layer)]) for layer in ({}, BARE))
     belt, engine = belt_partials(snapshot, response, stages.belt(usual)), LinearEngine(response)
     scorers = {
-        name: CampaignModel(response, stages.errors(config), belt).statistics
+        name: CampaignModel(
+            response, stages.errors(config), belt, default_forces(response)
+        ).statistics
         for name, config in {"with the belt": usual, "without": bare}.items()
     }
     flybys, rows = flow_g_yr(stages.population(usual, "halo")) * 20 / mass, []

@@ -10,7 +10,7 @@ the belt, each data set also has its own errors in the asteroids' masses.
 import argparse
 
 import numpy as np
-from common import NO_BELT, default_system, reduced
+from common import BARE, default_system, reduced
 
 from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config
@@ -54,7 +54,7 @@ def p_values(bank, covariance, sets, trials, seed=0, belt_errors=1.0):
     return np.array([calibrate(bank, row, trials, rng).p_value for row in noise])
 
 
-QUIET = build_config([("benchmark", {"searches": {"noise": {"mock": {"mass_g": 0}}}} | NO_BELT)])
+QUIET = build_config([("benchmark", {"searches": {"noise": {"mock": {"mass_g": 0}}}} | BARE)])
 
 
 def bank_for(ranges, **changes):

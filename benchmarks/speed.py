@@ -17,7 +17,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import NO_BELT, default_system
+from common import BARE, default_system
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import pbh_flyby
@@ -157,7 +157,7 @@ def red(_):
     for cadence_d in (10, 1, 0.1):
         mars = {"cadence_d": cadence_d, "red_m": 1, "correlation_d": 30}
         campaign = {"targets": {"Mercury": None, "Venus": None, "Mars": mars}}
-        base = pbh_flyby.SolarSystem({"observations": campaign} | NO_BELT, progress=False)._model
+        base = pbh_flyby.SolarSystem({"observations": campaign} | BARE, progress=False)._model
         rows = linear.batches(states, len(base.schedule))[0]
         signals = base.engine.fly(states[rows]).residual_m_g
         costs.append(seconds(partial(base.campaign.statistics, signals), 21) / len(rows))

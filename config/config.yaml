@@ -74,13 +74,19 @@ refit: # an ephemeris fit adjusts these, and so absorbs part of a flyby
   masses: [Sun, Ceres, Vesta]
   belt: de440 # the masses of 341 more asteroids, under priors; de440 | none | your own CSV
   belt_scale: 1 # multiplies the width of each of those priors
+  forces: # each is free, unless it has a `prior`; null drops one, and `forces: null` drops all
+    solar_j2: {}
+    solar_gm_rate: {}
+    asteroid_ring: {}
+    kuiper_ring: {}
+    lunar_tide: {} # only if the Moon is ranged
 
 searches: # the two cases of the paper's appendix
   mock_1e23:
     mock: {encounter: benchmark, mass_g: 1e23, noise_seed: 0}
-    refit: {states: [], masses: all, belt: none}
+    refit: {states: [], masses: all, belt: none, forces: null}
     templates: 4096
   mock_1e27:
     mock: {encounter: benchmark, mass_g: 1e27, noise_seed: 0}
-    refit: {states: [], masses: all, belt: none}
+    refit: {states: [], masses: all, belt: none, forces: null}
     templates: 4096

@@ -6,8 +6,8 @@ import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
-from common import default_system
-from helpers import ROOT, without_belt
+from common import default_forces, default_system
+from helpers import ROOT, bare_config
 from hypothesis import settings
 
 import pbh_flyby
@@ -53,8 +53,8 @@ def engine(response):
 
 @pytest.fixture(scope="session")
 def model(response):
-    """The default campaign without the belt."""
-    return CampaignModel(response, stages.errors(without_belt()))
+    """The default campaign with no belt and no forces."""
+    return CampaignModel(response, stages.errors(bare_config()))
 
 
 @pytest.fixture(scope="session")
@@ -68,8 +68,13 @@ def belt(snapshot, response):
 
 
 @pytest.fixture(scope="session")
-def belted(response, belt):
-    return CampaignModel(response, stages.errors(Config()), belt)
+def forces(response):
+    return default_forces(response)
+
+
+@pytest.fixture(scope="session")
+def belted(response, belt, forces):
+    return CampaignModel(response, stages.errors(Config()), belt, forces)
 
 
 @pytest.fixture(scope="session")

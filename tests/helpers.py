@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
-from common import NO_BELT
+from common import BARE
 
 from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config
@@ -51,8 +51,8 @@ def config_of(*layers):
     return build_config([("test", layer) for layer in layers])
 
 
-def without_belt(*layers):
-    return config_of(NO_BELT, *layers)
+def bare_config(*layers):
+    return config_of(BARE, *layers)
 
 
 def table_in(*files, **keys):

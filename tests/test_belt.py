@@ -6,6 +6,7 @@ import pytest
 from accuracy import belt_errors, grazing
 from helpers import config_of, flyby
 
+from pbh_flyby import SolarSystem
 from pbh_flyby.config import stages
 from pbh_flyby.config.model import Config
 from pbh_flyby.constants import AU_M, KM3_S2, KM_S
@@ -35,7 +36,7 @@ SIGMAS = stages.errors(Config()).sigma_m
 
 
 def refit_of(**keys):
-    return stages.refit(config_of({"refit": keys}))
+    return stages.refit(config_of({"refit": {"forces": None} | keys}))
 
 
 def row_of(name, number, state):
@@ -88,7 +89,8 @@ def test_benchmark_after_the_refit(response, engine, belt, scale, snr):
     )
 
 
-def test_the_belt_is_the_default_but_not_for_the_papers_mocks(system):
+def test_the_belt_is_the_default_but_not_for_the_papers_mocks():
+    system = SolarSystem({"refit": {"forces": None}})
     assert system.residuals().attrs["snr_post_fit"] == pytest.approx(0.1152, rel=1e-3)
     config = config_of({"searches": {"new": {"mock": {}}}})
     belts = {name: stages.search(config, name).refit.belt for name in config.searches}
@@ -142,8 +144,8 @@ def test_an_asteroid_that_is_also_a_body_counts_once(snapshot, schedule, respons
     assert schedule.errors(belt.partials[:, 2], (ranges_m(500) - ranges_m(-500)) / 1e3).max() < 1e-3
     assert belt_errors(snapshot, schedule, source, belt, [2]) < 1e-3
     free, held = (refit_of(states=[], masses=m, belt=source.file.path) for m in ("Ceres", []))
-    assert refit_parameters(response, free, belt).prior.tolist() == [np.inf, 0.45, 0.158]
-    assert refit_parameters(response, held, belt).prior.tolist() == [0.45, 0.158, 0.5]
+    assert refit_parameters(response, free, belt).all.prior.tolist() == [np.inf, 0.45, 0.158]
+    assert refit_parameters(response, held, belt).all.prior.tolist() == [0.45, 0.158, 0.5]
 
 
 @pytest.mark.parametrize(
@@ -219,14 +221,14 @@ def test_the_audit_holds_what_the_refit_leaves(snapshot, belted, halo):
 
 
 @pytest.mark.parametrize(("factor", "scale"), [(1, 1), (100, 1), (30, 0.1), (1e4, 0)])
-def test_what_if_is_the_refit_of_that_campaign(response, engine, belt, factor, scale):
-    priors = {"Ceres": {"gm_km3_s2": 1e-4}}
-    states, refit = np.array([flyby(), flyby(alpha_rad=0.05, theta_rad=2)]), refit_of(priors=priors)
-    what_if = WhatIf(CampaignModel(response, ErrorModel(SIGMAS, refit), belt), states)
+def test_what_if_is_the_refit_of_that_campaign(response, engine, belt, forces, factor, scale):
+    keys = {"priors": {"Ceres": {"gm_km3_s2": 1e-4}}, "forces": {"solar_j2": {"prior": 1e-10}}}
+    states, refit = np.array([flyby(), flyby(alpha_rad=0.05, theta_rad=2)]), refit_of(**keys)
+    what_if = WhatIf(CampaignModel(response, ErrorModel(SIGMAS, refit), belt, forces), states)
     (found,) = what_if.snr_post_fit([factor], scale)
     better = {name: sigma / factor for name, sigma in SIGMAS.items()}
     statistics = CampaignModel(
-        response, ErrorModel(better, refit_of(priors=priors, belt_scale=scale)), belt
+        response, ErrorModel(better, refit_of(**keys, belt_scale=scale)), belt, forces
     ).statistics
     assert found == pytest.approx(statistics(engine.signals(states)).snr_post_fit, rel=1e-5, abs=0)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from common import NO_BELT, with_path
+from common import BARE, with_path
 from false_alarms import bank_for
 from model_error import model_error, random_paths
 from test_search import QUICK
@@ -32,7 +32,7 @@ def test_real_model_error_is_no_candidate(system, noise):
 
 @pytest.mark.slow
 def test_without_the_belt_it_is_one(system):
-    assert system.search(model_error(), **QUICK, **NO_BELT).result["detected"]
+    assert system.search(model_error(), **QUICK, **BARE).result["detected"]
 
 
 @pytest.mark.slow
@@ -56,7 +56,7 @@ def test_a_mock_draws_errors_that_raise_an_alarm_only_if_they_are_left_out():
     assert (table["residual_m"] / table["sigma_m"]).std() > 30
     assert (left["left_m"] / left["sigma_m"]).std() < 1.05
     assert not found.result["detected"]
-    assert system.search(table, noise="white", **QUICK, **NO_BELT).result["detected"]
+    assert system.search(table, noise="white", **QUICK, **BARE).result["detected"]
 
 
 def test_the_masses_that_moved_are_those_of_a_least_squares_fit(bank):
@@ -64,10 +64,10 @@ def test_the_masses_that_moved_are_those_of_a_least_squares_fit(bank):
     change = 0.5 * data.belt.partials[:, names.index("Iris")]
     wrong = replace(data, residual_m=data.residual_m + change)
     likelihood = Likelihood(wrong, bank.noise, np.ones((1, len(bank.noise.counts))), 50)
-    priors = np.diag(1 / data.nuisance.prior)[27:]
+    priors = np.diag(1 / data.nuisance.prior)[-341:]
     design = np.vstack([data.nuisance.columns / data.sigma_m[:, None], priors])
     size, wanted = np.linalg.norm(design, axis=0), np.pad(wrong.residual_m / data.sigma_m, (0, 341))
-    shifts = (np.linalg.lstsq(design / size, wanted, rcond=1e-10)[0] / size)[27:]
+    shifts = (np.linalg.lstsq(design / size, wanted, rcond=1e-10)[0] / size)[-341:]
     moved = belt_fit(likelihood, None).moved
     assert moved[0].name == "Iris"
     for each in moved:

@@ -160,7 +160,7 @@ def test_a_searchs_refit_is_laid_over_the_common_one():
     config = config_of({"refit": {"biases": "Mars"}, "searches": {"new": {"mock": {}}}})
     assert config.searches["new"].refit == config.refit
     assert config.searches["mock_1e23"].refit == Refit(
-        states=(), masses="all", biases="Mars", belt="none"
+        states=(), masses="all", biases="Mars", belt="none", forces={}
     )
 
 

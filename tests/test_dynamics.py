@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import config_of, flyby, without_belt
+from helpers import bare_config, config_of, flyby
 
 from pbh_flyby.config import stages
 from pbh_flyby.config.model import Config
@@ -23,7 +23,7 @@ SIGMAS = stages.errors(Config()).sigma_m
 
 
 def refit_of(**keys):
-    config = without_belt({"refit": keys})
+    config = bare_config({"refit": keys})
     return stages.refit(config, config.refit)
 
 
@@ -107,7 +107,7 @@ def test_a_nan_residual_is_not_hidden(schedule, statistics):
 def test_priors_give_the_marginal_likelihood(response, schedule, engine):
     widths = {"position_m": 0.3, "velocity_m_s": 1e-8, "gm_km3_s2": 1e-4, "bias_m": 0.05}
     refit = refit_of(states="Mars", masses="Mars", biases="Mars", priors={"mars": widths})
-    nuisance, sigma = refit_parameters(response, refit, None), schedule.spread(SIGMAS)
+    nuisance, sigma = refit_parameters(response, refit).all, schedule.spread(SIGMAS)
     signal = 1e21 * engine.fly(flyby()[None]).residual_m_g
     spread = nuisance.columns * nuisance.prior
     exact = np.sqrt(signal[0] @ np.linalg.solve(np.diag(sigma**2) + spread @ spread.T, signal[0]))
@@ -125,7 +125,7 @@ def test_partials_are_in_metres_for_each_stated_unit(snapshot, schedule, respons
     gm, state = snapshot.gm.copy(), snapshot.state
     state[4] += np.array([500, 0, 0, 0, 1e-4 * 86400, 0]) / AU_M
     gm[4] *= 1 + 1 / snapshot.gm_km3_s2[4]
-    columns = refit_parameters(response, refit_of(states="Mars", masses="Mars"), None).columns
+    columns = refit_parameters(response, refit_of(states="Mars", masses="Mars")).all.columns
     change = ranges(gm, state) - ranges(snapshot.gm, snapshot.state)
     assert columns @ [500, 0, 0, 0, 1e-4, 0, 1] == pytest.approx(
         change, abs=1e-4 * np.abs(change).max()

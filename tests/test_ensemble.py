@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from helpers import ROOT, config_of, without_belt
+from helpers import ROOT, bare_config, config_of
 from scipy.special import erf
 from scipy.stats import qmc
 
@@ -32,7 +32,7 @@ from pbh_flyby.statistics.rates import detection_rates
 from pbh_flyby.statistics.settings import FitSettings, RateSettings
 from pbh_flyby.statistics.tail import fit_index, fit_tail
 
-SETTINGS = stages.shard(without_belt(), "paper")
+SETTINGS = stages.shard(bare_config(), "paper")
 
 
 @pytest.fixture(scope="module")
@@ -113,7 +113,7 @@ def test_peak_rates_match_the_independent_values(paper):
 
 
 def test_refitting_everything_leaves_a_few_per_cent(snapshot, response):
-    config = without_belt({"refit": {"states": "all", "masses": "all"}})
+    config = bare_config({"refit": {"states": "all", "masses": "all"}})
     model = CampaignModel(response, stages.errors(config))
     rows = run_shard(snapshot, model, np.arange(2048), stages.shard(config, "paper"))
     assert 0.025 < np.median(rows["snr_post_fit"] / rows["snr"]) < 0.045
@@ -151,7 +151,7 @@ def test_cut_halo_at_rest_matches_its_closed_form():
 def test_one_speed_and_no_wind_gives_the_papers_flux_rates(snapshot, model, paper):
     window = np.array([300, 700]) / (200 * KM_S * YEAR_D)
     halo = {"speeds": "single", "sun_velocity_km_s": [0, 0, 0], "perihelion_time_yr": list(window)}
-    config = without_belt({"ensembles": {"halo": {"halo": halo}}})
+    config = bare_config({"ensembles": {"halo": {"halo": halo}}})
     rows = run_shard(snapshot, model, np.arange(2**15), stages.shard(config, "halo"))
     flows = [flow_g_yr(stages.population(config, name)) for name in config.ensembles]
     ours, theirs = (Survival(each["q_fom"], each["weight"]) for each in (rows, paper))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from accuracy import grazing
 from background import plain_sums
-from common import NO_BELT
+from common import BARE
 from helpers import config_of
 from scipy.stats import ks_2samp
 
@@ -25,7 +25,7 @@ from pbh_flyby.ephemeris.nbody import simulation, states_at
 from pbh_flyby.statistics import forecast
 from pbh_flyby.statistics.background import draw_counts, summed_signals
 
-SHORT = {"observations": {"span_yr": 4}} | NO_BELT
+SHORT = {"observations": {"span_yr": 4}} | BARE
 
 
 @pytest.fixture(scope="module")

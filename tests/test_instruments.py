@@ -13,7 +13,7 @@ from pbh_flyby.config.reading import read_config_file
 from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.ephemeris.sources import take_snapshot
 from pbh_flyby.ephemeris.spk import spk_states
-from pbh_flyby.refit.parameters import body_parameters
+from pbh_flyby.refit.parameters import refit_parameters
 from pbh_flyby.refit.range_noise import RangeNoise
 
 TARGETS = {
@@ -69,7 +69,8 @@ def test_merits_are_those_of_a_dense_solve_on_direct_residuals(system):
 
     unbiased = stages.refit(config_of({"refit": {"belt": "none"}}))
     biases = [rows["instrument"] == name for name in ("old one", "new")]
-    columns = np.column_stack([body_parameters(base.response, unbiased).columns, *biases])
+    others = refit_parameters(base.response, unbiased, None, base.campaign.forces).all
+    columns = np.column_stack([others.columns, *biases])
     prior = np.eye(columns.shape[1])[-1] / 0.01
     design = np.vstack([solve_triangular(lower, columns, lower=True), prior])
     design, wanted = design / np.linalg.norm(design, axis=0), np.append(white, 0)

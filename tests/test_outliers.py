@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from common import NO_BELT, close_pass, with_path
+from common import BARE, close_pass, with_path
 from helpers import table_in
 from test_search import settings_of, with_flyby
 
@@ -27,7 +27,7 @@ def noise_table(rows=200, cadence_d=7.0, seed=0):
 
 def examined(snapshot, table, **keys):
     """The p-value and what is told of the data, without the fit that takes most of a search."""
-    settings = settings_of(**{"noise": "red"} | QUICK | NO_BELT | keys)
+    settings = settings_of(**{"noise": "red"} | QUICK | BARE | keys)
     bank = edited(prepare(snapshot, table, settings), lambda data: make_bank(data, settings))
     data, noise = bank.data, bank.noise
     null = calibrate(bank, data.residual_m, 99, np.random.default_rng(0))
@@ -97,7 +97,7 @@ def test_white_noise_warns_of_a_little_more_scatter(snapshot):
 
 
 def test_the_error_of_the_expected_detections_holds_the_injections_own(snapshot, monkeypatch):
-    settings = settings_of(templates=64, injections=16, **NO_BELT)
+    settings = settings_of(templates=64, injections=16, **BARE)
     bank = make_bank(prepare(snapshot, noise_table(), settings), settings)
     injector = Injector(bank, np.zeros(200), np.ones((1, 200)), 5.0)
 
@@ -115,7 +115,7 @@ def test_neither_a_placeholder_nor_wrong_units_change_the_sensitivity(system, ca
     table = noise_table()
     placeholder = table.assign(residual_m=table["residual_m"].mask(table.index == 77, -9999))
     clean, marked, quiet = (
-        system.search(each, **QUICK | {"injections": 64}, **NO_BELT)
+        system.search(each, **QUICK | {"injections": 64}, **BARE)
         for each in (table, placeholder, table.assign(residual_m=table["residual_m"] / 1000))
     )
     for found in (marked, quiet):

@@ -133,8 +133,8 @@ EVERY_KEY = {
 }
 
 
-# That release had no belt, aimed no samples at the planets, and sampled no posterior.
-FORMER = ["--config", "refit={belt: none}", "ensembles.halo.halo.aimed_share=0"]
+# That release had no belt or forces, aimed no samples at the planets, and sampled no posterior.
+FORMER = ["--config", "refit={belt: none, forces: null}", "ensembles.halo.halo.aimed_share=0"]
 FORMER += ["searches.mine.posterior=false"]
 
 
@@ -225,6 +225,7 @@ def test_stored_results_give_every_figure_and_page(tmp_path):
     readers = [rule for rule in RULES.split() if rule.startswith("figure_")]
     readers += ["all", "comparison", "summary", "search_page"]
     newer = ["response", "precision", "figure_precision", "background", "figure_background"]
+    newer += ["forces", "force_errors"]
     run(tmp_path, "--allowed-rules", *readers, *newer, *FORMER)
     assert all(file.exists() for file in [*pages, *(tmp_path / each for each in FIGURE_FILES)])
 

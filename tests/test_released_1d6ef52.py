@@ -11,11 +11,12 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ATLAS, CLI, ROOT, config_of, run, stored_study
+from helpers import ATLAS, CLI, ROOT, config_of, merged, run, stored_study
 from test_released import RULES as FIRST_RULES
 from test_released import leaves, names_in
 
 import pbh_flyby
+from pbh_flyby.config.reading import read_config_file
 
 RULES = f"""{FIRST_RULES}
     background belt figure_background figure_posterior figure_precision posterior precision
@@ -88,7 +89,8 @@ NEW_KEYS = {
         "b": {"jpl_range": [__file__], "stations": {99: PLACE | {"before": {2453000.5: PLACE}}}},
     },
 }
-FORMER = []  # the settings that give that release's numbers
+FORMER_KEYS = {"refit": {"forces": None}}  # the settings that give that release's numbers
+FORMER = ["--config", *(f"{key}={json.dumps(value)}" for key, value in FORMER_KEYS.items())]
 QUICK = {"templates": 1024, "noise_trials": 99, "injections": 16}
 
 
@@ -139,7 +141,8 @@ def test_python_arguments(name):
 @pytest.mark.slow
 def test_python_calls_give_the_stored_tables(tmp_path, monkeypatch):
     monkeypatch.chdir(stored(tmp_path))
-    system, folder = pbh_flyby.SolarSystem("config/config.yaml"), tmp_path / "results"
+    config = merged(read_config_file("config/config.yaml"), FORMER_KEYS)
+    system, folder = pbh_flyby.SolarSystem(config), tmp_path / "results"
     samples = pd.read_parquet(folder / "ensembles/halo/samples.parquet")
     assert list(system.observations) == ["time_d", "target", "instrument", "sigma_m"]
     pd.testing.assert_frame_equal(system.sample("halo")[samples.columns], samples, rtol=1e-8)
@@ -183,6 +186,7 @@ def test_stored_results_give_every_figure_and_page_and_the_posterior(tmp_path):
         file.unlink()
     readers = [rule for rule in RULES if rule.startswith("figure_")]
     readers += ["all", "comparison", "summary", "search_page", "posterior"]
+    readers += ["response", "forces", "force_errors"]  # the summary has gained their table
     run(tmp_path, "--allowed-rules", *readers, *FORMER)
     assert all(file.exists() for file in [*remade, *(tmp_path / each for each in FIGURE_FILES)])
     now = json.loads((folder / "posterior.json").read_text())["mass_g"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from common import NO_BELT, reduced, sunward_paths, with_path
+from common import BARE, reduced, sunward_paths, with_path
 from false_alarms import bank_for
 from helpers import config_of
 from outliers import blind
@@ -56,7 +56,7 @@ def heavy(snapshot, schedule):
 
 @pytest.fixture(scope="module")
 def white_bank():
-    return bank_for(None, templates=512, **NO_BELT)
+    return bank_for(None, templates=512, **BARE)
 
 
 def test_heavy_mock_is_recovered(heavy):
@@ -74,7 +74,7 @@ def test_heavy_mock_is_recovered(heavy):
 @pytest.mark.parametrize("mass_g", [0, 1e27])
 def test_a_loud_flyby_that_a_small_bank_misses_gets_a_warning(snapshot, mass_g):
     table = with_flyby(snapshot, mars_table(300), mass_g, 1200.0)
-    settings = settings_of(**QUICK | {"templates": 64}, noise="red", **NO_BELT)
+    settings = settings_of(**QUICK | {"templates": 64}, noise="red", **BARE)
     result = search(snapshot, table, settings).result
     assert not result.detected
     assert any("more templates" in warning for warning in result.warnings) == bool(mass_g)
@@ -82,7 +82,7 @@ def test_a_loud_flyby_that_a_small_bank_misses_gets_a_warning(snapshot, mass_g):
 
 def test_a_known_response_serves_only_its_own_points(snapshot, schedule, response):
     table = mock_residuals(snapshot, schedule, stages.mock(config_of({}), "mock_1e27"))
-    settings = settings_of(**NO_BELT)
+    settings = settings_of(**BARE)
     assert dataset.prepare(snapshot, table, settings, response).engine.response is response
     assert len(dataset.prepare(snapshot, table[:20], settings, response).schedule) == 20
 
@@ -184,7 +184,7 @@ def test_noise_alone_is_no_detection(snapshot):
 def test_normal_points_keep_the_signal(snapshot, monkeypatch):
     table, settings = (
         with_flyby(snapshot, mars_table(3000), 1e25, 900.0),
-        settings_of(templates=256, **NO_BELT),
+        settings_of(templates=256, **BARE),
     )
 
     paths = sunward_paths(sobol_points(np.arange(256), 0), 50, 1990)
@@ -217,7 +217,7 @@ def test_loud_flyby_in_the_real_residuals_is_not_swallowed(snapshot, shared, mas
 def test_real_residuals_taken_as_plain_white_give_a_false_alarm_and_as_red_do_not(shared):
     def p_value(noise, treated):
         bank = bank_for(
-            shared / "ranging" / "mrorange2006-2013.txt", noise=noise, templates=2048, **NO_BELT
+            shared / "ranging" / "mrorange2006-2013.txt", noise=noise, templates=2048, **BARE
         )
         return calibrate(treated(bank), bank.data.residual_m, 199, np.random.default_rng(0)).p_value
 

@@ -98,10 +98,24 @@ def test_outlook_follows_the_forecast():
     assert "limits nothing" in outlook(toy_forecast(1e-9), False)
     table = toy_forecast(5e6)
     assert "asteroid" not in outlook(table, False).partition("It cannot")[2]
+    assert "criterion for discovery" in outlook(table, False)
     alone = table.assign(ranging_improvement_factor=1234.0)
-    assert outlook(alone, True).endswith("or ranging alone 1,200 times as precise.")
-    never = table.assign(ranging_improvement_factor=np.nan, detections_best_ranging=0.25)
-    assert "alone does not suffice, and gives 0.25 even at 10,000 times" in outlook(never, True)
+    assert outlook(alone, True).endswith("or ranging alone at least 1,000 times as precise.")
+    never = table.assign(ranging_improvement_factor=np.nan, detections_best_ranging=0.57)
+    assert "even 10,000 times as precise, gives no more than 0.6." in outlook(never, True)
+
+
+def test_outlook_gives_the_masses_within_a_fifth_of_the_peak():
+    """The toy's detections are ∝ M up to the mass that is seen at 50 au, and ∝ 1/M beyond."""
+    peak_g = 50 * 5 * 1e27 / 2.5e6
+    assert peak_g == pytest.approx(1e23)
+    assert "from 9 × 10²² to 10²³ g" in outlook(toy_forecast(2.5e6), False)
+
+
+def test_outlook_says_when_too_few_samples_decide_it(system):
+    words = system.forecast(system.sample("halo", 1024), "halo").attrs["outlook"]
+    assert words.startswith("Too few samples")
+    assert " g" not in words
 
 
 def test_flybys_come_from_where_the_sun_is_heading(snapshot, response):

@@ -24,6 +24,7 @@ AFTER_TABLE = (
     | FIGURES
     | GATHERING
 )
+AFTER_REFIT = AFTER_TABLE | {"force_errors"}
 
 
 def paper(**keys):
@@ -77,12 +78,14 @@ def test_results_have_the_promised_columns(finished):
 
 def test_every_parquet_file_records_its_making(finished):
     files = list(finished.glob("results/**/*.parquet"))
-    assert len(files) == 5
+    assert len(files) == 6
     for file in files:
         record = json.loads(pq.read_schema(file).metadata[b"pbh_flyby"])
         assert record["format_version"] == 1
         assert record["versions"]["numpy"] == np.__version__
-        assert ("Pallas" if file.stem == "belt" else "cadence_d") in str(record["settings"])
+        assert {"belt": "Pallas", "forces": "solar_j2"}.get(file.stem, "cadence_d") in str(
+            record["settings"]
+        )
 
 
 @pytest.mark.parametrize(
@@ -101,22 +104,34 @@ def test_every_parquet_file_records_its_making(finished):
             | GATHERING,
             0,
         ),
-        (sigmas(Mars=10, Venus=0.1), AFTER_TABLE, 2),
-        ({"refit": {"belt_scale": 0.1}}, AFTER_TABLE, 2),
+        (sigmas(Mars=10, Venus=0.1), AFTER_REFIT, 2),
+        ({"refit": {"belt_scale": 0.1}}, AFTER_REFIT, 2),
+        ({"refit": {"forces": {"solar_j2": {"prior": 1e-9}}}}, AFTER_REFIT, 2),
         (paper(samples=128), AFTER_TABLE, 2),
         (paper(samples=32), AFTER_TABLE, 0),
         (
             {"ephemeris": {"epoch": "2024-01-01"}},
-            {"snapshot", "baseline", "response", "belt", "damping"} | AFTER_TABLE,
+            {"snapshot", "baseline", "response", "belt", "forces", "damping"} | AFTER_REFIT,
             2,
         ),
         (
             {"ephemeris": {"bodies": {"Pluto": None}}},
-            {"snapshot", "baseline", "response", "belt", "damping"} | AFTER_TABLE,
+            {"snapshot", "baseline", "response", "belt", "forces", "damping"} | AFTER_REFIT,
             2,
         ),
     ],
-    ids=["respelled", "rates", "fit", "sigmas", "belt_scale", "doubled", "halved", "epoch", "body"],
+    ids=[
+        "respelled",
+        "rates",
+        "fit",
+        "sigmas",
+        "belt_scale",
+        "force",
+        "doubled",
+        "halved",
+        "epoch",
+        "body",
+    ],
 )
 def test_a_change_reruns_what_it_affects(folder, change, rules, shards):
     write_config(folder, SMALL, change)
@@ -137,7 +152,7 @@ def test_a_second_ensemble_leaves_the_first_alone(folder):
     ("module", "rules"),
     [
         ("figures/survival.py", {"figure_survival", "all"}),
-        ("engine/linear.py", {"belt", "shard"} | AFTER_TABLE),
+        ("engine/linear.py", {"belt", "shard"} | AFTER_REFIT),
     ],
 )
 def test_changed_code_reruns_its_own_rules(folder, tmp_path, module, rules):
@@ -276,3 +291,23 @@ def test_a_users_table_is_read_again_when_it_changes_whatever_its_name(folder):
     assert not jobs(run(folder, target))
     table.write_text(table.read_text().replace("59010,Mars,0.5,1", "59010,Mars,0.5,0"))
     assert f"{table.name}: line 3: sigma_m must be above 0" in run(folder, target, ok=False)
+
+
+def test_a_force_in_a_file_is_fitted_and_followed_by_its_bytes(folder):
+    file = folder / "my forces.py"
+    file.write_text("def drag(time_d, position, velocity):\n    return -1 * velocity\n")
+    drag = {"function": "my forces.py:drag", "unit": "1/d"}
+    write_config(folder, SMALL, {"refit": {"forces": {"drag": drag}}})
+
+    def errors():
+        run(folder, "results/forces.csv")
+        return pd.read_csv(folder / "results/forces.csv", index_col="force")
+
+    first, when = errors(), file.stat().st_mtime_ns
+    assert list(first.index[-2:]) == ["dark_density", "drag"]
+    assert first["unit"]["drag"] == "1/d"
+    file.write_text(file.read_text().replace("-1", "-2"))
+    os.utime(file, ns=(when, when))
+    assert errors()["error"]["drag"] == pytest.approx(first["error"]["drag"] / 2, rel=1e-6, abs=0)
+    file.write_text(file.read_text().replace("-2 * velocity", "speed"))
+    assert "the force drag (my forces.py:drag): raised NameError in line 2" in run(folder, ok=False)

@@ -7,15 +7,24 @@ ephemeris:
 
 observations:
   span_yr: 28
-  targets: # start_yr and stop_yr count from the epoch
+  # start_yr and stop_yr count from the epoch. The Sun's plasma spoils ranges within 30° of it,
+  # but Mercury never gets that far, so its cut is 10°.
+  targets:
     Mercury: null
     Venus: null
     Mars: null
-    Mars orbiters: {body: Mars, cadence_d: 1, sigma_m: 0.7, start_yr: 0.1}
-    MESSENGER: {body: Mercury, cadence_d: 1, sigma_m: 0.7, start_yr: 12.2, stop_yr: 16.3}
-    Venus Express: {body: Venus, cadence_d: 1, sigma_m: 8, start_yr: 7.3, stop_yr: 15.9}
-    Cassini: {body: Saturn, cadence_d: 30, sigma_m: 3, start_yr: 5.5, stop_yr: 18.7}
-    Juno: {body: Jupiter, cadence_d: 53, sigma_m: 13, start_yr: 17.5}
+    Mars orbiters: # with the noise that the real MRO ranges show
+      body: Mars
+      cadence_d: 1
+      sigma_m: 0.45
+      red_m: 0.39
+      correlation_d: 3
+      start_yr: 0.1
+      min_sun_angle_deg: 30
+    MESSENGER: {body: Mercury, cadence_d: 1, sigma_m: 0.7, start_yr: 12.2, stop_yr: 16.3, min_sun_angle_deg: 10}
+    Venus Express: {body: Venus, cadence_d: 1, sigma_m: 8, start_yr: 7.3, stop_yr: 15.9, min_sun_angle_deg: 30}
+    Cassini: {body: Saturn, cadence_d: 30, sigma_m: 3, start_yr: 5.5, stop_yr: 18.7, min_sun_angle_deg: 30}
+    Juno: {body: Jupiter, cadence_d: 53, sigma_m: 13, start_yr: 17.5, min_sun_angle_deg: 30}
 
 refit:
   states: [Mercury, Venus, Earth, Mars, Jupiter, Saturn]

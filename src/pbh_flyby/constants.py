@@ -17,6 +17,9 @@ GRAM = G_SI * 1e-12 * KM3_S2  # the GM of one gram in au³/d²
 
 SUN_MASS_G = 1.988_41e33
 SUN_RADIUS_AU = 695_700 / AU_KM
+SUN_POLE_DEG = (286.13, 63.87)  # the IAU's right ascension and declination
+J2_RADIUS_KM = 696_000.0  # to which ephemerides refer the Sun's J2
+EARTH_GM_KM3_S2 = 398_600.435507
 SUN_LUMINOSITY_W = 3.828e26
 SUN_SPIN_KG_M2_S = 1.9e41
 

@@ -3,7 +3,7 @@
 import numpy as np
 import outliers
 import pytest
-from common import NO_BELT
+from common import BARE
 from false_alarms import SPECTRA, bank_for, p_values
 
 pytestmark = pytest.mark.validation
@@ -15,7 +15,7 @@ def share_of_alarms(p):
 
 
 def test_white_noise():
-    p = p_values(bank_for(None, templates=512, **NO_BELT), SPECTRA["white"], sets=600, trials=39)
+    p = p_values(bank_for(None, templates=512, **BARE), SPECTRA["white"], sets=600, trials=39)
     assert share_of_alarms(p) == pytest.approx(0.05, abs=0.025)
     assert p.mean() == pytest.approx(0.51, abs=0.04)
 
@@ -38,6 +38,6 @@ def test_red_noise_at_the_real_times(shared, spectrum):
     ("case", "noise"), [("1 % outliers", "red"), ("jump of 5σ", "white"), ("jump of 2σ", "white")]
 )
 def test_outliers_and_jumps(case, noise):
-    data, settings = outliers.quiet_data(templates=256, noise=noise, **NO_BELT)
+    data, settings = outliers.quiet_data(templates=256, noise=noise, **BARE)
     p = outliers.p_values(data, settings, outliers.CASES[case], sets=200, seed=2)
     assert share_of_alarms(p["guarded"]) <= 0.1 < share_of_alarms(p["blind"])

@@ -39,3 +39,32 @@ rule belt:
         settings=share(stages.belt_source),
     script:
         "../scripts/belt.py"
+
+
+rule forces:
+    """How the ranges change with the size of each small force."""
+    input:
+        response="results/response.bin",
+    output:
+        forces="results/forces.parquet",
+    priority: FIRST
+    resources:
+        **needs(resources.belt),
+    params:
+        settings=share(stages.force_source),
+    script:
+        "../scripts/forces.py"
+
+
+rule force_errors:
+    """How well the campaign can measure each force, beside the refit."""
+    input:
+        **(MODEL | {"forces": ["results/forces.parquet"]}),
+    output:
+        errors="results/forces.csv",
+    resources:
+        **needs(resources.belt),
+    params:
+        errors=share(stages.errors),
+    script:
+        "../scripts/force_errors.py"

@@ -31,6 +31,7 @@ ENCOUNTER = BASELINE | {"reference": "results/encounters/{encounter}/reference.j
 MODEL = {
     "response": "results/response.bin",
     "belt": ["results/belt.parquet"] if stages.belt(STUDY) else [],
+    "forces": ["results/forces.parquet"] if STUDY.refit.forces else [],
 }
 
 

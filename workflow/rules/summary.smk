@@ -20,6 +20,7 @@ rule summary:
         results=summarised_results(),
         figures=ancient(all_figures()),  # the page only links to them
         snapshot="results/snapshot.csv",
+        forces="results/forces.csv",
         damping="results/damping.csv",
         comparison="results/comparison.csv",
     output:

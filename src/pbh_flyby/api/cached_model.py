@@ -16,6 +16,7 @@ from pbh_flyby.engine.transport import Transport
 from pbh_flyby.ensemble.shard import run_shard
 from pbh_flyby.ephemeris.horizons import fetch_replies
 from pbh_flyby.ephemeris.sources import take_snapshot
+from pbh_flyby.forces.signals import Forces
 from pbh_flyby.progress import logged
 from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.model import CampaignModel
@@ -39,10 +40,15 @@ class CachedModel:
         return LinearEngine(self.response)
 
     @cached_property
+    def forces(self) -> Forces:
+        return Forces(self.response, stages.force_source(self.config), self.config.ephemeris.epoch)
+
+    @cached_property
     def campaign(self) -> CampaignModel:
         source = stages.belt(self.config)
         belt = belt_partials(self.snapshot, self.response, source) if source else None
-        return CampaignModel(self.response, stages.errors(self.config), belt)
+        errors = stages.errors(self.config)
+        return CampaignModel(self.response, errors, belt, self.forces.signals(errors.refit.forces))
 
     def samples(self, ensemble: str, count: int) -> pd.DataFrame:
         """The first rows of an ensemble, flown shard by shard as the workflow flies them."""

@@ -8,14 +8,17 @@ from matplotlib.figure import Figure
 
 from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.api.flyby_table import FlybyTable, read_flybys
+from pbh_flyby.api.force_list import ForceList, signals_of
 from pbh_flyby.api.studies import draw_figure
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.flybys import start_of
 from pbh_flyby.files.records import plain
+from pbh_flyby.forces.signals import Forces
 from pbh_flyby.posterior.results import NO_CANDIDATE, Sampled
 from pbh_flyby.posterior.run import sample_posterior
 from pbh_flyby.progress import progress_bars
 from pbh_flyby.reports.search_page import search_account
+from pbh_flyby.search.force_fit import fit_force
 from pbh_flyby.search.maxima import resume
 from pbh_flyby.search.run import Outcome
 from pbh_flyby.search.settings import SearchSettings
@@ -78,6 +81,16 @@ class Found:
         with progress_bars(self._progress):
             states = table.states(self._model.transport, self._start_d)
             return self._outcome.likelihood.log_ratio(states, table.mass_g)
+
+    def fit_forces(self, forces: ForceList = None) -> pd.DataFrame:
+        """The `value` and 1σ `error` of each `force`, alone beside the refit and with no flyby."""
+        data, settings = self._outcome.likelihood.data, self._settings
+        known = Forces(data.engine.response, settings.forces, data.start_jd)
+        with progress_bars(self._progress):
+            signals = signals_of(known, forces, "fit_forces()")
+        fits = [vars(fit_force(data, each, settings.noise)) for each in signals]
+        table = pd.DataFrame(fits, columns=["force", "unit", "value", "error"])
+        return table.astype({"value": float, "error": float}).fillna({"error": float("inf")})
 
     def figure(self, kind: str = "search") -> Figure:
         """The figure `search`, `best_fit` or `posterior`."""

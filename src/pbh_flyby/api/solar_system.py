@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.api.flyby_table import FlybyTable, read_flybys
+from pbh_flyby.api.force_list import Force, ForceList, signals_of
 from pbh_flyby.api.found import Found
 from pbh_flyby.api.residual_table import residual_table
 from pbh_flyby.api.studies import EncounterStudy, EnsembleStudy, draw_figure
@@ -27,6 +28,7 @@ from pbh_flyby.errors import UserError
 from pbh_flyby.files.atomic import File
 from pbh_flyby.files.records import plain
 from pbh_flyby.progress import progress_bars
+from pbh_flyby.refit.force_errors import force_errors
 from pbh_flyby.reports.outlook import outlook
 from pbh_flyby.search.run import search
 from pbh_flyby.spelling import nearest, spelled
@@ -63,6 +65,12 @@ class SolarSystem:
         self._progress = progress
         with progress_bars(progress):
             self._model = CachedModel(self._config)
+
+    @property
+    def bodies(self) -> pd.DataFrame:
+        """`name` and `gm_km3_s2`, in the order of the arrays that a force gets."""
+        snapshot = self._model.snapshot
+        return pd.DataFrame({"name": snapshot.names, "gm_km3_s2": snapshot.gm_km3_s2})
 
     @property
     def observations(self) -> pd.DataFrame:
@@ -104,6 +112,20 @@ class SolarSystem:
         model = self._model.campaign
         merits = score(model.engine, model.statistics, states, table.mass_g, groups)
         return pd.DataFrame(merits, index=table.index)
+
+    def force_signal(self, force: Force) -> Floats:
+        """δr in metres for a size of 1, as an array (observation,).
+
+        `force` is a name, or a function of `time_d` (time,) and the barycentric `position_au` and
+        `velocity_au_d` (time, body, 3) that gives the acceleration in au/d², (time, body, 3).
+        """
+        return signals_of(self._model.forces, [force], "force_signal()")[0].range_m
+
+    @_with_progress
+    def force_errors(self, forces: ForceList = None) -> pd.DataFrame:
+        """The 1σ `error` of each `force`, alone beside the refit. Without a list, forces.csv."""
+        signals = signals_of(self._model.forces, forces, "force_errors()")
+        return force_errors(self._model.campaign, signals)
 
     @_with_progress
     def sample(self, ensemble: str, count: int | None = None) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS, Encounter
 from pbh_flyby.ensemble.settings import Ensemble, Halo
 from pbh_flyby.ephemeris.catalogue import EPOCH_JD, REACH_YR, SAME_BODY, catalogue, earth_and_moon
 from pbh_flyby.ephemeris.settings import Body, Ephemeris
+from pbh_flyby.forces.settings import UNITS, Force
 from pbh_flyby.keys import MAX_SPAN_YR
 from pbh_flyby.ranging.settings import Reading
 from pbh_flyby.ranging.targets import target_named
@@ -149,6 +150,20 @@ def _check_refit(config: Config, refit: Refit, key: Key) -> None:
         _check_file(refit.belt, (*key, "belt"), "; give de440, none or a table of asteroids")
     for name, prior in refit.priors.items() if key == ("refit",) else ():
         _check_prior(config, name, prior, (*key, "priors", name))
+    for name, force in refit.forces.items():
+        _check_force(name, force, (*key, "forces", name))
+
+
+def _check_force(name: str, force: Force, key: Key) -> None:
+    if spelled(name, UNITS):
+        for own in ("function", "unit"):
+            if getattr(force, own):
+                raise BadKeyError((*key, own), f"{name} is a named force; give yours another name")
+    elif force.function:
+        _check_file(force.function.rpartition(":")[0], (*key, "function"))
+    else:
+        cause = f"is not a named force, and has no `function` of its own; {nearest(name, UNITS)}"
+        raise BadKeyError(key, cause)
 
 
 def _check_prior(config: Config, name: str, prior: Prior, key: Key) -> None:

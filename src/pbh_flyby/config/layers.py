@@ -15,22 +15,25 @@ from pbh_flyby.config.reading import as_text
 from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS, Encounter
 from pbh_flyby.errors import UserError
 from pbh_flyby.keys import Section
+from pbh_flyby.refit.settings import Refit
 from pbh_flyby.spelling import nearest
 
-_COMMON = {"biases", "priors", "belt_scale"}  # which the default searches take from `refit`
 Model = TypeVar("Model", bound=Section)
 Layer = tuple[str, Mapping[str, Any]]  # where settings come from, and the settings
 
 
 def build_config(layers: Sequence[Layer]) -> Config:
-    """The typed config. Later layers win."""
-    tree = Config().model_dump(exclude={"searches": {"__all__": {"refit": _COMMON}}})
+    """The typed config. Later layers win, and a search's refit lies over the common one."""
+    usual, tree = Config(), Config().model_dump()
     texts = [(origin, as_text(layer)) for origin, layer in layers]
     try:
         for _, layer in texts:
-            tree = _lay_section(Config, tree, layer, ())
-        for search in tree["searches"].values():
-            search["refit"] = tree["refit"] | search.get("refit", {})
+            tree["refit"] = _lay_section(Refit, tree["refit"], layer.get("refit"), ("refit",))
+        common = tree["refit"]
+        for name, search in usual.searches.items():
+            tree["searches"][name]["refit"] = common | search.refit.model_dump(exclude_unset=True)
+        for _, layer in texts:
+            tree = _lay_section(Config, tree, layer | {"refit": None}, (), common)
         config = _validated(Config, tree)
         check_consistency(config)
     except BadKeyError as problem:
@@ -53,8 +56,7 @@ def encounter_of(config: Config, origin: str, keys: Mapping[str, Any]) -> Encoun
 def search_of(config: Config, origin: str, keys: Mapping[str, Any]) -> Search:
     """The same for a search. Its table need not be a file."""
     try:
-        tree = _lay_section(Search, {}, as_text(keys), ())
-        tree["refit"] = config.refit.model_dump() | tree.get("refit", {})
+        tree = _lay_section(Search, {}, as_text(keys), (), config.refit.model_dump())
         search = _validated(Search, tree)
         check_search(config, search, ())
     except BadKeyError as problem:
@@ -69,8 +71,11 @@ def _validated(kind: type[Model], tree: dict[str, Any]) -> Model:
         raise first_problem(error) from None
 
 
-def _lay_section(kind: type[Section], under: Any, over: Any, key: Key) -> dict[str, Any]:
-    result = dict(under or {})
+def _lay_section(
+    kind: type[Section], under: Any, over: Any, key: Key, refit: Any = None
+) -> dict[str, Any]:
+    """`refit` is what a new search starts from."""
+    result = dict(under or ({"refit": refit} if kind is Search else {}))
     if kind is Encounter and any(_entries(over, key).get(name) for name in ELEMENTS):
         result = {name: value for name, value in result.items() if name not in PARAMETERS}
     for name, value in _entries(over, key).items():
@@ -85,7 +90,7 @@ def _lay_section(kind: type[Section], under: Any, over: Any, key: Key) -> dict[s
             result[name] = None
         elif inner and get_origin(field.annotation) is dict:
             known = {} if value is None else result.get(name, {})
-            result[name] = _lay_map(inner, known, value, (*key, name))
+            result[name] = _lay_map(inner, known, value, (*key, name), refit)
         elif inner:
             result[name] = _lay_section(inner, result.get(name), value, (*key, name))
         elif value in (None, ""):
@@ -95,7 +100,9 @@ def _lay_section(kind: type[Section], under: Any, over: Any, key: Key) -> dict[s
     return result
 
 
-def _lay_map(kind: type[Section], under: dict[str, Any], over: Any, key: Key) -> dict[str, Any]:
+def _lay_map(
+    kind: type[Section], under: dict[str, Any], over: Any, key: Key, refit: Any
+) -> dict[str, Any]:
     """Named entries. Names match in any letter case, and null drops one."""
     result, seen = dict(under), set()
     for written, value in _entries(over, key).items():
@@ -104,7 +111,7 @@ def _lay_map(kind: type[Section], under: dict[str, Any], over: Any, key: Key) ->
         seen.add(written.casefold())
         name = next((n for n in result if n.casefold() == written.casefold()), written)
         if value not in (None, ""):
-            result[name] = _lay_section(kind, result.get(name), value, (*key, name))
+            result[name] = _lay_section(kind, result.get(name), value, (*key, name), refit)
         elif result.pop(name, None) is None:
             if get_close_matches(name, under, cutoff=0.8) and not name[-1].isdigit():
                 raise BadKeyError((*key, name), f"no such entry to drop; {nearest(name, under)}")

@@ -66,7 +66,7 @@ class Search(Method, Reduction, Reading):
     "Whether a candidate's posterior is sampled. By default it is, unless the data are a mock."
 
 
-_MASSES_ONLY = Refit(states=(), masses="all", belt="none")
+_MASSES_ONLY = Refit(states=(), masses="all", belt="none", forces={})
 
 
 class Config(Section):

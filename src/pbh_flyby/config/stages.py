@@ -15,6 +15,7 @@ from pbh_flyby.ensemble import settings as ensembles
 from pbh_flyby.ephemeris.settings import Ephemeris, HorizonsSettings, SnapshotSettings
 from pbh_flyby.files.records import Record
 from pbh_flyby.files.user_file import UserFile
+from pbh_flyby.forces.settings import NO_UNIT, UNITS, ForceSource, OwnForce
 from pbh_flyby.keys import Section
 from pbh_flyby.ranging import settings as ranging
 from pbh_flyby.refit.settings import BeltSource, ErrorModel, Red, Refit, Target
@@ -83,6 +84,7 @@ def refit(config: Config, chosen: Refit | None = None) -> Refit:
         masses=bodies(chosen.masses),
         biases=bodies(chosen.biases, config.observations.targets),
         priors={_name(config, name): prior for name, prior in chosen.priors.items()},
+        forces={spelled(name, UNITS) or name: each for name, each in chosen.forces.items()},
         **{} if belt(config, chosen) else {"belt": None, "belt_scale": 0.0},
     )
 
@@ -96,6 +98,15 @@ def belt_source(config: Config, chosen: Refit | None = None) -> BeltSource:
     table, ids = (chosen or config.refit).belt, config.ephemeris.ids
     asteroids = {number: name for name, number in ids.items() if number > NAIF_ASTEROID_OFFSET}
     return BeltSource(asteroids, UserFile.at(table) if table and table != "de440" else None)
+
+
+def force_source(config: Config, chosen: Refit | None = None) -> ForceSource:
+    own = {}
+    for name, force in sorted((chosen or config.refit).forces.items()):
+        if force.function:
+            file, _, function = force.function.rpartition(":")
+            own[name] = OwnForce(UserFile.at(file), function, force.unit or NO_UNIT)
+    return ForceSource(config.ephemeris.ids, config.ephemeris.epoch, own)
 
 
 def with_sampler(config: Config, sampler: ensembles.SamplerName) -> list[str]:
@@ -220,6 +231,7 @@ def search(config: Config, name: str) -> SearchSettings:
         config.rates,
         refit=refit(config, chosen.refit),
         belt=belt(config, chosen.refit),
+        forces=force_source(config, chosen.refit),
         noise=chosen.noise or ("white" if chosen.mock and not errors(config).red else "red"),
         halo=share(ensembles.HaloSampling, ensemble, ensemble.halo, **own),
     )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from pbh_flyby.arrays import Floats, Ints
 from pbh_flyby.constants import AU_M, KM3_S2
@@ -60,6 +61,15 @@ class Response:
         """(time, 3). Beyond the span, the body stays where the span leaves it."""
         steps = (time_d / self.step_d).clip(0, len(self.orbits) - 1e-9)
         return _on_orbit(self.orbits[:, :, 3 * body : 3 * body + 3].copy(), steps)
+
+    def states(self, time_d: Floats) -> tuple[Floats, Floats]:
+        """All positions and all velocities, each (time, body, 3), within the span."""
+        panel = (time_d // self.step_d).clip(0, len(self.orbits) - 1).astype(int)
+        terms = legendre.legvander(2 * (time_d / self.step_d - panel) - 1, NODES - 1)
+        rates = terms[:, :-1] @ legendre.legder(np.eye(NODES), scl=2 / self.step_d)
+        both = np.stack([terms, rates], 1) @ self.orbits[panel]
+        position, velocity = both.reshape(len(time_d), 2, -1, 3).swapaxes(0, 1)
+        return position, velocity
 
     def mass_partial(self, body: str) -> Floats:
         """The ranges' derivative by a body's GM, in metres for each km³/s²."""

@@ -14,6 +14,8 @@ def stored(settings: object) -> dict[str, Any]:
     belt = {"source": record.pop("belt", None), "scale": refit.pop("belt_scale")}
     if refit.pop("belt"):
         refit["belt"] = belt
+    if not refit["forces"]:
+        del refit["forces"]
     if not halo.get("aimed_share"):
         halo.pop("aimed_share", None)
     if "ephemeris" in record:

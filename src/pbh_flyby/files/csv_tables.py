@@ -8,7 +8,7 @@ from pbh_flyby.errors import damaged
 from pbh_flyby.files.atomic import File, writing
 
 # Text, even if it reads `NA` or `433`
-_NAMES = ("target", "instrument", "name", "model", "note", "unit")
+_NAMES = ("target", "instrument", "name", "model", "note", "unit", "force")
 _TYPES = arrow_csv.ConvertOptions(column_types=dict.fromkeys(_NAMES, pa.string()))
 _ONE_THREAD = arrow_csv.ReadOptions(use_threads=False)
 

@@ -5,8 +5,9 @@ from functools import cached_property
 
 from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.engine.response import Response
+from pbh_flyby.forces.results import ForceSignal
 from pbh_flyby.refit.merit import DetectionStatistics
-from pbh_flyby.refit.parameters import refit_parameters
+from pbh_flyby.refit.parameters import RefitParameters, refit_parameters
 from pbh_flyby.refit.range_noise import RangeNoise
 from pbh_flyby.refit.results import BeltPartials
 from pbh_flyby.refit.settings import ErrorModel
@@ -17,6 +18,7 @@ class CampaignModel:
     response: Response
     errors: ErrorModel
     belt: BeltPartials | None = None
+    forces: tuple[ForceSignal, ...] = ()  # those of the refit, and maybe others
 
     @cached_property
     def engine(self) -> LinearEngine:
@@ -27,6 +29,9 @@ class CampaignModel:
         return RangeNoise(self.response.schedule, self.errors)
 
     @cached_property
+    def parameters(self) -> RefitParameters:
+        return refit_parameters(self.response, self.errors.refit, self.belt, self.forces)
+
+    @cached_property
     def statistics(self) -> DetectionStatistics:
-        parameters = refit_parameters(self.response, self.errors.refit, self.belt)
-        return DetectionStatistics(self.response.schedule.time_d, self.noise, parameters)
+        return DetectionStatistics(self.response.schedule.time_d, self.noise, self.parameters.all)

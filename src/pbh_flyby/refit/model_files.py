@@ -4,6 +4,7 @@ from typing import Any
 
 from pbh_flyby.engine.response_file import read_response
 from pbh_flyby.files.records import typed
+from pbh_flyby.forces.file import read_forces
 from pbh_flyby.refit.belt_file import read_belt
 from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.refit.settings import ErrorModel
@@ -12,5 +13,6 @@ from pbh_flyby.refit.settings import ErrorModel
 def read_model(snakemake: Any) -> CampaignModel:
     """For a rule with the inputs `MODEL` and the parameter `errors`."""
     belt = read_belt(snakemake.input.belt[0]) if snakemake.input.belt else None
+    forces = read_forces(snakemake.input.forces[0]) if snakemake.input.forces else ()
     errors = typed(snakemake.params.errors, ErrorModel)
-    return CampaignModel(read_response(snakemake.input.response), errors, belt)
+    return CampaignModel(read_response(snakemake.input.response), errors, belt, forces)

@@ -1,20 +1,59 @@
 """The refit's parameters as columns: how the ranges change with each."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import DAY_S
 from pbh_flyby.engine.response import Response
+from pbh_flyby.forces.results import ForceSignal
 from pbh_flyby.refit.projection import Nuisance
 from pbh_flyby.refit.results import BeltPartials
 from pbh_flyby.refit.settings import Prior, Refit
 
+_SAME_SIGNAL = 1e-6  # the angle between the signals of one force, however it was written
 
-def refit_parameters(response: Response, refit: Refit, belt: BeltPartials | None) -> Nuisance:
-    """`belt` holds the partials of the refit's belt, if it has one."""
-    return body_parameters(response, refit) + belt_parameters(response, refit, belt)
+
+@dataclass(frozen=True)
+class RefitParameters:
+    bodies: Nuisance  # their states and masses, and the biases of their ranges
+    forces: Nuisance
+    belt: Nuisance
+
+    @property
+    def all(self) -> Nuisance:
+        return self.bodies + self.forces + self.belt
+
+
+def refit_parameters(
+    response: Response,
+    refit: Refit,
+    belt: BeltPartials | None = None,
+    forces: Sequence[ForceSignal] = (),
+) -> RefitParameters:
+    """`belt` and `forces` hold the partials of what the refit has of either."""
+    return RefitParameters(
+        _bodies(response, refit), _forces(response, refit, forces), _belt(response, refit, belt)
+    )
+
+
+def _forces(response: Response, refit: Refit, forces: Sequence[ForceSignal]) -> Nuisance:
+    fitted = [each for each in forces if each.name in refit.forces]
+    if set(refit.forces) - {"lunar_tide", *(each.name for each in fitted)}:
+        raise ValueError("the refit has forces, but their signals were not given")
+    columns = np.reshape([each.range_m for each in fitted], (len(fitted), len(response.schedule)))
+    return Nuisance(columns.T, np.array([refit.forces[f.name].prior or np.inf for f in fitted]))
+
+
+def besides(forces: Nuisance, force: ForceSignal) -> Nuisance:
+    """The other forces. One is known by its signal, so that a function need not have its name."""
+    one, columns = (
+        each / np.linalg.norm(each, axis=0).clip(1e-300) for each in (force.range_m, forces.columns)
+    )
+    other = np.linalg.norm(columns - np.outer(one, one @ columns), axis=0) > _SAME_SIGNAL
+    return Nuisance(forces.columns[:, other], forces.prior[other])
 
 
 def fitted_belt(belt: BeltPartials, refit: Refit) -> BeltPartials:
@@ -28,7 +67,7 @@ def fitted_belt(belt: BeltPartials, refit: Refit) -> BeltPartials:
     )
 
 
-def belt_parameters(response: Response, refit: Refit, belt: BeltPartials | None) -> Nuisance:
+def _belt(response: Response, refit: Refit, belt: BeltPartials | None) -> Nuisance:
     if refit.belt is None:
         return Nuisance(np.empty((len(response.schedule), 0)), np.empty(0))
     if belt is None:
@@ -37,7 +76,7 @@ def belt_parameters(response: Response, refit: Refit, belt: BeltPartials | None)
     return Nuisance(fitted.partials, np.array([each.gm_sigma_km3_s2 for each in fitted.asteroids]))
 
 
-def body_parameters(response: Response, refit: Refit) -> Nuisance:
+def _bodies(response: Response, refit: Refit) -> Nuisance:
     """The partials of the ranges by the bodies' initial states, masses and range biases."""
     schedule, partials = response.schedule, response.partials
     count = len(schedule.names)

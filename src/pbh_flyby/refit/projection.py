@@ -8,6 +8,7 @@ from pbh_flyby.arrays import Floats
 
 # Among unit columns, a direction weaker than this is round-off: a rigid motion of everything.
 NULL = 1e-10
+ABSORBED = 1e-9  # what round-off leaves of a signal that the refit takes out whole
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The noise of the ranges, and the parameters that are fitted to them beside a flyby."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -8,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from pbh_flyby.engine.settings import Tracking
 from pbh_flyby.files.user_file import UserFile
+from pbh_flyby.forces.settings import USUALLY_FITTED, Force
 from pbh_flyby.keys import Number, Positive, Section, as_list
 
 
@@ -21,6 +23,12 @@ def _bodies(value: Any) -> Any:
 
 def _belt(name: str) -> str | None:
     return {"de440": "de440", "none": None}.get(name.lower(), name)
+
+
+def _force_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w .+-]{0,39}", name):
+        raise ValueError("is not a force's name; use at most 40 letters, digits, spaces or _ . + -")
+    return name
 
 
 Bodies = Annotated[tuple[str, ...] | Literal["all"], BeforeValidator(_bodies)]
@@ -63,6 +71,10 @@ class Refit(Section):
     "The [asteroids](../docs/belt.md) whose masses are fitted: `de440`, `none`, or your own table"
     belt_scale: Number = Field(default=1.0, ge=0, le=1e6)
     "Multiplies the width of each asteroid's prior"
+    forces: dict[Annotated[str, AfterValidator(_force_name)], Force] = Field(
+        default=dict.fromkeys(USUALLY_FITTED, Force()), max_length=100
+    )
+    "The [forces](../docs/forces.md) that are fitted; `lunar_tide` only if the Moon is ranged"
 
     def has_bias(self, target: str, instrument: str) -> bool:
         return target in self.biases or instrument in self.biases

@@ -8,7 +8,6 @@ from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.linear import batches
 from pbh_flyby.progress import logged
 from pbh_flyby.refit.model import CampaignModel
-from pbh_flyby.refit.parameters import belt_parameters, body_parameters
 from pbh_flyby.refit.projection import Nuisance, Projection
 
 
@@ -19,9 +18,8 @@ class WhatIf:
     """
 
     def __init__(self, model: CampaignModel, states: Floats) -> None:
-        engine, noise, refit = model.engine, model.noise, model.errors.refit
-        bodies = body_parameters(model.response, refit)
-        belt = belt_parameters(model.response, refit, model.belt)
+        engine, noise, belt = model.engine, model.noise, model.parameters.belt
+        bodies = model.parameters.bodies + model.parameters.forces
         span = np.linalg.qr(noise.whiten((bodies + belt).columns)).Q
         self._bodies, self._belt = (
             Nuisance(span.T @ noise.whiten(each.columns), each.prior) for each in (bodies, belt)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from pbh_flyby.forces.settings import NO_UNIT
 from pbh_flyby.notation import dated, measured, number
 from pbh_flyby.posterior.results import Posterior
 from pbh_flyby.reports import markdown
@@ -44,10 +45,12 @@ def search_account(
         *_data(result),
         "## The asteroid belt",
         *_belt(result.belt),
+        "## Other forces",
+        *_forces(result),
         "## Sensitivity",
         f"Flybys from the halo were injected into {result.injected_into}. If PBHs are all the "
         f"dark matter, at most {expected} detections are expected in these data, at "
-        f"{number(result.expected_detections_mass_g, 1)} g. Excluding that would take 3.",
+        f"{number(result.expected_detections_mass_g, 1)} g. A discovery would take about 3.",
     )
 
 
@@ -157,3 +160,28 @@ def _belt(belt: BeltFit | None) -> list[str]:
             f"explain {100 * like.share:.0f} % of the candidate's likelihood ratio."
         )
     return blocks
+
+
+def _forces(result: SearchResult) -> Iterator[str]:
+    if result.forces:
+        beside = " and the candidate" if result.detected else ""
+        yield f"Each force of the refit, fitted without a prior beside the rest of it{beside}:"
+        yield markdown.table(
+            [
+                {
+                    "force": each.force,
+                    "size": measured(each.value or 0, each.error) if each.error else "not measured",
+                    "unit": each.unit,
+                }
+                for each in result.forces
+            ]
+        )
+    else:
+        yield "No force is in this refit. In real ranges, a missing one can pass for a flyby."
+    if like := result.imitating_force:
+        unit = "" if like.unit == NO_UNIT else f" {markdown.text(like.unit)}"
+        yield (
+            f"Of the forces that are not free in the refit, **{markdown.text(like.force)}** "
+            f"imitates the candidate best, with a size of {number(like.value)}{unit}. It would "
+            f"explain {100 * like.share:.0f} % of the candidate's likelihood ratio."
+        )

@@ -40,8 +40,11 @@ def summary_page(results: Path, settings: SummarySettings) -> str:
             for name in settings.searches
             for block in _search(results, name, name in settings.sampled)
         ),
-        "## Forces that the model leaves out",
-        "Bounds on the share by which each could change a residual.",
+        "## What this ranging can measure of other forces",
+        "The 1σ error of each force's size, when that force alone is fitted beside the refit.",
+        markdown.table(read_csv(results / "forces.csv"), 2),
+        "## Forces that the orbits leave out",
+        "Bounds on the share by which each could change a flyby's residual.",
         markdown.table(read_csv(results / "damping.csv"), 2),
         "## The paper's numbers beside ours",
         _comparison(read_csv(results / "comparison.csv")),

@@ -1,6 +1,6 @@
 """A residual table made ready to search: its own response, and its nuisance parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,11 @@ from pbh_flyby.engine.response import Response
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.ephemeris.nbody import propagate
 from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.forces.results import ForceSignal
+from pbh_flyby.forces.signals import Forces
 from pbh_flyby.ranging.columns import nuisance_columns
 from pbh_flyby.refit.belt import belt_partials
-from pbh_flyby.refit.parameters import fitted_belt, refit_parameters
+from pbh_flyby.refit.parameters import RefitParameters, fitted_belt, refit_parameters
 from pbh_flyby.refit.projection import Nuisance
 from pbh_flyby.refit.results import BeltPartials
 from pbh_flyby.search.points import Points, points_of
@@ -43,15 +45,16 @@ class Dataset:
     engine: LinearEngine
     residual_m: Floats
     sigma_m: Floats  # as stated, unless the scatter is far above that
-    parameters: Nuisance
+    parameters: RefitParameters
     belt: BeltPartials | None  # the asteroids among the nuisance parameters
+    forces: tuple[ForceSignal, ...]  # and the forces
     points: Points
     edits: tuple[Edit, ...] = ()
 
     @property
     def nuisance(self) -> Nuisance:
         shifts = np.array([each.shifted for each in self.edits], dtype=float)
-        return self.parameters + Nuisance.free(shifts.reshape(-1, len(self.schedule)).T)
+        return self.parameters.all + Nuisance.free(shifts.reshape(-1, len(self.schedule)).T)
 
     @property
     def stated_sigma_m(self) -> Floats:
@@ -104,12 +107,15 @@ def prepare(
         if instrument != target and not refit.has_bias(target, instrument)
     ]
     extra = np.column_stack([column(nuisance_columns(table.columns)), *biases])
+    forces = Forces(response, settings.forces, system.epoch_jd).signals(refit.forces)
+    parameters = refit_parameters(response, refit, belt, forces)
     return Dataset(
         system,
         LinearEngine(response),
         column("residual_m"),
         column("sigma_m"),
-        refit_parameters(response, refit, belt) + Nuisance.free(extra),
+        replace(parameters, bodies=parameters.bodies + Nuisance.free(extra)),
         fitted_belt(belt, refit) if belt else None,
+        forces,
         points,
     )

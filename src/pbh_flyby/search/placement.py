@@ -41,7 +41,7 @@ def place_templates(data: Dataset, settings: SearchSettings) -> Templates:
     u = sobol_points(np.arange(DRAWN * count), settings.seed)
     paths, noise = Paths.for_bank(u, settings, data.engine.response), WhiteNoise(data)
     states, rank = paths.states(data.gm), np.arange(len(paths))
-    free = data.parameters.columns[:, np.isinf(data.parameters.prior)]
+    free = data.nuisance.columns[:, np.isinf(data.nuisance.prior)]
     refit = Projection.of(Nuisance.free(free), data.sigma_m)
     kept: dict[int, NDArray[np.float32]] = {}
     size = min(COMPARED, BLOCK_VALUES // points)

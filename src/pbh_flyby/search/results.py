@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pbh_flyby.forces.results import FittedForce
 from pbh_flyby.search.settings import Noise, Optimiser
 
 
@@ -56,6 +57,14 @@ class BeltFit:
     asteroids: int
     moved: tuple[MassShift, ...]  # the most against their priors, and the most first
     imitator: Imitator | None = None
+
+
+@dataclass(frozen=True)
+class ImitatingForce:
+    force: str
+    unit: str
+    value: float  # its size, if it is fitted in place of the candidate
+    share: float  # of the candidate's likelihood ratio that is lost if it is fitted beside it
 
 
 @dataclass(frozen=True)
@@ -115,6 +124,8 @@ class SearchResult(FittedFlyby):
     expected_detections_mass_g: float
     verdict: str
     belt: BeltFit | None = None
+    forces: tuple[FittedForce, ...] = ()
+    imitating_force: ImitatingForce | None = None
     instruments: tuple[Instrument, ...] = ()
     outliers: tuple[Outlier, ...] = ()
     steps: tuple[Step, ...] = ()

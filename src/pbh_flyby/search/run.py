@@ -10,12 +10,14 @@ from scipy.special import chdtrc
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.response import Response
 from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.forces.signals import Forces
 from pbh_flyby.search import optimisers
 from pbh_flyby.search.bank import DETECTION_P, Bank, NullDistribution, calibrate, missed_by_bank
 from pbh_flyby.search.belt_fit import belt_fit
 from pbh_flyby.search.dataset import Dataset, prepare
 from pbh_flyby.search.description import describe, describe_freed
 from pbh_flyby.search.editing import FAR, edited, edited_alike, scatter
+from pbh_flyby.search.force_fit import fitted_forces, imitating_force, imitation_warnings
 from pbh_flyby.search.geometry import Paths
 from pbh_flyby.search.inspection import inspect
 from pbh_flyby.search.least_squares import refine
@@ -67,8 +69,13 @@ def search(
     left_m = data.residual_m - null.detected * found.signal_m(found.freed)
     ratios = scatter(data, noise, noise.coordinates(left_m))
     inspection = inspect(table, data, ratios, settings.noise)
-    missed = missed_by_bank(likelihood.null_chi2 - float(maxima.chi2[0]), null)
-    inspection = replace(inspection, warnings=(*missed, *inspection.warnings))
+    candidate_m, imitator = model if null.detected else None, None
+    if null.detected:
+        forces = Forces(data.engine.response, settings.forces, data.start_jd).signals()
+        imitator = imitating_force(likelihood, model, forces)
+    ratio = likelihood.null_chi2 - float(maxima.chi2[0])
+    doubts = (*missed_by_bank(ratio, null), *imitation_warnings(imitator, ratio))
+    inspection = replace(inspection, warnings=(*doubts, *inspection.warnings))
     for warning in inspection.warnings:
         _log.warning("%s", warning)
     injected_into, injector = _injector(found, ratios, settings, rng)
@@ -97,7 +104,9 @@ def search(
         expected_detections_error=float(peak["detections_error"]),
         expected_detections_mass_g=float(peak["mass_g"]),
         verdict=verdict(best, null.p_value, settings.noise_trials, null.detected),
-        belt=belt_fit(likelihood, model if null.detected else None),
+        belt=belt_fit(likelihood, candidate_m),
+        forces=fitted_forces(data, candidate_m, settings.noise),
+        imitating_force=imitator,
     )
     modes = noise if isinstance(noise, RedNoise) else RedNoise(data)
     tables = SearchTables(

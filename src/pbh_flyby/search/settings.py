@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from pbh_flyby.ensemble.settings import HaloSampling
+from pbh_flyby.forces.settings import ForceSource
 from pbh_flyby.keys import ANY_CASE, POWER_OF_TWO, Distance, Section, Seed, Speed, Whole
 from pbh_flyby.refit.settings import BeltSource, Refit
 
@@ -36,5 +37,6 @@ class Method(Section):
 class SearchSettings(Method):
     noise: Noise
     belt: BeltSource | None = None
+    forces: ForceSource
     halo: HaloSampling  # of the injections; their times are set to the data's span
     density_gev_cm3: float

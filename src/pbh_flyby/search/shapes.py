@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from pbh_flyby.arrays import BLOCK_VALUES, Floats, Ints
 from pbh_flyby.progress import logged
+from pbh_flyby.refit.projection import ABSORBED
 from pbh_flyby.search.noise import WhiteNoise
 
 KEPT_VALUES = 1.4e8  # more shapes are computed anew each time that they are used
-_ABSORBED = 1e-9  # what round-off leaves of a shape that the refit takes out whole
 Block = tuple[Ints, NDArray[np.float32]]
 
 
@@ -96,5 +96,5 @@ def unit_coordinates(noise: WhiteNoise, ranges_m: Floats) -> Floats:
     shapes = noise.coordinates(ranges_m)
     length = np.linalg.norm(shapes, axis=1)
     whole = np.linalg.norm(ranges_m / noise.projection.sigma_m, axis=1)
-    shapes /= np.where(length > _ABSORBED * whole, length, np.inf)[:, None]
+    shapes /= np.where(length > ABSORBED * whole, length, np.inf)[:, None]
     return shapes

@@ -55,7 +55,7 @@ def _merits(
 ) -> Callable[[float], Floats]:
     """snr_post_fit at the base mass, (ranging factor, flyby), for a share of the belt."""
     refit = model.errors.refit
-    if not (refit.belt or refit.priors):
+    if not (refit.belt or refit.priors or any(each.prior for each in refit.forces.values())):
         merit = column("snr_post_fit")[rows]
         return lambda _: np.outer(RANGING_FACTORS, merit)
     what_if = WhatIf(model, states_of(column, rows))

@@ -1,0 +1,112 @@
+"""How firm the record's forecast is: the most detections under other reasonable refits.
+
+python benchmarks/record.py [--flybys 16384]
+
+The same flybys are scored under each refit, so the ratios are far better than the counts.
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import pbh_flyby
+from pbh_flyby.config import stages
+from pbh_flyby.constants import GRAM, KM3_S2, YEAR_D
+from pbh_flyby.engine.flybys import states_from_parameters
+from pbh_flyby.engine.kernels import ORBIT_SWEEPS
+from pbh_flyby.engine.linear import LinearEngine, batches
+from pbh_flyby.ensemble.shard import draw_samples
+from pbh_flyby.ensemble.survival import Survival
+from pbh_flyby.refit.merit import DetectionStatistics
+from pbh_flyby.refit.parameters import refit_parameters
+from pbh_flyby.refit.projection import Nuisance
+from pbh_flyby.refit.settings import Refit
+from pbh_flyby.statistics.population import flow_g_yr, log_grid, needed
+
+RECORD = Path(__file__).parents[1] / "config/examples/record.yaml"
+
+
+def plasma(response):
+    """For each instrument, the column of electrons in a corona whose density falls as r⁻²."""
+    schedule, rows = response.schedule, np.arange(len(response.schedule))
+    position = response.states(schedule.time_d)[0]
+    here, there = (position[rows, end] - position[:, 0] for end in (schedule.earth, schedule.body))
+    area = np.linalg.norm(np.cross(here, there), axis=1)
+    column = np.arctan2(area, np.vecdot(here, there)) * np.linalg.norm(there - here, axis=1) / area
+    return Nuisance.free(np.column_stack([column * each.rows for each in schedule.series]))
+
+
+def yearly_biases(schedule, width_m=0.3):
+    year = schedule.time_d // YEAR_D
+    columns = (year[:, None] == np.unique(year)) & schedule.rows("Mars")[:, None]
+    return Nuisance(columns * 1.0, np.full(columns.shape[1], width_m))
+
+
+def more_asteroids(model, count=400, width_km3_s2=0.02):
+    """Made-up orbits in the main belt."""
+    u = np.random.default_rng(0).random((6, count))
+    axis, eccentricity = 2.1 + 1.2 * u[0], 0.3 * u[1]
+    elements = [axis * (1 - eccentricity), eccentricity, 20 * u[2], 360 * u[3], 360 * u[4]]
+    perihelion_jd = model.snapshot.epoch_jd + YEAR_D * axis**1.5 * u[5]
+    states = model.transport.from_elements(np.column_stack([*elements, perihelion_jd]), 0.0)
+    partials = LinearEngine(model.response, ORBIT_SWEEPS).signals(states).T * KM3_S2 / GRAM
+    return Nuisance(partials, np.full(count, width_km3_s2))
+
+
+def refits(system):
+    """Those for the ranges as they are, and those for far better ranging."""
+    model = system._model
+    own, response = model.campaign.parameters, model.response
+    planets = ("Mercury", "Venus", "Earth", "Mars", "Jupiter", "Saturn", "Uranus", "Neptune")
+    outer = Refit(states=planets[-2:], masses=planets, belt=None, forces={})
+    ppn = np.column_stack([system.force_signal(name) for name in ("ppn_beta", "ppn_gamma")])
+    more = {
+        "β and γ free": Nuisance.free(ppn),
+        "all planets' states and masses free": refit_parameters(response, outer).all,
+        "a plasma term for each instrument": plasma(response),
+        "a bias of 0.3 m for each year at Mars": yearly_biases(model.schedule),
+        "400 more asteroids of 0.02 km³/s²": (rest := more_asteroids(model)),
+    }
+    return {
+        "as shipped": own.all,
+        "no forces": own.bodies + own.belt,
+        "the belt's priors × 0.3": replace(own, belt=own.belt.scaled(0.3)).all,
+        "the belt's priors × 2": replace(own, belt=own.belt.scaled(2)).all,
+        **{name: own.all + each for name, each in more.items()},
+        "the last five together": sum(more.values(), own.all),
+    }, {"as shipped": own.all, "400 more asteroids": own.all + rest}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--flybys", type=int, default=2**14)
+    count, system = parser.parse_args().flybys, pbh_flyby.SolarSystem(RECORD, progress=False)
+    model, settings = system._model, stages.forecast(system._config, "halo")
+    today, improved = refits(system)
+    # Dividing the noise by a factor is the same as multiplying the signal and the priors by it.
+    cases = {(name, 1): each for name, each in today.items()}
+    cases |= {(name, 10_000): each.scaled(10_000) for name, each in improved.items()}
+    scorers = [
+        DetectionStatistics(model.schedule.time_d, model.campaign.noise, each)
+        for each in cases.values()
+    ]
+    draw = draw_samples(model.response, np.arange(count), stages.shard(system._config, "halo"))
+    states, snr = states_from_parameters(draw.parameters), np.empty((len(cases), count))
+    for rows in batches(states, len(model.schedule)):
+        signals = model.engine.fly(states[rows]).residual_m_g
+        snr[:, rows] = [
+            each(signals, settings.population.base_mass_g).snr_post_fit for each in scorers
+        ]
+    mass = log_grid(*settings.mass_range_g)
+    flybys = flow_g_yr(settings.population) * settings.exposure_yr / mass
+    for (name, factor), merit in zip(cases, snr, strict=True):
+        survival, q = Survival(factor * merit, draw.weight), needed(settings.population, 5, mass)
+        best = (flybys * survival(q)).argmax()
+        most, error = ((flybys * each(q))[best] for each in (survival, survival.error))
+        print(f"{name:40} σ / {factor:<6} {most:.2e} ± {error:.0e} at {mass[best]:.0e} g")
+
+
+if __name__ == "__main__":
+    main()

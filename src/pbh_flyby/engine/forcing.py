@@ -1,0 +1,105 @@
+"""Any small acceleration in, δr out: the linear engine's integral, by adaptive quadrature.
+
+The shortest panels of a response turn the Legendre moments of a pull into a change of the initial
+state. Here those moments are taken of a function, between each observation and the next.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from pbh_flyby.arrays import Floats
+from pbh_flyby.constants import AU_M
+from pbh_flyby.engine.quadrature import gauss
+from pbh_flyby.engine.response import Response, state_columns
+from pbh_flyby.engine.vectors import NODES
+from pbh_flyby.errors import UserError
+
+# time_d (time,), and position_au and velocity_au_d (time, body, 3) → au/d², (time, body, 3)
+Acceleration = Callable[[Floats, Floats, Floats], Floats]
+
+# Pieces of each panel at first. No rule can tell that a brief pulse fell between its nodes, so
+# finer grids are tried until two in a row agree.
+GRIDS = (5, 11, 47, 199)
+AGREEMENT = 1e-4  # of each target's peak
+UNRESOLVED = 1e-9  # of the whole impulse: a piece whose polynomial misses more is halved
+MOST_PIECES = 2**19
+SHORTEST_D = 1e-9  # a jump is never smooth, so a piece this short may miss up to AGREEMENT
+_BLOCK = 1024  # pieces at a time
+
+
+def forced_residual(response: Response, acceleration: Acceleration, name: str) -> Floats:
+    """δr in metres at each observation. `name` is what an error calls the force."""
+    schedule = response.schedule
+    last = _residual(response, acceleration, GRIDS[0], name)
+    for pieces in GRIDS[1:]:
+        last, coarser = _residual(response, acceleration, pieces, name), last
+        agree = schedule.errors(coarser, last).max() < AGREEMENT
+        if agree and (last.any() or pieces == GRIDS[-1]):
+            return last
+    raise UserError(
+        f"{name}: varies too fast to be integrated; its signal still changes when it is sampled "
+        f"every {response.step_d / GRIDS[-1] / NODES:.1g} d. Give its average over a short time."
+    )
+
+
+def _residual(response: Response, acceleration: Acceleration, pieces: int, name: str) -> Floats:
+    level, time_d = response.levels[0], response.schedule.time_d
+    starts = response.step_d * np.arange(level.panels)
+    stops = np.union1d(starts, time_d)  # the moments are summed from each to the next
+    feature = np.repeat(np.arange(len(level.orders)), level.orders)
+    order = np.concatenate([np.arange(count) for count in level.orders])
+    moments = np.zeros((len(stops), len(order)))
+    grid = np.union1d(stops, np.arange(0, time_d[-1], response.step_d / pieces)).astype(float)
+    for start, length, pull in _resolved(response, acceleration, grid, name):
+        panel_d = starts[starts.searchsorted(start + length / 2, "right") - 1]
+        u = 2 * _nodes(start - panel_d, length) / response.step_d - 1
+        weights = length[:, None, None] * gauss(NODES).weights[:, None]
+        every = (weights * legendre.legvander(u, NODES - 1)).swapaxes(1, 2) @ pull
+        np.add.at(moments, stops.searchsorted(start, "right"), every[:, order, feature])
+
+    sight = state_columns(response.partials)
+    kicks = np.zeros((len(stops), sight.shape[1]))
+    first = np.append(stops.searchsorted(starts) + 1, len(stops))
+    for panel in range(level.panels):
+        rows = slice(first[panel], first[panel + 1])
+        kicks[rows] = moments[rows] @ level.matrix(panel)[: sight.shape[1]].T
+    return np.asarray(np.vecdot(sight, kicks.cumsum(0)[stops.searchsorted(time_d)]) * AU_M)
+
+
+def _resolved(
+    response: Response, acceleration: Acceleration, grid: Floats, name: str
+) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Pieces on which the force is a polynomial: their starts, their lengths, and the pull.
+
+    The pull is each body's acceleration less the Sun's, (piece, node, 3 × body).
+    """
+    start, length, rule = grid[:-1], np.diff(grid), gauss(NODES)
+    impulse, spent = 0.0, 0
+    while len(start):
+        rough = np.empty(len(start), bool)
+        for first in range(0, len(start), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            time_d = _nodes(start[block], length[block]).ravel()
+            pulls = acceleration(time_d, *response.states(time_d))
+            pull = (pulls[:, 1:] - pulls[:, :1]).reshape(-1, NODES, pulls[0, 1:].size)
+            missed = length[block] * np.abs(rule.series[-2:] @ pull).max((1, 2))
+            sizes = length[block] * np.abs(pulls).reshape(len(pull), -1).max(1)
+            allowed = np.where(length[block] > SHORTEST_D, UNRESOLVED, AGREEMENT)
+            rough[block] = missed > allowed * (impulse + sizes.sum())
+            smooth = ~rough[block]
+            impulse += sizes[smooth].sum()
+            yield start[block][smooth], length[block][smooth], pull[smooth]
+        start, length = start[rough], length[rough] / 2
+        spent += 2 * len(start)
+        if spent > MOST_PIECES or (length < SHORTEST_D / 2).any():
+            raise UserError(
+                f"{name}: varies too fast to be integrated, or is singular; near day "
+                f"{start[length.argmin()]:.6g} it is not smooth even over {2 * length.min():.1g} d"
+            )
+        start, length = np.column_stack([start, start + length]).ravel(), length.repeat(2)
+
+
+def _nodes(start: Floats, length: Floats) -> Floats:
+    return np.asarray(start[:, None] + length[:, None] * gauss(NODES).nodes)

@@ -1,0 +1,127 @@
+"""The named forces, each for a size of 1.
+
+x and v are heliocentric, r = |x|, and μ is the Sun's GM. docs/forces.md has the same equations.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pbh_flyby import constants as const
+from pbh_flyby.arrays import Floats, dot
+from pbh_flyby.engine.forcing import Acceleration
+from pbh_flyby.engine.response import Response
+from pbh_flyby.ephemeris.snapshot import icrf_to_ecliptic
+
+MOON_ID = 301
+ASTEROID_RING_AU, KUIPER_RING_AU = 2.8, 44.0
+_C = const.C_M_S / 1e3 * const.KM_S
+_EARTH_GM = const.EARTH_GM_KM3_S2 * const.KM3_S2
+_RA, _DEC = np.radians(const.SUN_POLE_DEG)
+_POLE = icrf_to_ecliptic(np.tile([np.cos(_RA), np.sin(_RA), np.tan(_DEC)], 2) * np.cos(_DEC))[:3]
+
+
+class Orbiting(NamedTuple):
+    """The bodies other than the Sun. The arrays are (time, body, 3), or broadcast to it."""
+
+    t: Floats
+    x: Floats
+    v: Floats
+    r: Floats
+
+
+class NamedForces:
+    """Each method gives the acceleration of every body but the Sun, which stays at rest."""
+
+    def __init__(self, names: Sequence[str], gm: Floats, ids: Mapping[str, int]) -> None:
+        self._names, self._mu, self._gm = list(names[1:]), gm[0], gm[1:]
+        self._ids = [ids[name] for name in self._names]
+        self._planets = [k for k, naif in enumerate(self._ids) if naif < 9 or 100 < naif < 900]
+
+    def acceleration(self, name: str) -> Acceleration:
+        """One of them, in the form that a user's own force has."""
+
+        def barycentric(time_d: Floats, position: Floats, velocity: Floats) -> Floats:
+            x, v = (each[:, 1:] - each[:, :1] for each in (position, velocity))
+            bodies = Orbiting(time_d[:, None, None], x, v, np.sqrt(dot(x, x))[..., None])
+            return np.pad(getattr(self, name)(bodies), ((0, 0), (1, 0), (0, 0)))
+
+        return barycentric
+
+    def solar_j2(self, b: Orbiting) -> Floats:
+        """(3/2) μR²/r⁴ [(5s² − 1) x/r − 2s p], with the pole p and s = p·x/r."""
+        s = (b.x @ _POLE)[..., None] / b.r
+        size = 1.5 * self._mu * (const.J2_RADIUS_KM / const.AU_KM) ** 2 / b.r**4
+        return np.asarray(size * ((5 * s**2 - 1) * b.x / b.r - 2 * s * _POLE))
+
+    def solar_gm_rate(self, b: Orbiting) -> Floats:
+        """−μ t x/r³, with t in years."""
+        return np.asarray(-self._mu * b.t / const.YEAR_D * b.x / b.r**3)
+
+    def asteroid_ring(self, b: Orbiting) -> Floats:
+        return self._ring(b, ASTEROID_RING_AU)
+
+    def kuiper_ring(self, b: Orbiting) -> Floats:
+        return self._ring(b, KUIPER_RING_AU)
+
+    def ppn_beta(self, b: Orbiting) -> Floats:
+        """2μ² x/(c²r⁴)."""
+        return np.asarray(2 * self._mu**2 * b.x / (_C**2 * b.r**4))
+
+    def ppn_gamma(self, b: Orbiting) -> Floats:
+        """μ/(c²r³) [(2μ/r − v²) x + 2(x·v) v]. It also has a `shapiro_delay_m`."""
+        along = (2 * self._mu / b.r - dot(b.v, b.v)[..., None]) * b.x
+        ahead = 2 * dot(b.x, b.v)[..., None] * b.v
+        return np.asarray(self._mu / (_C**2 * b.r**3) * (along + ahead))
+
+    def dark_density(self, b: Orbiting) -> Floats:
+        """−(4π/3) Gρ x."""
+        return -4 * math.pi / 3 * const.GRAM * (100 * const.AU_M) ** 3 * b.x
+
+    def lunar_tide(self, b: Orbiting) -> Floats:
+        """−a ṅ/3 along the Moon's orbit, of radius a. Earth takes the recoil."""
+        pair = [self._ids.index(MOON_ID), self._names.index("Earth")]
+        x, v = (each[:, pair[0]] - each[:, pair[1]] for each in (b.x, b.v))
+        ahead = np.cross(np.cross(x, v), x)
+        ahead /= np.linalg.norm(ahead, axis=1, keepdims=True)
+        n_dot = math.radians(1 / 3600) / (100 * const.YEAR_D) ** 2
+        shares = self._gm[pair[::-1]] * [1, -1] / self._gm[pair].sum()
+        pull = np.zeros_like(b.x)
+        pull[:, pair] = shares[:, None] * ahead[:, None]
+        return -const.MOON_DISTANCE_KM / const.AU_KM * n_dot / 3 * pull
+
+    def _ring(self, b: Orbiting, a: float) -> Floats:
+        """The gradient of 2GM K(m)/(πq), with q² = (ρ + a)² + z² and m = 4aρ/q².
+
+        It pulls only the planets and their moons: a small body may cross it, and is part of it.
+        """
+        from scipy.special import ellipe, ellipk  # noqa: PLC0415 (slow to import)
+
+        x, y, z = np.moveaxis(b.x[:, self._planets], -1, 0)
+        rho = np.hypot(x, y)
+        far2, near2 = (rho + a) ** 2 + z**2, (rho - a) ** 2 + z**2
+        k, e = ellipk(4 * a * rho / far2), ellipe(4 * a * rho / far2)
+        outward = ((a**2 - rho**2 + z**2) * e / near2 - k) / rho**2
+        pull = np.zeros_like(b.x)
+        pull[:, self._planets] = np.stack([outward * x, outward * y, -2 * z * e / near2], -1) * (
+            _EARTH_GM / (math.pi * np.sqrt(far2[..., None]))
+        )
+        return pull
+
+
+def shapiro_delay_m(response: Response) -> Floats:
+    """What γ = 1 adds to a range ρ: (μ/c²) ln[(r₁ + r₂ + ρ)/(r₁ + r₂ − ρ)].
+
+    Schwarzschild's radius in both sums keeps it finite for a ray through the Sun.
+    """
+    schedule, length = response.schedule, response.gm[0] / _C**2
+    sun, earth = (response.position(body, schedule.time_d) for body in (0, schedule.earth))
+    target = np.empty_like(earth)
+    for name in schedule.targets:
+        rows = schedule.rows(name)
+        target[rows] = response.position(schedule.names.index(name), schedule.time_d[rows])
+    r1, r2, rho = np.linalg.norm([earth - sun, target - sun, target - earth], axis=2)
+    around = r1 + r2 + 2 * length
+    return np.asarray(length * np.log((around + rho) / (around - rho)) * const.AU_M)

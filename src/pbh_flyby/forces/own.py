@@ -1,0 +1,64 @@
+"""A user's own force: loading it, and blaming it by name for whatever goes wrong in it."""
+
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from pbh_flyby.arrays import Floats
+from pbh_flyby.engine.forcing import Acceleration
+from pbh_flyby.errors import UserError
+from pbh_flyby.files.text import read_text
+from pbh_flyby.forces.settings import OwnForce
+from pbh_flyby.spelling import nearest
+
+
+def load_function(force: OwnForce) -> Acceleration:
+    """From the file's text. An import could take bytecode that an earlier version has left."""
+    path, module = force.file.path, ModuleType("_pbh_flyby_own_force")
+    text, module.__file__ = read_text(path), str(Path(path).absolute())
+    sys.modules[module.__name__] = module  # where a dataclass looks for its module
+    with _blamed(f"{path}: cannot be run"):
+        exec(compile(text, path, "exec"), vars(module))
+    functions: dict[str, Acceleration] = {n: f for n, f in vars(module).items() if callable(f)}
+    if force.function not in functions:
+        hint = nearest(force.function, functions)
+        raise UserError(f"{path}: has no function {force.function}; {hint}")
+    return functions[force.function]
+
+
+def checked(function: Acceleration, name: str) -> Acceleration:
+    """The same function, but that it gives finite numbers of the right shape or a `UserError`."""
+
+    def acceleration(time_d: Floats, position: Floats, velocity: Floats) -> Floats:
+        with _blamed(name), np.errstate(all="ignore"):
+            given = function(time_d.copy(), position, velocity)
+            values = np.asanyarray(given)
+        if values.dtype.kind not in "iuf" or hasattr(given, "unit"):
+            kind = values.dtype if type(given) is np.ndarray else type(given).__name__
+            raise UserError(f"{name}: must return plain real numbers in au/d², not {kind}")
+        if values.shape != position.shape:
+            cause = f"returned the shape {values.shape}, not (time, body, 3) = {position.shape}"
+            raise UserError(f"{name}: {cause}")
+        numbers = np.asarray(np.ma.filled(values.astype(float), np.nan))
+        for time, body, _ in np.argwhere(~np.isfinite(numbers))[:1]:
+            hint = ", the Sun, whose distance from the Sun is 0" * int(body == 0)
+            where = f"on day {time_d[time]:.6g}, for body {body}{hint}"
+            raise UserError(f"{name}: returned NaN or an infinity {where}")
+        return numbers
+
+    return acceleration
+
+
+@contextmanager
+def _blamed(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        theirs = [f for f in traceback.extract_tb(error.__traceback__) if f.filename != __file__]
+        where = "".join(f" in line {each.lineno} of {each.filename}" for each in theirs[:1])
+        raise UserError(f"{name}: raised {type(error).__name__}{where}: {error}") from error

@@ -1,0 +1,82 @@
+"""What the residuals say of small forces: their sizes, and whether one imitates a candidate."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pbh_flyby.arrays import Floats
+from pbh_flyby.forces.results import FittedForce, ForceSignal
+from pbh_flyby.notation import number
+from pbh_flyby.refit.parameters import besides
+from pbh_flyby.refit.projection import Nuisance
+from pbh_flyby.search.dataset import Dataset
+from pbh_flyby.search.likelihood import Likelihood
+from pbh_flyby.search.noise import WhiteNoise, noise_of
+from pbh_flyby.search.results import ImitatingForce
+from pbh_flyby.search.settings import Noise
+from pbh_flyby.search.shapes import unit_coordinates
+
+MOST = 0.5  # of a candidate's likelihood ratio; a force that explains more gets a warning
+
+
+def fit_force(data: Dataset, force: ForceSignal, kind: Noise) -> FittedForce:
+    """By least squares, alone beside the refit, and without a prior.
+
+    The noise is estimated with the force free, so that its signal cannot raise the spectrum.
+    """
+    others = besides(data.parameters.forces, force)
+    freed = _noise(data, others + Nuisance.free(force.range_m[:, None]), kind)
+    levels = freed.estimate(freed.coordinates(data.residual_m[None]) ** 2)
+    noise = _noise(data, others, kind)
+    if not unit_coordinates(noise, force.range_m[None]).any():
+        return FittedForce(force.name, force.unit)
+    both = noise.coordinates(np.stack([force.range_m, data.residual_m]))
+    signal, observed = both / np.sqrt(noise.variance(levels))
+    power = float(signal @ signal)
+    return FittedForce(force.name, force.unit, float(signal @ observed) / power, power**-0.5)
+
+
+def fitted_forces(
+    data: Dataset, candidate_m: Floats | None, kind: Noise
+) -> tuple[FittedForce, ...]:
+    """Those of the refit. `candidate_m` is a detected flyby's δr, whose mass is fitted too."""
+    if candidate_m is not None:
+        bodies = data.parameters.bodies + Nuisance.free(candidate_m[:, None])
+        data = replace(data, parameters=replace(data.parameters, bodies=bodies))
+    return tuple(fit_force(data, force, kind) for force in data.forces)
+
+
+def imitating_force(
+    likelihood: Likelihood, candidate_m: Floats, forces: Sequence[ForceSignal]
+) -> ImitatingForce | None:
+    """The force that takes most from the candidate's likelihood ratio, if it is fitted too.
+
+    One that is free in the refit has taken its share already.
+    """
+
+    def likelihood_ratio(signal: Floats) -> float:
+        return max(float(signal @ likelihood.observed), 0) ** 2 / float(signal @ signal + 1e-300)
+
+    flyby, found = likelihood.whiten(candidate_m), []
+    for force in forces:
+        if unit_coordinates(likelihood.noise, force.range_m[None]).any():
+            shape = likelihood.whiten(force.range_m)
+            left = likelihood_ratio(flyby - shape * (shape @ flyby) / (shape @ shape))
+            share = max(1 - left / (likelihood_ratio(flyby) + 1e-300), 0)
+            size = float(shape @ likelihood.observed / (shape @ shape))
+            found.append(ImitatingForce(force.name, force.unit, size, share))
+    return max(found, key=lambda each: each.share, default=None)
+
+
+def imitation_warnings(force: ImitatingForce | None, likelihood_ratio: float) -> Iterator[str]:
+    if force and force.share > MOST:
+        left = np.sqrt((1 - force.share) * likelihood_ratio)
+        yield (
+            f"The force {force.force} explains {100 * force.share:.0f} % of the candidate, and "
+            f"leaves it an SNR of {number(left)}. Search again with it free in refit.forces."
+        )
+
+
+def _noise(data: Dataset, forces: Nuisance, kind: Noise) -> WhiteNoise:
+    return noise_of(replace(data, parameters=replace(data.parameters, forces=forces)), kind)
