@@ -1,10 +1,14 @@
 """Whether the posterior's intervals hold: a P–P plot of IAS15 flybys that are drawn from the prior.
 
-python benchmarks/calibration.py [--flybys 100] [--seed 1] [--cores 2] [--plot docs/pp.png]
+python benchmarks/calibration.py [--flybys 150] [--seed 1] [--cores 2] [--plot docs/pp.png]
+    [--prior log_uniform] [--linear]
 
 Each is added to ten years of the default campaign's noise, and to errors in the asteroids' masses,
 and is searched for blindly. They take turns between a prior of 50 au and one of 5 au.
 Each one's outcome is kept in results/calibration, so delete that after a change of the code.
+
+--linear samples nothing. It ranks the date in the Gaussian that holds about the truth, and so tells
+a lean of the drawn noise from a lean of the sampler.
 """
 
 import argparse
@@ -19,26 +23,32 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from common import default_system
-from scipy.stats import binom, kstest
+from scipy.stats import binom, kstest, norm
 
 from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config
 from pbh_flyby.constants import KM_S, YEAR_D
 from pbh_flyby.engine.direct import DirectEngine
+from pbh_flyby.engine.flybys import states_from_parameters
+from pbh_flyby.engine.kepler import asymptote, pericentre
+from pbh_flyby.ensemble.samplers import draw_from_halo
+from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.figures import style
 from pbh_flyby.files.records import write_json
 from pbh_flyby.notation import number, tex
 from pbh_flyby.posterior.chains import CONVERGED_R_HAT
+from pbh_flyby.posterior.mass import LEAST_SNR
 from pbh_flyby.posterior.prior import PathPrior
 from pbh_flyby.posterior.run import sample_posterior, towards_reversed
 from pbh_flyby.search import optimisers
 from pbh_flyby.search.dataset import prepare
 from pbh_flyby.search.description import describe
-from pbh_flyby.search.geometry import Paths
+from pbh_flyby.search.geometry import CHART, Paths
 from pbh_flyby.search.run import best_fit, make_bank
 
 REACHES_AU = (50, 5)
-SNR = (10, 1000)
+SNR = (10, 1000)  # of the truths under `log_uniform`
+PASSED = (6, 300)  # under `abundance`, the bank's SNR that the data must pass
 NAMES = {
     "mass_g": "mass",
     "impact_au": "impact parameter",
@@ -48,9 +58,10 @@ NAMES = {
 
 
 @cache
-def searcher(reach_au, years, templates):
+def searcher(reach_au, years, templates, prior="abundance"):
     """A bank for the first years of the default campaign, and its settings."""
     keys = {"mock": {"mass_g": 0}, "max_impact_au": reach_au, "templates": templates}
+    keys["mass_prior"] = prior
     config, (snapshot, schedule) = (
         build_config([("it", {"searches": {"it": keys}})]),
         default_system(),
@@ -62,23 +73,81 @@ def searcher(reach_au, years, templates):
     return make_bank(prepare(snapshot, empty, settings), settings), settings
 
 
-def from_the_flux(prior, rng):
-    """One path. Faster PBHs arrive more often."""
-    paths = prior.paths(prior.draw(4096, rng))
-    return paths[[rng.choice(len(paths), p=paths.speed / paths.speed.sum())]]
-
-
-def ranks(index, seed, years=10, templates=2**15):
-    """The share of a flyby's posterior that lies below the truth. Its mass is log-uniform."""
-    bank, settings = searcher(REACHES_AU[index % len(REACHES_AU)], years, templates)
-    data, rng = bank.data, np.random.default_rng([seed, index])
-    truth = from_the_flux(PathPrior(settings.halo, data.span_d, 0.0), rng)
-    state, snr = truth.states(data.gm), np.exp(rng.uniform(*np.log(SNR)))
-    mass = snr / np.linalg.norm(bank.noise.coordinates(data.signals(state)))
+def drawn_noise(data, rng):
     widths = [each.gm_sigma_km3_s2 for each in data.belt.asteroids]
-    noise = rng.normal(0, data.sigma_m) + data.belt.partials @ rng.normal(0, widths)
-    signal = DirectEngine(data.system, data.schedule).residual(state[0], mass)
-    bank.data = replace(data, residual_m=signal + noise)
+    return rng.normal(0, data.sigma_m) + data.belt.partials @ rng.normal(0, widths)
+
+
+def snr_per_g(bank, paths):
+    signals = bank.data.signals(paths.states(bank.data.gm))
+    return np.linalg.norm(bank.noise.coordinates(signals), axis=1)
+
+
+def direct(data, path, mass_g):
+    return DirectEngine(data.system, data.schedule).residual(path.states(data.gm)[0], mass_g)
+
+
+def log_uniform(bank, settings, rng):
+    """A path, a mass and the ranges. Faster PBHs arrive more often."""
+    prior = PathPrior(settings.halo, bank.data.span_d, 0.0)
+    paths = prior.paths(prior.draw(4096, rng))
+    path = paths[[rng.choice(len(paths), p=paths.speed / paths.speed.sum())]]
+    mass = np.exp(rng.uniform(*np.log(SNR))) / snr_per_g(bank, path)[0]
+    return path, mass, drawn_noise(bank.data, rng) + direct(bank.data, path, mass)
+
+
+@cache
+def seen_paths(bank, halo):
+    """The halo's paths, and how often each gives a flyby above any one SNR."""
+    data = bank.data
+    halo = halo.model_copy(
+        update={"perihelion_time_yr": (0, data.span_d / YEAR_D), "aimed_share": 0.25}
+    )
+    draw = draw_from_halo(halo, sobol_points(np.arange(2**15), 0), data.engine.response)
+    states = states_from_parameters(draw.parameters)
+    paths = Paths(*asymptote(states, data.gm), pericentre(states, data.gm)[1])
+    loudness = snr_per_g(bank, paths)
+    return paths, loudness, draw.weight * loudness / (draw.weight @ loudness)
+
+
+def abundance(bank, settings, rng):
+    """The same at a rate ∝ 1/M. The data must pass a bar, which leaves the ranks uniform.
+
+    The bar varies, so that loud flybys are tried too. Noise lifts none by 6 or more.
+    """
+    paths, loudness, chance = seen_paths(bank, settings.halo)
+    bar = np.exp(rng.uniform(*np.log(PASSED)))
+    while True:
+        row = rng.choice(len(paths), p=chance)
+        mass = max(LEAST_SNR, bar - 6) / rng.random() / loudness[row]
+        ranges = drawn_noise(bank.data, rng) + direct(bank.data, paths[[row]], mass)
+        if bank.match(bank.noise.coordinates(ranges[None])).snr[0] > bar:
+            return paths[[row]], mass, ranges
+
+
+def linear_date_rank(bank, settings, path, mass_g, ranges_m):
+    """In the Gauss–Newton approximation about the truth, held to within a unit of the chart."""
+    data, near = bank.data, path.around(1e-5 * np.eye(7, 6, -1))
+    prior = PathPrior(settings.halo, data.span_d, 0.0)
+    signals = mass_g * bank.noise.coordinates(data.signals(near.states(data.gm)))
+    model = np.hstack([signals, prior.deviates(prior.points(near))])
+    slopes = np.vstack([np.append(signals[0], np.zeros(3)), (model[1:] - model[0]) / 1e-5])
+    covariance = np.linalg.inv(slopes @ slopes.T + np.diag([0, 1, 1, 1, 1, 0.1, 0]))
+    left = np.append(bank.noise.coordinates(ranges_m), np.zeros(3)) - model[0]
+    delay = 1 + CHART.index("delay")
+    return norm.cdf(-(covariance @ slopes @ left)[delay] / np.sqrt(covariance[delay, delay]))
+
+
+def ranks(index, seed, prior="abundance", linear=False, years=10, templates=2**15):
+    """The share of a flyby's posterior that lies below the truth."""
+    bank, settings = searcher(REACHES_AU[index % len(REACHES_AU)], years, templates, prior)
+    data, rng = bank.data, np.random.default_rng([seed, index])
+    draw = abundance if prior == "abundance" else log_uniform
+    truth, mass, ranges_m = draw(bank, settings, rng)
+    approximate = {"linear_date": linear_date_rank(bank, settings, truth, mass, ranges_m)}
+    if linear:
+        return approximate
+    bank.data = replace(data, residual_m=ranges_m)
     likelihood, maxima = best_fit(bank, bank.noise.variance(np.ones((1, 1))), settings, rng)
     freed = optimisers.maxima(likelihood, maxima.paths[:4], free_speed=True)
     start, fit = time.process_time(), describe(likelihood, maxima)
@@ -90,26 +159,28 @@ def ranks(index, seed, years=10, templates=2**15):
     values = mass, truth.impact_au[0], data.start_jd + truth.time_d[0], truth.speed[0] / KM_S
     return {
         **{key: np.mean(samples[key] < value) for key, value in zip(NAMES, values, strict=True)},
-        "snr": snr,
+        **approximate,
+        "snr": mass * snr_per_g(bank, truth)[0],
         "true_impact_au": truth.impact_au[0],
         "twin_probability": summary.twin_probability,
         "truth_is_twin": bool(truth.direction[0] @ towards_reversed(fit, data.gm) > 0),
+        "power": summary.combination.power if summary.combination else 0.0,
         "r_hat": summary.r_hat,
         "cpu_s": time.process_time() - start,
     }
 
 
-def kept_ranks(index, seed, folder):
-    file = folder / f"{seed}-{index}.json"
+def kept_ranks(index, folder, **keys):
+    file = folder / f"{'-'.join(map(str, keys.values()))}-{index}.json"
     if not file.exists():
-        write_json(file, ranks(index, seed))
+        write_json(file, ranks(index, **keys))
     return json.loads(file.read_text())
 
 
-def table_of_ranks(flybys, seed, cores, folder=None):
+def table_of_ranks(flybys, cores, folder=None, **keys):
     one = partial(kept_ranks, folder=folder) if folder else ranks
     with ProcessPoolExecutor(cores) as pool:
-        return pd.DataFrame(pool.map(partial(one, seed=seed), range(flybys)))
+        return pd.DataFrame(pool.map(partial(one, **keys), range(flybys)))
 
 
 def plot(table, file):
@@ -130,13 +201,20 @@ def plot(table, file):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--flybys", type=int, default=100)
+    parser.add_argument("--flybys", type=int, default=150)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--cores", type=int, default=1)
     parser.add_argument("--keep", type=Path, default=Path("results/calibration"))
     parser.add_argument("--plot")
+    parser.add_argument("--prior", default="abundance", choices=["abundance", "log_uniform"])
+    parser.add_argument("--linear", action="store_true")
     args = parser.parse_args()
-    table = table_of_ranks(args.flybys, args.seed, args.cores, args.keep)
+    keys = {"seed": args.seed, "prior": args.prior, "linear": args.linear}
+    table = table_of_ranks(args.flybys, args.cores, args.keep, **keys)
+    for key in table.columns.intersection(["perihelion_jd_tdb", "linear_date"]):
+        print(f"{key}: the truth is later than the median in {(table[key] > 0.5).sum()}")
+    if args.linear:
+        return
     for key, name in NAMES.items():
         within = [np.mean(abs(table[key] - 0.5) < level / 2) for level in (0.68, 0.95)]
         p = kstest(table[key], "uniform").pvalue

@@ -9,6 +9,8 @@ dependencies:
   - pip:
       - "annotated-types==0.8.0"
       - "argparse-dataclass==2.0.0"
+      - "arviz-stats==0.8.0 ; python_full_version < '3.12'"
+      - "arviz-stats==1.3.3 ; python_full_version >= '3.12'"
       - "astropy==8.0.3"
       - "astropy-iers-data==0.2026.12.14.0.39.43"
       - "attrs==26.1.0"

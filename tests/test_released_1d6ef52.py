@@ -89,7 +89,9 @@ NEW_KEYS = {
         "b": {"jpl_range": [__file__], "stations": {99: PLACE | {"before": {2453000.5: PLACE}}}},
     },
 }
-FORMER_KEYS = {"refit": {"forces": None}}  # the settings that give that release's numbers
+# The settings that give that release's numbers
+FORMER_SEARCH = {"fit_belt_scale": False, "mass_prior": "log_uniform"}
+FORMER_KEYS = {"refit": {"forces": None}, "searches": {"mine": FORMER_SEARCH}}
 FORMER = ["--config", *(f"{key}={json.dumps(value)}" for key, value in FORMER_KEYS.items())]
 QUICK = {"templates": 1024, "noise_trials": 99, "injections": 16}
 
@@ -154,7 +156,10 @@ def test_python_calls_give_the_stored_tables(tmp_path, monkeypatch):
         pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-6, check_dtype=False)
     assert now.attrs["outlook"]
 
-    found, folder = system.search("mine.csv", noise="white", **QUICK), folder / "searches/mine"
+    found, folder = (
+        system.search("mine.csv", noise="white", **QUICK, **FORMER_SEARCH),
+        folder / "searches/mine",
+    )
     result = json.loads((folder / "result.json").read_text())
     assert set(leaves(result)) <= set(leaves(found.result))
     assert found.result["mass_g"] == pytest.approx(result["mass_g"], abs=result["mass_error_g"])

@@ -68,6 +68,11 @@ def _columns(table: FlybyTable, call: str) -> dict[str, NDArray[Any]]:
     keys = [key for key in _KEYS if key in names]
     if set(keys) & set(PARAMETERS) and set(keys) & set(ELEMENTS) == {"perihelion_au"}:
         keys.remove("perihelion_au")  # beside a start it is a result, as in samples.parquet
+    if "perihelion_jd_tdb" in names and "eccentricity" in names:
+        keys = [key for key in keys if key != "speed_km_s"]  # a result, as in posterior.parquet
+    elif "perihelion_jd_tdb" in names and not {*keys} - {"mass_g", "speed_km_s"}:
+        cause = "these columns do not fix a path; sample the posterior again to get its elements"
+        raise UserError(f"{call}: {cause}")
     if names and not keys:
         raise UserError(f"{call}: no column is an encounter's key; {nearest(names[0], _KEYS)}")
     defaulted = {"mass_g", *PARAMETERS} - set(keys)

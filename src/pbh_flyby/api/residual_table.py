@@ -19,6 +19,7 @@ from pbh_flyby.ranging.header import OWN_NAMES, residuals_header
 from pbh_flyby.ranging.jpl_file import fetch_ranges
 from pbh_flyby.ranging.mock import mock_residuals
 from pbh_flyby.ranging.sufficiency import check_searchable
+from pbh_flyby.ranging.sun_angle import away_from_sun
 from pbh_flyby.ranging.table import read_tables
 
 
@@ -45,6 +46,7 @@ def residual_table(
     header = residuals_header(settings.reading)
     tables = [_cells(each, origin, header, snapshot.epoch_jd) for origin, each in given.items()]
     residuals = read_tables(tables, settings, snapshot.epoch_jd)
+    residuals = away_from_sun(residuals, snapshot, settings.min_sun_angle_deg)
     check_searchable(residuals, settings.refit, ", ".join(cells.origin for cells in tables))
     return residuals
 

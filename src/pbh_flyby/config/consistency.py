@@ -1,11 +1,13 @@
 """Checks that involve more than one key."""
 
+import logging
 import math
+from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from pbh_flyby.config.model import Config, Search, each_of
+from pbh_flyby.config.model import Config, Search, each_of, own_instruments
 from pbh_flyby.config.problems import BadKeyError, Key
 from pbh_flyby.constants import AU_KM, FASTEST_KM_S, YEAR_D
 from pbh_flyby.dates import calendar_date
@@ -17,13 +19,14 @@ from pbh_flyby.forces.settings import UNITS, Force
 from pbh_flyby.keys import MAX_SPAN_YR
 from pbh_flyby.ranging.settings import Reading
 from pbh_flyby.ranging.targets import target_named
-from pbh_flyby.refit.settings import Prior, Refit, Target
+from pbh_flyby.refit.settings import Prior, Refit, Target, unfitted
 from pbh_flyby.spelling import nearest, spelled
 
 MAX_OBSERVATIONS = 100_000
 MAX_SHARDS = 2**14
 _TIGHTEST_AU = 0.1  # a smaller orbit takes too many steps
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
+_log = logging.getLogger(__name__)
 
 
 def check_consistency(config: Config) -> None:
@@ -31,6 +34,10 @@ def check_consistency(config: Config) -> None:
     _check_source(config.ephemeris)
     _check_observations(config)
     _check_refit(config, config.refit, ("refit",))
+    ranged = {_body(config, t.body or name, ()) for name, t in config.observations.targets.items()}
+    for body in sorted(ranged) if config.refit.states != "all" else ():
+        if not spelled(body, config.refit.states):
+            _log.warning("%s", unfitted(body))
     for name, ensemble in config.ensembles.items():
         _check_ensemble(config, ensemble, ("ensembles", name))
     for name, encounter in config.encounters.items():
@@ -137,19 +144,23 @@ def _check_ensemble(config: Config, ensemble: Ensemble, key: Key) -> None:
         raise BadKeyError((*key, "halo", "perihelion_time_yr"), "ends after observations.span_yr")
 
 
-def _check_refit(config: Config, refit: Refit, key: Key) -> None:
-    """A default body that was dropped may stay in these lists, where it counts for nothing."""
-    usual = [entry.name for entry in catalogue().values()]
+def _check_refit(config: Config, refit: Refit, key: Key, reads_files: bool = False) -> None:
+    """A file may name instruments of its own, which are checked once it is read."""
+    usual, own = [entry.name for entry in catalogue().values()], own_instruments(config, refit)
     for part in ("states", "masses", "biases", "priors"):
         names = getattr(refit, part)
-        instruments = config.observations.targets if part in ("biases", "priors") else ()
+        instruments = [*config.observations.targets, *own * reads_files]
         for name in () if names == "all" else names:
-            if not spelled(name, [*usual, *instruments]):
+            if not spelled(name, [*usual, *instruments * (part in ("biases", "priors"))]):
                 _body(config, name, (*key, part))
     if refit.belt and refit.belt != "de440":
         _check_file(refit.belt, (*key, "belt"), "; give de440, none or a table of asteroids")
-    for name, prior in refit.priors.items() if key == ("refit",) else ():
-        _check_prior(config, name, prior, (*key, "priors", name))
+    for name, prior in refit.priors.items():
+        for problem in _idle_widths(config, refit, name, prior, (*key, "priors", name)):
+            if key == ("refit",) or name in own:
+                raise problem
+            if prior != config.refit.priors.get(name):
+                _log.warning("%s", problem)
     for name, force in refit.forces.items():
         _check_force(name, force, (*key, "forces", name))
 
@@ -166,17 +177,24 @@ def _check_force(name: str, force: Force, key: Key) -> None:
         raise BadKeyError(key, cause)
 
 
-def _check_prior(config: Config, name: str, prior: Prior, key: Key) -> None:
+def _idle_widths(
+    config: Config, refit: Refit, name: str, prior: Prior, key: Key
+) -> Iterator[BadKeyError]:
+    """Those that bear on no parameter. A file's own instrument always has a bias."""
     frees = {"position_m": "states", "velocity_m_s": "states", "gm_km3_s2": "masses"}
-    entry = spelled(name, config.observations.targets)
+    entry, is_own = (
+        spelled(name, config.observations.targets),
+        name in own_instruments(config, refit),
+    )
     body = (config.observations.targets[entry].body if entry else None) or name
     for width in prior.model_dump(exclude_none=True):
         part = frees.get(width, "biases")
-        if part != "biases" and body.casefold() != name.casefold():
-            raise BadKeyError((*key, width), "an instrument has only bias_m")
-        freed = getattr(config.refit, part)
-        if freed != "all" and not (spelled(name, freed) or spelled(body, freed)):
-            raise BadKeyError((*key, width), f"has no effect unless {name} is in refit.{part}")
+        freed = getattr(refit, part)
+        if part != "biases" and (is_own or body.casefold() != name.casefold()):
+            hint = f", and this is no body; {nearest(name, config.ephemeris.bodies)}" * is_own
+            yield BadKeyError((*key, width), f"an instrument has only bias_m{hint}")
+        elif not (is_own or freed == "all" or spelled(name, freed) or spelled(body, freed)):
+            yield BadKeyError((*key, width), f"has no effect unless {name} is in refit.{part}")
 
 
 def check_encounter(config: Config, encounter: Encounter, key: Key) -> None:
@@ -207,7 +225,11 @@ def check_encounter(config: Config, encounter: Encounter, key: Key) -> None:
 def check_search(config: Config, search: Search, key: Key) -> None:
     if sum(each is not None for each in (search.mock, search.table, search.jpl_range)) != 1:
         raise BadKeyError(key, "needs exactly one of mock, table and jpl_range")
-    _check_refit(config, search.refit, (*key, "refit"))
+    _check_refit(config, search.refit, (*key, "refit"), reads_files=not search.mock)
+    if search.fit_belt_scale and not (search.refit.belt and search.refit.belt_scale):
+        _log.warning("%s: has no effect without a belt", ".".join((*key, "fit_belt_scale")))
+    if search.stations and not search.jpl_range:
+        _log.warning("%s: has no effect without a `jpl_range`", ".".join((*key, "stations")))
     if search.mock and not spelled(search.mock.encounter, [*config.encounters, "benchmark"]):
         cause = f"is not an encounter; {nearest(search.mock.encounter, config.encounters)}"
         raise BadKeyError((*key, "mock", "encounter"), f"{search.mock.encounter} {cause}")

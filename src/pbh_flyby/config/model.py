@@ -7,11 +7,13 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from pbh_flyby.engine.settings import Encounter
 from pbh_flyby.ensemble.settings import Ensemble
+from pbh_flyby.ephemeris.catalogue import catalogue
 from pbh_flyby.ephemeris.settings import Ephemeris
 from pbh_flyby.keys import MAX_SPAN_YR, Positive, Section
 from pbh_flyby.ranging.settings import Mock, Reading, Reduction
 from pbh_flyby.refit.settings import Refit, Target
 from pbh_flyby.search.settings import Method
+from pbh_flyby.spelling import spelled
 from pbh_flyby.statistics.settings import Fit, Rates
 
 MAX_ENTRIES = 100  # of instruments, of ensembles, of encounters, and of searches
@@ -86,3 +88,14 @@ class Config(Section):
         "mock_1e23": Search(mock=Mock(mass_g=1e23), refit=_MASSES_ONLY, templates=2**12),
         "mock_1e27": Search(mock=Mock(mass_g=1e27), refit=_MASSES_ONLY, templates=2**12),
     }
+
+
+def own_instruments(config: Config, refit: Refit) -> list[str]:
+    """The names among a refit's biases and priors that are no body, nor of the campaign.
+
+    A default body that was dropped may stay in these lists, where it counts for nothing.
+    """
+    usual = [entry.name for entry in catalogue().values()]
+    known = [*usual, *config.ephemeris.bodies, *config.observations.targets]
+    names = {*(() if refit.biases == "all" else refit.biases), *refit.priors}
+    return sorted(name for name in names if not spelled(name, known))

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from pbh_flyby.config.model import Config, each_of
+from pbh_flyby.config.model import Config, each_of, own_instruments
 from pbh_flyby.constants import NAIF_ASTEROID_OFFSET
 from pbh_flyby.encounter.settings import DampingSettings, EstimateSettings, PortraitSettings
 from pbh_flyby.engine.settings import Campaign, Encounter, Flyby, Tracking
@@ -82,7 +82,9 @@ def refit(config: Config, chosen: Refit | None = None) -> Refit:
         chosen,
         states=bodies(chosen.states),
         masses=bodies(chosen.masses),
-        biases=bodies(chosen.biases, config.observations.targets),
+        biases=bodies(
+            chosen.biases, [*config.observations.targets, *own_instruments(config, chosen)]
+        ),
         priors={_name(config, name): prior for name, prior in chosen.priors.items()},
         forces={spelled(name, UNITS) or name: each for name, each in chosen.forces.items()},
         **{} if belt(config, chosen) else {"belt": None, "belt_scale": 0.0},
@@ -195,13 +197,17 @@ def mock(config: Config, name: str) -> ranging.MockSettings:
     found = spelled(chosen.encounter, config.encounters)
     path = (config.encounters[found] if found else Encounter()).flyby
     path = path if chosen.mass_g is None else replace(path, mass_g=chosen.mass_g)
-    return ranging.MockSettings(path, chosen.noise_seed, errors(config, own), belt(config, own))
+    angle = config.searches[name].min_sun_angle_deg
+    return ranging.MockSettings(
+        path, chosen.noise_seed, errors(config, own), belt(config, own), angle
+    )
 
 
 def table(config: Config, name: str) -> ranging.TableSettings:
     chosen = config.searches[name]
     files, reading = tuple(map(UserFile.at, each_of(chosen.table))), share(ranging.Reading, chosen)
-    return ranging.TableSettings(files, reading, config.ephemeris.ids, refit(config, chosen.refit))
+    own, ids = refit(config, chosen.refit), config.ephemeris.ids
+    return ranging.TableSettings(files, reading, ids, own, chosen.min_sun_angle_deg)
 
 
 def downloads(config: Config, name: str) -> dict[str, ranging.RangeFile]:
@@ -216,8 +222,11 @@ def reduction(config: Config, name: str) -> ranging.ReductionSettings:
         ranging.RangeFile(source, None if "://" in source else UserFile.at(source))
         for source in each_of(chosen.jpl_range)
     ]
-    own = refit(config, chosen.refit)
-    return share(ranging.ReductionSettings, chosen, sources=files, refit=own)
+    own, given = refit(config, chosen.refit), chosen.min_sun_angle_deg
+    angle = ranging.JPL_SUN_ANGLE_DEG if given is None else given
+    return share(
+        ranging.ReductionSettings, chosen, sources=files, refit=own, min_sun_angle_deg=angle
+    )
 
 
 def search(config: Config, name: str) -> SearchSettings:
@@ -225,13 +234,17 @@ def search(config: Config, name: str) -> SearchSettings:
     chosen, halos = config.searches[name], with_sampler(config, "halo")
     ensemble = config.ensembles[halos[0]] if halos else ensembles.Ensemble(sampler="halo")
     own = {"target_radius_au": chosen.max_impact_au, "perihelion_time_yr": (0, 0), "aimed_share": 0}
+    fitted = refit(config, chosen.refit)
     return share(
         SearchSettings,
         chosen,
         config.rates,
-        refit=refit(config, chosen.refit),
+        refit=fitted,
+        unfitted=() if chosen.mock else sorted({*config.ephemeris.bodies} - {*fitted.states}),
+        instruments=own_instruments(config, chosen.refit),
         belt=belt(config, chosen.refit),
         forces=force_source(config, chosen.refit),
+        fit_belt_scale=not chosen.mock if chosen.fit_belt_scale is None else chosen.fit_belt_scale,
         noise=chosen.noise or ("white" if chosen.mock and not errors(config).red else "red"),
         halo=share(ensembles.HaloSampling, ensemble, ensemble.halo, **own),
     )

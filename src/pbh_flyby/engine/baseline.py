@@ -23,8 +23,7 @@ def run_baseline(snapshot: Snapshot, campaign: Campaign) -> tuple[Schedule, Floa
     bodies = {name: t.body or name for name, t in targets.items()}
     planned = Schedule.of(times, snapshot.names, bodies)
     states = states_at(simulation(snapshot.gm, snapshot.state), planned.time_d)
-    line = planned.lines_of_sight(states)
-    angle = separation_deg(line, states[:, 0, :3] - states[:, planned.earth, :3])
+    line, angle = planned.lines_of_sight(states), sun_angles_deg(planned, states)
     kept = angle >= planned.spread({name: t.min_sun_angle_deg for name, t in targets.items()})
     for body, name, rows in planned.series:
         if (kept & rows).sum() < 2:
@@ -33,6 +32,12 @@ def run_baseline(snapshot: Snapshot, campaign: Campaign) -> tuple[Schedule, Floa
                 f"{body} gets at most {angle[rows].max():.1f}° from the Sun"
             )
     return planned.where(kept), np.linalg.norm(line[kept], axis=1) * AU_M
+
+
+def sun_angles_deg(schedule: Schedule, states: Floats) -> Floats:
+    """Between each row's target and the Sun, seen from Earth, given all bodies at its time."""
+    sunward = states[:, 0, :3] - states[:, schedule.earth, :3]
+    return separation_deg(schedule.lines_of_sight(states), sunward)
 
 
 def regular_times(start_d: float, stop_d: float, cadence_d: float) -> Floats:

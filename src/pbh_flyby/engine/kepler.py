@@ -74,6 +74,19 @@ def at_pericentre(elements: Floats, gm: float) -> Floats:
     return np.hstack([distance * out, np.sqrt(gm * (1 + e) / distance) * along])
 
 
+def elements_of(states: Floats, gm: float) -> Floats:
+    """The inverse of `at_pericentre`, for states anywhere on their orbits."""
+    x, v = states[:, :3], states[:, 3:]
+    momentum = np.cross(x, v)
+    apse = np.cross(v, momentum) / gm - x / np.linalg.norm(x, axis=1, keepdims=True)
+    e, size = np.linalg.norm(apse, axis=1), np.linalg.norm(momentum, axis=1)
+    tilt = np.arctan2(np.hypot(momentum[:, 0], momentum[:, 1]), momentum[:, 2])
+    node = np.arctan2(momentum[:, 0], -momentum[:, 1])
+    ascending = np.column_stack([np.cos(node), np.sin(node), np.zeros_like(node)])
+    argument = np.arctan2(dot(apse, np.cross(momentum, ascending)) / size, dot(apse, ascending))
+    return np.column_stack([size**2 / (gm * (1 + e)), e, *np.degrees([tilt, node, argument]) % 360])
+
+
 def _hyperbolic_anomaly(mean: Floats, e: Floats) -> Floats:
     """Solve e sinh H − H = M. From an upper bound on |H|, Newton's method cannot overshoot."""
     size = np.abs(mean)

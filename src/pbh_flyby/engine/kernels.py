@@ -169,13 +169,13 @@ def cross_near(
 def carry(
     states: Floats,
     starts: Floats,
-    end: float,
+    stops: Floats,
     orbits: Floats,
     gm: Floats,
     speeds: Floats,
     length: float,
 ) -> Floats:
-    """Take test particles, (flyby, 6), from their own times to one time, earlier or later.
+    """Take test particles, (flyby, 6), each from its start to its stop, earlier or later.
 
     `orbits` holds the bodies' Legendre series for panels of this length, from time zero on.
     """
@@ -186,7 +186,7 @@ def carry(
     for flyby in range(len(states)):
         for c in range(6):
             state[c] = states[flyby, c]
-        time = starts[flyby]
+        time, end = starts[flyby], stops[flyby]
         while abs(end - time) > 0:
             _place(orbits[int(time / length)], time / length % 1, series, now)
             step = min(_safe_step(state, now, gm, speeds), abs(end - time))

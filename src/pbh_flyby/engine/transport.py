@@ -9,13 +9,15 @@ from numpy.polynomial import legendre
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine import kernels, layout
 from pbh_flyby.engine.flybys import start_of
-from pbh_flyby.engine.kepler import at_pericentre
+from pbh_flyby.engine.kepler import at_pericentre, elements_of, pericentre
 from pbh_flyby.engine.quadrature import gauss
 from pbh_flyby.engine.settings import Flyby, Start
 from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.ephemeris.nbody import simulation, states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.progress import logged
+
+_PERIHELION_ROUNDS = 3  # each takes the perihelion of the orbit that osculates at the last
 
 
 class Transport:
@@ -29,16 +31,16 @@ class Transport:
         self._first = 0  # the number of the first panel, counted from t = 0
         self._orbits = np.empty((0, NODES, 3 * len(snapshot.names)))
 
-    def carry(self, states: Floats, start_d: Floats | float, end_d: float) -> Floats:
-        """States, (particle, 6), from their own times to the end."""
+    def carry(self, states: Floats, start_d: Floats | float, end_d: Floats | float) -> Floats:
+        """States, (particle, 6), from their starts to their ends."""
         states = np.array(states, order="C")
-        starts = np.broadcast_to(start_d, len(states))
-        if (starts == end_d).all():  # which spares tabulating the orbits and compiling the kernel
+        starts, ends = (np.broadcast_to(each, len(states)) for each in (start_d, end_d))
+        if (starts == ends).all():  # which spares tabulating the orbits and compiling the kernel
             return states
-        self._cover(np.append(starts, end_d))
+        self._cover(np.append(starts, ends))
         zero = self._first * self._step_d
         return kernels.carry(
-            states, starts - zero, end_d - zero, self._orbits,
+            states, starts - zero, ends - zero, self._orbits,
             self.snapshot.gm, self._speeds, self._step_d,
         )  # fmt: skip
 
@@ -47,6 +49,16 @@ class Transport:
         time_d = elements[:, -1] - self.snapshot.epoch_jd
         heliocentric = at_pericentre(elements[:, :-1], self.snapshot.gm[0])
         return self.carry(heliocentric + self.sun(time_d), time_d, end_d)
+
+    def to_elements(self, states: Floats, near_d: Floats) -> Floats:
+        """The inverse, for states at t = 0 whose perihelia are at about these times."""
+        time_d, wait_d, gm = np.zeros(len(states)), near_d, self.snapshot.gm[0]
+        for _ in range(_PERIHELION_ROUNDS):
+            states, time_d = self.carry(states, time_d, time_d + wait_d), time_d + wait_d
+            heliocentric = states - self.sun(time_d)
+            wait_d = pericentre(heliocentric, gm)[1]
+        date = self.snapshot.epoch_jd + time_d + wait_d
+        return np.column_stack([elements_of(heliocentric, gm), date])
 
     def sun(self, time_d: Floats) -> Floats:
         """The Sun's states, (time, 6)."""

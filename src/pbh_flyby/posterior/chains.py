@@ -5,6 +5,7 @@ from functools import cached_property
 
 import emcee
 import numpy as np
+from arviz_stats.base import array_stats
 from scipy.special import softmax
 
 from pbh_flyby.arrays import Floats
@@ -36,24 +37,22 @@ class Chains:
 
     @cached_property
     def r_hat(self) -> float:
-        """Gelman and Rubin's ratio, on ranks and half chains, for the worst of the columns."""
-        return float(np.sqrt(np.max(1 / (1 - self._between.clip(max=1 - 1e-9)))))
+        """Of Vehtari et al. 2021, on ranks, halves and folded draws, for the worst column."""
+        return float(array_stats.rhat(self._columns, method="rank").max())
 
     @property
     def effective_samples(self) -> float:
-        """As many independent ones would give as good a mean."""
-        return float(2 * WALKERS / self._between.max())
+        """Their bulk size: as many independent samples would give as good a median."""
+        return float(array_stats.ess(self._columns, method="bulk").min())
 
     @property
     def converged(self) -> bool:
         return self.r_hat < CONVERGED_R_HAT
 
-    @cached_property
-    def _between(self) -> Floats:
-        """The share of each column's variance that lies between the half chains."""
-        columns = np.dstack([self.points, self.log_density]).reshape(-1, SIZE + 1)
-        ranks = columns.argsort(0).argsort(0).reshape(2, -1, WALKERS, SIZE + 1)
-        return np.asarray(ranks.mean(1).var((0, 1)) / ranks.var((0, 1, 2)))
+    @property
+    def _columns(self) -> Floats:
+        """Each coordinate and the density, (column, walker, step)."""
+        return np.dstack([self.points, self.log_density]).T
 
 
 def walk(density: Density, seeds: Floats, snr: float, rng: np.random.Generator) -> Chains:

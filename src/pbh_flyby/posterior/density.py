@@ -10,6 +10,7 @@ from pbh_flyby.posterior.mass import MassIntegral
 from pbh_flyby.posterior.mixture import SIZE
 from pbh_flyby.posterior.prior import PathPrior
 from pbh_flyby.search.likelihood import NUDGE, Likelihood
+from pbh_flyby.search.settings import MassPrior
 
 LEAST_UNIT_AU = 0.3
 # A ridge of width w bends away from a straight line over a length of about √w, in natural units.
@@ -23,6 +24,7 @@ class Density:
 
     likelihood: Likelihood
     prior: PathPrior
+    mass_prior: MassPrior
     inverse_temperature: float = 1.0
 
     def __call__(self, points: Floats) -> Floats:
@@ -36,7 +38,8 @@ class Density:
         """χ² at the best mass, and the integral over all masses."""
         snr_per_g, overlap, chi2 = self.likelihood.scores(self.prior.paths(points))
         root = np.sqrt(self.inverse_temperature)
-        return self.inverse_temperature * chi2, MassIntegral(root * overlap, root * snr_per_g)
+        mass = MassIntegral(root * overlap, root * snr_per_g, self.mass_prior)
+        return self.inverse_temperature * chi2, mass
 
     def shapes(self, points: Floats) -> tuple[Floats, Floats]:
         """The centres and axes of Gaussians that follow the density near the points.

@@ -6,12 +6,15 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from pbh_flyby.arrays import Columns
+from pbh_flyby.engine.settings import ELEMENTS
 from pbh_flyby.files.atomic import File
 from pbh_flyby.files.records import read_json
+from pbh_flyby.search.settings import MassPrior
 
 COLUMNS = (
     *("mass_g", "impact_au", "perihelion_jd_tdb", "speed_km_s"),
     *("direction_x", "direction_y", "direction_z"),
+    *ELEMENTS,
 )
 
 
@@ -30,6 +33,14 @@ class Credible:
 
 
 @dataclass(frozen=True)
+class Combination:
+    """M (1 au / b)^power: the mass that would fit at an impact parameter of 1 au."""
+
+    power: float
+    mass_g: Credible
+
+
+@dataclass(frozen=True)
 class Posterior:
     mass_g: Credible
     impact_au: Credible
@@ -43,6 +54,8 @@ class Posterior:
     r_hat: float
     converged: bool
     warnings: tuple[str, ...]
+    mass_prior: MassPrior = "log_uniform"  # which a file without this key had
+    combination: Combination | None = None  # if the data fix it far better than the mass
 
 
 class Sampled(NamedTuple):

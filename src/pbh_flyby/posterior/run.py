@@ -7,10 +7,11 @@ import numpy as np
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import KM_S, SMALL_BODY_SPEED_KM_S
+from pbh_flyby.engine.transport import Transport
 from pbh_flyby.posterior.chains import CONVERGED_R_HAT, Chains, walk
 from pbh_flyby.posterior.density import Density
 from pbh_flyby.posterior.prior import PathPrior
-from pbh_flyby.posterior.results import COLUMNS, Credible, Posterior, Sampled
+from pbh_flyby.posterior.results import COLUMNS, Combination, Credible, Posterior, Sampled
 from pbh_flyby.search.geometry import Paths
 from pbh_flyby.search.likelihood import Fits, Likelihood
 from pbh_flyby.search.results import FittedFlyby
@@ -20,6 +21,8 @@ from pbh_flyby.search.uncertainty import template_error
 SAMPLES = 4096
 FAST = SMALL_BODY_SPEED_KM_S["most"] * KM_S
 UNLIKE_CHI2 = 25.0  # if no sample comes this near the best fit, the prior is at odds with the data
+LOOSE = 1.5  # a mass is loosely fixed if its 68 % interval spans more than this factor
+NARROWER = 0.6  # and a combination is worth giving if its own spans this share of that, in ln M
 _log = logging.getLogger(__name__)
 
 
@@ -30,13 +33,15 @@ def sample_posterior(
     data, fits, rng = likelihood.data, likelihood.rank(maxima), np.random.default_rng(settings.seed)
     snr = float(np.sqrt(max(likelihood.null_chi2 - fits.chi2[0], 0)))
     prior = PathPrior(settings.halo, data.span_d, float(fits.paths.time_d[0]))
-    density = Density(likelihood, prior, _inverse_temperature(likelihood, fits, snr))
+    tempering = _inverse_temperature(likelihood, fits, snr)
+    density = Density(likelihood, prior, settings.mass_prior, tempering)
     chains = walk(density, prior.points(maxima), snr, rng)
 
     points = chains.thinned(SAMPLES)
     paths, (chi2, mass) = prior.paths(points), density.fitted(points)
     values = (mass.draw(rng), paths.impact_au, data.start_jd + paths.time_d, paths.speed / KM_S)
-    samples = dict(zip(COLUMNS, (*values, *paths.direction.T), strict=True))
+    elements = Transport(data.system).to_elements(paths.states(data.gm), paths.time_d)
+    samples = dict(zip(COLUMNS, (*values, *paths.direction.T, *elements.T), strict=True))
     unseen = prior.paths(prior.draw(2**16, rng)).speed
     summary = Posterior(
         **{name: _credible(samples[name]) for name in COLUMNS[:4]},
@@ -47,7 +52,9 @@ def sample_posterior(
         effective_samples=min(chains.effective_samples, len(points)),
         r_hat=chains.r_hat,
         converged=chains.converged,
-        warnings=tuple(_warnings(chains, chi2.min() - density.inverse_temperature * fits.chi2[0])),
+        warnings=tuple(_warnings(chains, chi2.min() - tempering * fits.chi2[0])),
+        mass_prior=settings.mass_prior,
+        combination=combination(samples["mass_g"], samples["impact_au"]),
     )
     for warning in summary.warnings:
         _log.warning("%s", warning)
@@ -63,6 +70,18 @@ def _inverse_temperature(likelihood: Likelihood, fits: Fits, snr: float) -> floa
 def _credible(values: Floats) -> Credible:
     median, *ends = np.quantile(values, [0.5, 0.16, 0.84, 0.025, 0.975]).tolist()
     return Credible(median, (ends[0], ends[1]), (ends[2], ends[3]))
+
+
+def combination(mass_g: Floats, impact_au: Floats) -> Combination | None:
+    """Ranges feel little more than a tide, so a light, near PBH fits as a heavy, far one does."""
+
+    def width(power: float) -> float:
+        return float(np.ptp(np.log(_credible(mass_g / impact_au**power).interval_68)))
+
+    power = min((np.arange(41) / 10).tolist(), key=width)
+    if width(0) < np.log(LOOSE) or width(power) > NARROWER * width(0):
+        return None
+    return Combination(power, _credible(mass_g / impact_au**power))
 
 
 def towards_reversed(fit: FittedFlyby, gm: float) -> Floats:

@@ -10,6 +10,7 @@ from pbh_flyby.engine.transport import as_start
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.ranging.settings import MockSettings
 from pbh_flyby.ranging.sufficiency import check_searchable
+from pbh_flyby.ranging.sun_angle import away_from_sun
 from pbh_flyby.refit.asteroids import read_asteroids
 from pbh_flyby.refit.direct_belt import direct_belt_residual
 from pbh_flyby.refit.range_noise import RangeNoise
@@ -35,5 +36,6 @@ def mock_residuals(snapshot: Snapshot, schedule: Schedule, settings: MockSetting
         }
         | schedule.labels
     )
+    table = away_from_sun(table, snapshot, settings.min_sun_angle_deg)
     check_searchable(table, refit, "the mock of `observations`")
     return table

@@ -12,6 +12,7 @@ from pbh_flyby.files.user_file import UserFile
 from pbh_flyby.keys import Epoch, Number, Section, Seed, SunAngle, Texts, Vector, Whole, as_list
 from pbh_flyby.refit.settings import BeltSource, ErrorModel, Refit
 
+JPL_SUN_ANGLE_DEG = 30.0  # nearer the Sun, its plasma delays the signal erratically
 _UNITS = ("mm", "cm", "m", "km", "ps", "ns", "us", "ms", "s")
 
 
@@ -73,8 +74,8 @@ class Station(Place):
 
 
 class Reduction(Section):
-    min_sun_angle_deg: SunAngle = 30.0
-    "`jpl_range` only. Passes nearer the Sun than this are left out."
+    min_sun_angle_deg: SunAngle | None = None
+    "Ranges nearer the Sun than this are left out. Without it, `jpl_range` takes 30."
     stations: dict[Whole, Station] = {}
     "`jpl_range` only. Antennas that the package does not know, by number."
 
@@ -85,6 +86,7 @@ class MockSettings:
     noise_seed: int
     errors: ErrorModel
     belt: BeltSource | None = None
+    min_sun_angle_deg: float | None = None
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ class TableSettings:
     reading: Reading
     bodies: Mapping[str, int]  # their NAIF ids
     refit: Refit
+    min_sun_angle_deg: float | None = None
 
 
 @dataclass(frozen=True)
@@ -102,5 +105,6 @@ class RangeFile:
 
 
 class ReductionSettings(Reduction):
+    min_sun_angle_deg: float
     sources: tuple[RangeFile, ...]
     refit: Refit

@@ -24,7 +24,9 @@ def target_named(text: str, bodies: Mapping[str, int]) -> str:
         wanted = _system(usual_id(int(number[1])))
         found = next((name for name, own in targets.items() if _system(own) == wanted), None)
     if not (found := found or spelled(_BARYCENTRE.sub("", text), targets)):
-        raise ValueError(f"unknown target {text!r}; {nearest(text, targets)}")
+        moon = text.casefold() in ("moon", "301")
+        hint = "set ephemeris.split_moon to true" if moon else nearest(text, targets)
+        raise ValueError(f"unknown target {text!r}; {hint}")
     return found
 
 

@@ -99,3 +99,10 @@ class ErrorModel:
 class BeltSource:
     bodies: Mapping[int, str]  # the snapshot's asteroids, by id
     file: UserFile | None = None  # or else the packaged table
+
+
+def unfitted(body: str) -> str:
+    """The warning for a ranged body whose orbit the refit takes as exact."""
+    return (
+        f"{body} is ranged, but is not in refit.states, so the errors of its orbit count as signal"
+    )

@@ -37,10 +37,11 @@ def search_account(
         figure,
         f"{result.rows} rows, {number(result.rms_m, 3)} m rms, were searched with "
         f"{result.templates} templates under {result.noise} noise. The best has SNR "
-        f"{number(result.bank_snr, 3)}, and a detection needs {number(result.bank_snr_threshold)}. "
-        f"Against {result.noise_trials} noise trials, p = {number(result.p_value)}. The paper's "
-        f"χ² test of the likelihood ratio, {number(result.likelihood_ratio, 3)}, overstates the "
-        f"evidence and gives {number(result.p_value_chi2)}.",
+        f"{number(result.bank_snr, 3)}, and a detection needs over "
+        f"{number(result.bank_snr_threshold, 3)}. Against {result.noise_trials} noise trials, p = "
+        f"{number(result.p_value)}. The paper's χ² test of the likelihood ratio, "
+        f"{number(result.likelihood_ratio, 3)}, overstates the evidence and gives "
+        f"{number(result.p_value_chi2)}.",
         *_fits(result),
         *_data(result),
         "## The asteroid belt",
@@ -146,9 +147,10 @@ def _belt(belt: BeltFit | None) -> list[str]:
         for each in belt.moved
     ]
     beside = " beside the candidate" if belt.imitator else ""
+    scale = f" Their errors are {measured(belt.scale, belt.scale_error)} times their priors."
     blocks = [
-        f"The masses of {belt.asteroids} asteroids were fitted{beside}. These moved most against "
-        "their priors:",
+        f"The masses of {belt.asteroids} asteroids were fitted{beside}."
+        f"{scale if belt.scale_error else ''} These moved most against their priors:",
         markdown.table(rows),
     ]
     if like := belt.imitator:

@@ -1,5 +1,6 @@
 """A bank of templates, and the statistic that every p-value rests on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import partial
 
@@ -114,8 +115,9 @@ class NullDistribution:
 
     @property
     def threshold(self) -> float:
-        """The signal-to-noise ratio that a detection needs."""
-        return float(np.quantile(self.trials, 1 - DETECTION_P))
+        """Just the signal-to-noise ratios above this are detections, if the trials allow any."""
+        allowed = int(DETECTION_P * (1 + len(self.trials)))  # the data are one of them
+        return float(np.sort(self.trials)[-max(allowed, 1)])
 
 
 def calibrate(
@@ -136,12 +138,16 @@ def calibrate(
     return NullDistribution(float(data.snr[0]), np.concatenate(found), data.variance)
 
 
-def missed_by_bank(likelihood_ratio: float, null: NullDistribution) -> list[str]:
-    """A warning if the best fit is loud, although no template is."""
-    if null.snr > null.threshold or likelihood_ratio < (MISSED * null.threshold) ** 2:
-        return []
-    return [
-        f"The best fit has a signal-to-noise ratio of {number(likelihood_ratio**0.5)}, but the "
-        f"best template only {number(null.snr)}, and the p-value rests on that. A flyby may have "
-        "been taken for noise: search again with more templates."
-    ]
+def bank_warnings(likelihood_ratio: float, null: NullDistribution) -> Iterator[str]:
+    """Of too few trials, and of a best fit that is loud although no template is."""
+    if (least_p := 1 / (1 + len(null.trials))) > DETECTION_P:
+        yield (
+            f"With {len(null.trials)} noise trials nothing can be detected. The threshold and the "
+            f"sensitivity are those of p = {number(least_p)}, and not of {DETECTION_P}."
+        )
+    if null.snr <= null.threshold and likelihood_ratio >= (MISSED * null.threshold) ** 2:
+        yield (
+            f"The best fit has a signal-to-noise ratio of {number(likelihood_ratio**0.5)}, but the "
+            f"best template only {number(null.snr)}, and the p-value rests on that. A flyby may "
+            "have been taken for noise: search again with more templates."
+        )

@@ -1,40 +1,66 @@
 """What a search's fit does with the asteroids' masses."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pbh_flyby.arrays import Floats
+from pbh_flyby.notation import measured
 from pbh_flyby.search.likelihood import Likelihood
+from pbh_flyby.search.noise import LEAST_BELT_SCALE
 from pbh_flyby.search.results import BeltFit, Imitator, MassShift
 
 NAMED = 5
+FAR_SCALE = 1.5  # a scale is far from 1 beyond this factor, if that is also beyond 2σ
 
 
 def belt_fit(likelihood: Likelihood, candidate_m: Floats | None) -> BeltFit | None:
-    """`candidate_m` is a detected flyby's δr, beside which the masses are then fitted.
+    """`candidate_m` is a detected flyby's δr, beside which the masses and the scale are fitted.
 
     With the covariance C of the noise and the belt together, the posterior mean of a mass is
     its prior variance times aᵀC⁻¹r, for its partials a.
     """
-    belt = likelihood.data.belt
+    data, noise, belt = likelihood.data, likelihood.noise, likelihood.data.belt
     if belt is None or not belt.asteroids:
         return None
     sigma = np.array([each.gm_sigma_km3_s2 for each in belt.asteroids])
-    partials = likelihood.whiten(belt.partials.T)
+    partials = noise.coordinates(belt.partials.T)
 
     def shifted(row: int, shift: float) -> MassShift:
         asteroid = belt.asteroids[row]
         return MassShift(asteroid.name, asteroid.gm_km3_s2, asteroid.gm_sigma_km3_s2, float(shift))
 
-    left, imitator = likelihood.observed, None
+    left_m, imitator = data.residual_m, None
     if candidate_m is not None:
-        signal = likelihood.whiten(candidate_m)
-        along, power = partials @ signal, np.vecdot(partials, partials) + 1e-300
+        signal, white = likelihood.whiten(candidate_m), partials / likelihood.deviation
+        along, power = white @ signal, np.vecdot(white, white) + 1e-300
         share = along**2 / (power * (signal @ signal) + 1e-300)
         best = int(share.argmax())
-        left = left - signal
+        left_m = left_m - candidate_m
         imitator = Imitator(
             **vars(shifted(best, along[best] / power[best])), share=float(share[best])
         )
-    pulls = sigma * (partials @ left)
+    left = noise.coordinates(left_m)
+    levels = noise.estimate(left[None] ** 2)
+    scale, error = noise.belt_scale(levels)
+    pulls = scale**2 * sigma * (partials @ (left / noise.variance(levels)[0]))
     most = np.argsort(-np.abs(pulls), kind="stable")[:NAMED]
-    return BeltFit(len(sigma), tuple(shifted(k, pulls[k] * sigma[k]) for k in most), imitator)
+    moved = tuple(shifted(k, pulls[k] * sigma[k]) for k in most)
+    return BeltFit(len(sigma), moved, imitator, scale, error)
+
+
+def scale_warnings(belt: BeltFit | None) -> Iterator[str]:
+    if belt is None or abs(belt.scale - 1) <= 2 * belt.scale_error:
+        return
+    fact = f"The asteroids' masses are off by {measured(belt.scale, belt.scale_error)} times their"
+    if belt.scale > FAR_SCALE:
+        yield (
+            f"{fact} priors. The search allows for that, but the refit may lack something else, "
+            "such as a force or a planet's mass."
+        )
+    elif belt.scale < 1 / FAR_SCALE:
+        yield (
+            f"{fact} priors, and the fit goes no lower than {LEAST_BELT_SCALE}. If an ephemeris "
+            "was fitted to these ranges, it has absorbed part of any flyby too, and the "
+            "sensitivity is hopeful."
+        )

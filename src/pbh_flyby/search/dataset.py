@@ -13,15 +13,18 @@ from pbh_flyby.engine.response import Response
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.ephemeris.nbody import propagate
 from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.errors import UserError
 from pbh_flyby.forces.results import ForceSignal
 from pbh_flyby.forces.signals import Forces
-from pbh_flyby.ranging.columns import nuisance_columns
+from pbh_flyby.ranging.columns import instruments, nuisance_columns
 from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.parameters import RefitParameters, fitted_belt, refit_parameters
 from pbh_flyby.refit.projection import Nuisance
 from pbh_flyby.refit.results import BeltPartials
+from pbh_flyby.refit.settings import Refit
 from pbh_flyby.search.points import Points, points_of
 from pbh_flyby.search.settings import SearchSettings
+from pbh_flyby.spelling import nearest, spelled
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class Dataset:
     belt: BeltPartials | None  # the asteroids among the nuisance parameters
     forces: tuple[ForceSignal, ...]  # and the forces
     points: Points
+    fits_belt_scale: bool
     edits: tuple[Edit, ...] = ()
 
     @property
@@ -84,11 +88,8 @@ class Dataset:
 def prepare(
     snapshot: Snapshot, table: pd.DataFrame, settings: SearchSettings, known: Response | None = None
 ) -> Dataset:
-    """An instrument with a name of its own has a bias, which is free unless the refit has it.
-
-    `known` is a response of the snapshot. It saves building one if it is for just these points.
-    """
-    system, refit = propagate(snapshot, float(table["jd_tdb"].min())), settings.refit
+    """`known` is a response of the snapshot. It saves building one if it is for these points."""
+    refit, system = _with_biases(table, settings), propagate(snapshot, float(table["jd_tdb"].min()))
     points = points_of(table, system, passes_share_errors=settings.noise == "red")
 
     def column(name: Any, kind: type = float) -> Any:
@@ -101,12 +102,7 @@ def prepare(
     else:
         response = build_response(system, schedule)
     belt = belt_partials(system, response, settings.belt) if settings.belt else None
-    biases = [
-        rows
-        for target, instrument, rows in schedule.series
-        if instrument != target and not refit.has_bias(target, instrument)
-    ]
-    extra = np.column_stack([column(nuisance_columns(table.columns)), *biases])
+    extra = column(nuisance_columns(table.columns))
     forces = Forces(response, settings.forces, system.epoch_jd).signals(refit.forces)
     parameters = refit_parameters(response, refit, belt, forces)
     return Dataset(
@@ -118,4 +114,19 @@ def prepare(
         fitted_belt(belt, refit) if belt else None,
         forces,
         points,
+        settings.fit_belt_scale and len(parameters.belt.prior) > 0,
     )
+
+
+def _with_biases(table: pd.DataFrame, settings: SearchSettings) -> Refit:
+    """Each instrument with a name of its own has a bias. The refit may spell it in any case."""
+    refit, named = settings.refit, sorted(set(instruments(table)) - set(table["target"]))
+    for name in settings.instruments:
+        if not spelled(name, named):
+            hint = nearest(name, {*named, *table["target"]})
+            raise UserError(
+                f"refit: {name!r} is no body, nor an instrument of these ranges; {hint}"
+            )
+    priors = {own: refit.priors[it] for own in named if (it := spelled(own, refit.priors))}
+    changes = {"biases": (*refit.biases, *named), "priors": refit.priors | priors}
+    return refit.model_copy(update=changes)

@@ -19,6 +19,9 @@ COSINE_VALUES = 5e6  # at most this many numbers in all of them, for memory's sa
 REFERENCE_INDEX = 4  # the modes are those of a spectrum that falls as this power of frequency
 CORNER_RATIO = 1.5  # between the corner frequencies of neighbouring components
 ROLL_OFF = 10  # above its corner, a component falls as this power of frequency
+BELT_HARMONIC = 30.0  # in that reference, the belt is as strong as this harmonic
+LEAST_BELT_SCALE = 0.5  # residuals may be quieter only because an ephemeris was fitted to them
+_FAINT = 0.03  # a weaker mode is left among the rows
 _ITERATIONS = 40
 
 
@@ -48,6 +51,10 @@ class WhiteNoise:
         """(data set, coordinate)."""
         return levels * np.ones(len(self.projection.basis))
 
+    def belt_scale(self, levels: Floats) -> tuple[float, float]:  # noqa: ARG002
+        """The true errors of the asteroids' masses over their priors, and its 1σ error."""
+        return 1.0, 0.0
+
     def deviance(self, power: Floats, variance: Floats) -> Floats:
         """−2 ln likelihood of each data set, less a constant."""
         return np.asarray((power / variance).sum(1) + np.log(variance) @ self.counts)
@@ -57,16 +64,90 @@ class WhiteNoise:
         return np.asarray(rng.standard_normal((count, len(self.projection.basis))) * levels**0.5)
 
 
-class RedNoise(WhiteNoise):
-    """White noise for each instrument, and a ladder of low-pass components for each target.
+class FittedNoise(WhiteNoise):
+    """Noise whose components have levels that the data decide.
 
-    Each has any level, so together they can follow any spectrum that falls with frequency. The
-    first coordinates are the principal components of a reference spectrum, at the data's times and
-    with the refit taken out; they run from slow to fast like Fourier modes. The rest are the rows,
-    less those.
+    The first coordinates are the amplitudes of `modes`, (row, mode), and the rest are the rows
+    less those. The components are the white noise of each group of `rows`, (row, group); then the
+    belt, if its scale is fitted; and then any `red` ones, by their variance in each mode.
+
+    The belt's level is the square of its scale. A prior is a datum whose error is the true error
+    of that mass, so the level is the variance of the priors' rows.
     """
 
     rounds = 3  # of finding the best template and estimating the noise without it
+
+    def __init__(
+        self, data: Dataset, projection: Projection, modes: Floats, rows: Floats, red: Floats
+    ) -> None:
+        self.projection, self.modes, self.rows = projection, modes, rows
+        belt, groups = _belt_rows(data, projection), rows.shape[1]
+        self._drawn = np.hstack([rows, belt.sum(1, keepdims=True)[:, : belt.shape[1]]])
+        self._belt = slice(groups, self._drawn.shape[1])
+        self.known = 1 - rows.sum(1)  # the other rows have variance 1
+
+        # The likelihood's terms: each mode, then what the modes leave of each group's rows.
+        leverage = (modes**2).sum(1) + (projection.basis**2).sum(1)
+        self.freedom = np.append(np.ones(modes.shape[1]), ((1 - leverage) @ rows).clip(0))
+        self.counts = np.append(np.ones(modes.shape[1]), 1 - leverage)
+        self.floor = np.append((1 - self._drawn.sum(1)) @ modes**2, np.zeros(groups))
+        in_modes = np.vstack([self._drawn.T @ modes**2, red])
+        self.shapes = np.hstack([in_modes, np.eye(len(in_modes), groups)])  # (component, term)
+
+    def coordinates(self, ranges_m: Floats) -> Floats:
+        return self._split(self.projection(ranges_m))
+
+    def ranges_m(self, coordinates: Floats) -> Floats:
+        amplitude, rest = np.split(coordinates, [self.modes.shape[1]], axis=-1)
+        return super().ranges_m(amplitude @ self.modes.T + rest)
+
+    def estimate(self, power: Floats) -> Floats:
+        """Maximum likelihood by multiplicative updates, which keep every level positive."""
+        in_modes, rest = np.split(power, [self.modes.shape[1]], axis=-1)
+        total = np.hstack([in_modes, rest @ self.rows]) + 1e-24
+        counted = self.shapes * self.freedom
+        levels = total @ self.shapes.T / ((counted * self.shapes).sum(1) + 1e-30) / len(self.shapes)
+        for _ in range(_ITERATIONS):
+            variance = levels @ self.shapes + self.floor + 1e-24
+            levels *= (total / variance**2 @ self.shapes.T) / (1 / variance @ counted.T + 1e-300)
+            levels[:, self._belt] = levels[:, self._belt].clip(LEAST_BELT_SCALE**2)
+        return np.asarray(levels)
+
+    def variance(self, levels: Floats) -> Floats:
+        in_modes, white = np.split(levels @ self.shapes + self.floor, [self.modes.shape[1]], -1)
+        return np.hstack([in_modes + 1e-24, white @ self.rows.T + self.known + 1e-24])
+
+    def belt_scale(self, levels: Floats) -> tuple[float, float]:
+        """The error is Fisher's, with every other level free."""
+        if not levels[0, self._belt].size:
+            return super().belt_scale(levels)
+        slopes = levels.T * self.shapes / (levels @ self.shapes + self.floor + 1e-24)
+        information = slopes * self.freedom @ slopes.T / 2 + 1e-2 * np.eye(len(slopes))
+        own = self._belt.start
+        scale = float(np.sqrt(levels[0, own]))
+        return scale, scale / 2 * float(np.sqrt(np.linalg.inv(information)[own, own]))
+
+    def simulate(self, levels: Floats, rng: np.random.Generator, count: int) -> Floats:
+        rows = self._draw(levels[0], rng, count)
+        return self._split(rows - rows @ self.projection.basis @ self.projection.basis.T)
+
+    def _draw(self, levels: Floats, rng: np.random.Generator, count: int) -> Floats:
+        variance = 1 + self._drawn @ (levels[: self._belt.stop] - 1)
+        return super().simulate(variance.clip(0), rng, count)
+
+    def _split(self, rows: Floats) -> Floats:
+        amplitude = rows @ self.modes
+        return np.concatenate([amplitude, rows - amplitude @ self.modes.T], axis=-1)
+
+
+class RedNoise(FittedNoise):
+    """White noise for each instrument, and a ladder of low-pass components for each target.
+
+    Each has any level, so together they can follow any spectrum that falls with frequency. The
+    modes are the principal components of a reference spectrum, at the data's times and with the
+    refit taken out; they run from slow to fast like Fourier modes.
+    """
+
     least_scale = 1e-3  # since outliers raise the fitted levels
 
     def __init__(self, data: Dataset) -> None:
@@ -74,66 +155,31 @@ class RedNoise(WhiteNoise):
         self.targets = schedule.targets
         self.ranged = np.array([schedule.rows(name) for name in self.targets]).T * 1.0
         slowest = np.hstack([self.ranged, self.ranged * schedule.time_d[:, None]])
-        self.projection = Projection.of(data.nuisance + Nuisance.free(slowest), data.sigma_m)
+        projection = Projection.of(data.nuisance + Nuisance.free(slowest), data.sigma_m)
         rows = np.array([each.rows for each in schedule.series]).T * 1.0
-        self.rows = np.pad(rows, ((0, len(self.projection.basis) - len(rows)), (0, 0)))
-        self.known = 1 - self.rows.sum(1)  # a prior's row has no target, and variance 1
+        rows = np.pad(rows, ((0, len(projection.basis) - len(rows)), (0, 0)))
 
         self._waves, frequency, owner = _waves(data)
-        cosines = self.projection(self._waves.real)
-        self.modes = _principal_modes(cosines, frequency, owner)
-        loading = cosines @ self.modes  # (cosine, mode)
+        cosines = projection(self._waves.real)
+        modes = _principal_modes(cosines, frequency, owner, _belt_modes(data, projection))
+        loading = cosines @ modes  # (cosine, mode)
         self.spectra = _components(frequency, owner)  # (component, cosine)
         weight = loading**2 * frequency[:, None] ** -REFERENCE_INDEX
         self.frequency = np.exp(np.log(frequency) @ weight / weight.sum(0))
+        super().__init__(data, projection, modes, rows, self.spectra @ loading**2)
 
-        # The likelihood's terms: each mode, then what the modes leave of each instrument's rows.
-        series = self.rows.shape[1]
-        leverage = (self.modes**2).sum(1) + (self.projection.basis**2).sum(1)
-        self.freedom = np.append(np.ones(len(self.frequency)), ((1 - leverage) @ self.rows).clip(0))
-        self.counts = np.append(np.ones(len(self.frequency)), 1 - leverage)
-        self.floor = np.append(self.known @ self.modes**2, np.zeros(series))
-        white = np.hstack([self.rows.T @ self.modes**2, np.eye(series)])
-        red = np.pad(self.spectra @ loading**2, ((0, 0), (0, series)))
-        self.shapes = np.vstack([white, red])  # (component, term): variance at level 1
-
-    def coordinates(self, ranges_m: Floats) -> Floats:
-        return self._split(self.projection(ranges_m))
-
-    def ranges_m(self, coordinates: Floats) -> Floats:
-        amplitude, rest = np.split(coordinates, [len(self.frequency)], axis=-1)
-        return super().ranges_m(amplitude @ self.modes.T + rest)
-
-    def estimate(self, power: Floats) -> Floats:
-        """Maximum likelihood by multiplicative updates, which keep every level positive."""
-        in_modes, rest = np.split(power, [len(self.frequency)], axis=-1)
-        total = np.hstack([in_modes, rest @ self.rows]) + 1e-24
-        counted = self.shapes * self.freedom
-        levels = total @ self.shapes.T / ((counted * self.shapes).sum(1) + 1e-30) / len(self.shapes)
-        for _ in range(_ITERATIONS):
-            variance = levels @ self.shapes + self.floor + 1e-24
-            levels *= (total / variance**2 @ self.shapes.T) / (1 / variance @ counted.T + 1e-300)
-        return np.asarray(levels)
-
-    def variance(self, levels: Floats) -> Floats:
-        in_modes, white = np.split(
-            levels @ self.shapes + self.floor, [len(self.frequency)], axis=-1
-        )
-        return np.hstack([in_modes + 1e-24, white @ self.rows.T + self.known + 1e-24])
-
-    def simulate(self, levels: Floats, rng: np.random.Generator, count: int) -> Floats:
+    def _draw(self, levels: Floats, rng: np.random.Generator, count: int) -> Floats:
         """Drawn in time, so that what correlation is left between the modes is in the trials.
 
         The waves have any phase. Cosines alone are level at both ends of the data, where steep
         noise has a slope that a flyby can fit.
         """
-        white, red = np.split(levels[0], [self.rows.shape[1]])
-        rows = super().simulate(self.rows @ white + self.known, rng, count)
-        size = np.sqrt(red @ self.spectra / 2)
+        rows = super()._draw(levels, rng, count)
+        size = np.sqrt(levels[self._belt.stop :] @ self.spectra / 2)
         for waves in (self._waves.real, self._waves.imag):
             amplitudes = rng.standard_normal((count, len(size))) * size
             rows[:, : waves.shape[1]] += amplitudes @ (waves / self.projection.sigma_m)
-        return self._split(rows - rows @ self.projection.basis @ self.projection.basis.T)
+        return rows
 
     def spectrum(self, coordinates: Floats) -> pd.DataFrame:
         """Each mode's power beside the fitted one. White noise of the stated σ has power 1."""
@@ -147,13 +193,29 @@ class RedNoise(WhiteNoise):
         }
         return pd.DataFrame(table).sort_values(["target", "frequency_per_d"], ignore_index=True)
 
-    def _split(self, rows: Floats) -> Floats:
-        amplitude = rows @ self.modes
-        return np.concatenate([amplitude, rows - amplitude @ self.modes.T], axis=-1)
-
 
 def noise_of(data: Dataset, kind: Noise) -> WhiteNoise:
-    return RedNoise(data) if kind == "red" else WhiteNoise(data)
+    if kind == "red":
+        return RedNoise(data)
+    white = WhiteNoise(data)
+    if not data.fits_belt_scale:
+        return white
+    belt = _belt_modes(data, white.projection)
+    modes = belt / np.linalg.norm(belt, axis=0)
+    return FittedNoise(data, white.projection, modes, modes[:, :0], modes[:0])
+
+
+def _belt_rows(data: Dataset, projection: Projection) -> Floats:
+    """Unit vectors, (row, asteroid), for the rows of the belt's priors, which are the last."""
+    rows, count = len(projection.basis), len(data.parameters.belt.prior) * data.fits_belt_scale
+    return np.eye(rows, count, count - rows)
+
+
+def _belt_modes(data: Dataset, projection: Projection) -> Floats:
+    """(row, mode). A column's squared length is the share of its variance that is the belt's."""
+    rows, basis = _belt_rows(data, projection), projection.basis
+    modes, size, _ = np.linalg.svd(rows - basis @ (basis.T @ rows), full_matrices=False)
+    return np.asarray((modes * size)[:, size > _FAINT])
 
 
 def _waves(data: Dataset) -> tuple[NDArray[np.complex128], Floats, Floats]:
@@ -171,11 +233,12 @@ def _waves(data: Dataset) -> tuple[NDArray[np.complex128], Floats, Floats]:
     return waves, frequency, owner
 
 
-def _principal_modes(cosines: Floats, frequency: Floats, owner: Floats) -> Floats:
+def _principal_modes(cosines: Floats, frequency: Floats, owner: Floats, belt: Floats) -> Floats:
     """(row, mode), slowest first. Targets get unequal strengths, lest their modes be degenerate."""
     strength = (frequency / frequency.min()) ** (-REFERENCE_INDEX / 2) * 1.37**-owner
-    modes, size, _ = np.linalg.svd(cosines.T * strength, full_matrices=False)
-    return np.asarray(modes[:, size > 0.03 * strength.min()])
+    reference = np.hstack([cosines.T * strength, belt * BELT_HARMONIC ** (-REFERENCE_INDEX / 2)])
+    modes, size, _ = np.linalg.svd(reference, full_matrices=False)
+    return np.asarray(modes[:, size > _FAINT * strength.min()])
 
 
 def _components(frequency: Floats, owner: Floats) -> Floats:

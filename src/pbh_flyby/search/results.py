@@ -57,6 +57,8 @@ class BeltFit:
     asteroids: int
     moved: tuple[MassShift, ...]  # the most against their priors, and the most first
     imitator: Imitator | None = None
+    scale: float = 1.0  # the masses' true errors over their priors
+    scale_error: float = 0.0  # 0 if the scale is not fitted
 
 
 @dataclass(frozen=True)

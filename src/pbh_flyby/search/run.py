@@ -11,9 +11,10 @@ from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.response import Response
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.forces.signals import Forces
+from pbh_flyby.refit.settings import unfitted
 from pbh_flyby.search import optimisers
-from pbh_flyby.search.bank import DETECTION_P, Bank, NullDistribution, calibrate, missed_by_bank
-from pbh_flyby.search.belt_fit import belt_fit
+from pbh_flyby.search.bank import DETECTION_P, Bank, NullDistribution, bank_warnings, calibrate
+from pbh_flyby.search.belt_fit import belt_fit, scale_warnings
 from pbh_flyby.search.dataset import Dataset, prepare
 from pbh_flyby.search.description import describe, describe_freed
 from pbh_flyby.search.editing import FAR, edited, edited_alike, scatter
@@ -73,8 +74,13 @@ def search(
     if null.detected:
         forces = Forces(data.engine.response, settings.forces, data.start_jd).signals()
         imitator = imitating_force(likelihood, model, forces)
-    ratio = likelihood.null_chi2 - float(maxima.chi2[0])
-    doubts = (*missed_by_bank(ratio, null), *imitation_warnings(imitator, ratio))
+    ratio, belt = likelihood.null_chi2 - float(maxima.chi2[0]), belt_fit(likelihood, candidate_m)
+    doubts = (
+        *bank_warnings(ratio, null),
+        *imitation_warnings(imitator, ratio),
+        *scale_warnings(belt),
+        *(f"{unfitted(name)}." for name in data.schedule.targets if name in settings.unfitted),
+    )
     inspection = replace(inspection, warnings=(*doubts, *inspection.warnings))
     for warning in inspection.warnings:
         _log.warning("%s", warning)
@@ -104,7 +110,7 @@ def search(
         expected_detections_error=float(peak["detections_error"]),
         expected_detections_mass_g=float(peak["mass_g"]),
         verdict=verdict(best, null.p_value, settings.noise_trials, null.detected),
-        belt=belt_fit(likelihood, candidate_m),
+        belt=belt,
         forces=fitted_forces(data, candidate_m, settings.noise),
         imitating_force=imitator,
     )

@@ -10,6 +10,7 @@ from pbh_flyby.keys import ANY_CASE, POWER_OF_TWO, Distance, Section, Seed, Spee
 from pbh_flyby.refit.settings import BeltSource, Refit
 
 Noise = Literal["white", "red"]
+MassPrior = Literal["abundance", "log_uniform"]
 Optimiser = Literal["template_bank", "dual_annealing"]
 
 
@@ -18,6 +19,8 @@ class Method(Section):
     "Laid over the top-level [`refit`](#refit), whose keys it has"
     noise: Annotated[Noise, ANY_CASE] | None = None
     "`white` trusts σ, and is taken for a mock without red noise. `red` estimates a spectrum."
+    fit_belt_scale: bool | None = None
+    "Whether one factor on all the belt's priors is fitted. By default it is, but not for a mock."
     optimiser: Annotated[Optimiser, ANY_CASE] = "template_bank"
     "What finds the best fit. `dual_annealing` is the paper's."
     speed_km_s: Speed = 200.0
@@ -30,13 +33,18 @@ class Method(Section):
     "The least `p_value` is 1/(1 + this), and a detection needs 0.01"
     injections: Annotated[Whole, Field(ge=16, le=2**14), POWER_OF_TWO] = 512
     "Flybys that measure the sensitivity; a power of two"
+    mass_prior: Annotated[MassPrior, ANY_CASE] = "abundance"
+    "Of the posterior. `abundance` knows that PBHs of mass M arrive at a rate ∝ 1/M."
     seed: Seed = 0
     "Of the bank, the trials, the injections and the posterior"
 
 
 class SearchSettings(Method):
     noise: Noise
+    fit_belt_scale: bool
     belt: BeltSource | None = None
     forces: ForceSource
     halo: HaloSampling  # of the injections; their times are set to the data's span
     density_gev_cm3: float
+    unfitted: tuple[str, ...]  # bodies that get a warning if they are ranged
+    instruments: tuple[str, ...]  # that the refit names, and that only the residuals can know
