@@ -1,7 +1,7 @@
 """How often noise alone gives p < 0.05, at the times of a JPL range file or the default campaign.
 
 python benchmarks/false_alarms.py [--ranges mrorange2006-2013.txt] [--sets 200]
-    [--spectra white f^-2] [--belt-errors 2] [--belt none]
+    [--spectra white f^-2] [--belt-errors 2] [--tails 3] [--fixed-scale] [--belt none]
 
 The noise is drawn from covariances in time, which the search's model knows nothing of. With
 the belt, each data set also has its own errors in the asteroids' masses.
@@ -40,9 +40,17 @@ SPECTRA = {
 }
 
 
-def p_values(bank, covariance, sets, trials, seed=0, belt_errors=1.0):
-    """`belt_errors` is the size of the true errors in the masses, over their priors."""
-    data, rng = bank.data, np.random.default_rng(seed)
+def p_values(bank, covariance, sets, trials, seed=0, belt_errors=1.0, tails=None):
+    rng = np.random.default_rng(seed)
+    noise = noise_sets(bank.data, covariance, sets, rng, belt_errors, tails)
+    return np.array([calibrate(bank, row, trials, rng).p_value for row in noise])
+
+
+def noise_sets(data, covariance, sets, rng, belt_errors=1.0, tails=None):
+    """`belt_errors` is the size of the true errors in the masses, over their priors.
+
+    With `tails`, they follow Student's t with so many degrees of freedom.
+    """
     time, body = data.schedule.time_d, data.schedule.body
     matrix = covariance(np.abs(time - time[:, None])) * (body == body[:, None])
     power, modes = np.linalg.eigh(matrix + np.eye(len(time)))
@@ -50,8 +58,10 @@ def p_values(bank, covariance, sets, trials, seed=0, belt_errors=1.0):
     noise *= data.sigma_m
     if data.belt:
         widths = [belt_errors * each.gm_sigma_km3_s2 for each in data.belt.asteroids]
-        noise += rng.normal(0, widths, (sets, len(widths))) @ data.belt.partials.T
-    return np.array([calibrate(bank, row, trials, rng).p_value for row in noise])
+        shape = sets, len(widths)
+        errors = rng.standard_t(tails, shape) if tails else rng.standard_normal(shape)
+        noise += errors * widths @ data.belt.partials.T
+    return noise
 
 
 QUIET = build_config([("benchmark", {"searches": {"noise": {"mock": {"mass_g": 0}}}} | BARE)])
@@ -79,15 +89,17 @@ def main():
     parser.add_argument("--spectra", nargs="+", default=list(SPECTRA), choices=SPECTRA)
     parser.add_argument("--belt", default="de440")
     parser.add_argument("--belt-errors", type=float, default=1.0, help="in units of the priors")
+    parser.add_argument("--tails", type=float, help="degrees of freedom of Student's t")
+    parser.add_argument("--fixed-scale", action="store_true")
     args = parser.parse_args()
     keys = {"noise": args.noise, "templates": args.templates, "refit": {"belt": args.belt}}
-    bank = bank_for(args.ranges, **keys)
+    bank = bank_for(args.ranges, fit_belt_scale=not args.fixed_scale, **keys)
     error = np.sqrt(0.05 * 0.95 / args.sets)
     print(f"{args.sets} data sets each: expect 0.050 ± {error:.3f}, and a median p of 0.5")
     for seed, (name, covariance) in enumerate(SPECTRA.items()):
         if name not in args.spectra:
             continue
-        p = p_values(bank, covariance, args.sets, args.trials, seed, args.belt_errors)
+        p = p_values(bank, covariance, args.sets, args.trials, seed, args.belt_errors, args.tails)
         print(
             f"{name:18} p ≤ 0.05 in {np.mean(p <= 0.05):.3f}, median p {np.median(p):.2f}",
             flush=True,

@@ -89,21 +89,25 @@ def p_values(data, settings, case, sets, seed, trials=39):
     return pd.DataFrame(rows, columns=["guarded", "blind", "set aside"])
 
 
-def mass_ratios(data, settings, seed, backgrounds=8, flybys=64):
-    """The faintest mass that is recovered in clean noise, with the guard over without it."""
-    rng, banks = np.random.default_rng(seed), [make_bank(data, settings) for _ in range(2)]
-    blind(banks[1])
-    ratios = []
+def guard_cost(data, settings, seed, backgrounds=8):
+    """The faintest masses that are recovered in clean noise, with the guard over without it."""
+    return mass_ratios(
+        make_bank(data, settings), blind(make_bank(data, settings)), seed, backgrounds
+    )
+
+
+def mass_ratios(bank, plain, seed, backgrounds, flybys=64):
+    """The faintest mass that one bank recovers over that which a plainer one does."""
+    rng, data, ratios = np.random.default_rng(seed), bank.data, []
     for k in range(backgrounds):
         u = sobol_points(np.arange(k * flybys, (k + 1) * flybys), seed + 1)
-        states = sunward_paths(u, 10, data.span_d).states(data.gm)
+        signals_m = data.signals(sunward_paths(u, 10, data.span_d).states(data.gm))
         ranges_m, faintest = noise(data, rng), []
-        signals = banks[0].noise.coordinates(data.signals(states))
-        for bank in banks:
-            null = calibrate(bank, ranges_m, 999, np.random.default_rng([seed, k]))
-            background = bank.noise.coordinates(ranges_m)
-            injector = Injector(bank, background, null.variance, null.threshold)
-            faintest.append(injector.faintest_snr(signals))
+        for each in (bank, plain):
+            null = calibrate(each, ranges_m, 999, np.random.default_rng([seed, k]))
+            background, signals = map(each.noise.coordinates, (ranges_m, signals_m))
+            injector = Injector(each, background, null.variance, null.threshold)
+            faintest.append(injector.faintest_snr(signals) / injector.snr(signals))
         found = np.isfinite(faintest[1])
         ratios += (faintest[0][found] / faintest[1][found]).tolist()
     return np.array(ratios)
@@ -122,7 +126,7 @@ def main():
     args = parser.parse_args()
     keys = {"noise": args.noise, "templates": args.templates, "refit": {"belt": args.belt}}
     data, settings = quiet_data(args.rows, args.cadence, **keys)
-    ratios = mass_ratios(data, settings, args.seed)
+    ratios = guard_cost(data, settings, args.seed)
     kept = ratios[np.isfinite(ratios)]
     print(
         f"faintest mass, guarded over blind: median {np.median(ratios):.3f}, geometric mean "

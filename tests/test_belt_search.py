@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from common import BARE, with_path
-from false_alarms import bank_for
+from false_alarms import SPECTRA, bank_for, noise_sets
 from model_error import model_error, random_paths
 from test_search import QUICK
 
 from pbh_flyby import SolarSystem
+from pbh_flyby.refit.projection import Projection
 from pbh_flyby.search.belt_fit import belt_fit
 from pbh_flyby.search.likelihood import Likelihood
+from pbh_flyby.search.noise import noise_of
 
 SHORT = {"observations": {"span_yr": 6, "targets": {"Mars": {"cadence_d": 10}}}}
 
@@ -76,3 +78,39 @@ def test_the_masses_that_moved_are_those_of_a_least_squares_fit(bank):
     assert (imitator.name, imitator.shift_km3_s2, imitator.share) == (
         "Iris", pytest.approx(0.5), pytest.approx(1),
     )  # fmt: skip
+
+
+@pytest.mark.parametrize("scale", [1, 4])
+def test_the_fitted_scale_and_its_error_are_those_of_the_exact_likelihood(bank, scale):
+    data, rng = replace(bank.data, fits_belt_scale=True), np.random.default_rng(scale)
+    ranges_m = noise_sets(data, SPECTRA["white"], 1, rng, scale)
+    free = data.parameters.bodies + data.parameters.forces
+    left = Projection.of(free, data.sigma_m)
+    white, belt = (
+        left(ranges_m[0]),
+        left((data.parameters.belt.columns * data.parameters.belt.prior).T),
+    )
+
+    def deviance(trial):
+        covariance = np.eye(len(white)) + trial**2 * belt.T @ belt
+        return white @ np.linalg.solve(covariance, white) + np.linalg.slogdet(covariance)[1]
+
+    noise = noise_of(data, "white")
+    found, error = noise.belt_scale(noise.estimate(noise.coordinates(ranges_m) ** 2))
+    below, best, above = (deviance(found * np.exp(k * error / found)) for k in (-1, 0, 1))
+    assert [below - best, above - best] == pytest.approx([1, 1], abs=0.2)
+    assert found == pytest.approx(scale, abs=3 * error)
+
+
+@pytest.mark.slow
+def test_errors_of_four_times_the_priors_give_a_warning_and_no_candidate():
+    system = SolarSystem(SHORT)
+    table = system.search(mock={"mass_g": 0}, refit={"belt_scale": 4}, **QUICK).tables["residuals"]
+    found = system.search(table, noise="white", **QUICK)
+    belt = found.result["belt"]
+    assert not found.result["detected"]
+    assert belt["scale"] == pytest.approx(4, abs=3 * belt["scale_error"])
+    assert "**Warning.** The asteroids' masses are off by" in found._repr_markdown_()
+    fixed = system.search(table, noise="white", fit_belt_scale=False, **QUICK).result
+    assert (fixed["belt"]["scale"], fixed["belt"]["scale_error"]) == (1, 0)
+    assert fixed["bank_snr"] > found.result["bank_snr"] + 1

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from accuracy import random_flybys
+from common import sunward_paths
 from helpers import ATLAS, SMALL, config_of, run, write_config
 
 from pbh_flyby.config import stages
@@ -16,6 +17,7 @@ from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.engine.flybys import state_of
 from pbh_flyby.engine.settings import ELEMENTS, Orbit
 from pbh_flyby.engine.transport import Transport, as_start
+from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.ephemeris.nbody import read_state, simulation
 from pbh_flyby.ephemeris.spk import spk_states
 from pbh_flyby.errors import UserError
@@ -139,3 +141,10 @@ def test_the_workflow_takes_elements(tmp_path, closest_au):
     summary = json.loads((tmp_path / "results/encounters/atlas/summary.json").read_text())
     assert summary["closest_approach_au"] == pytest.approx(closest_au, abs=1e-5)
     assert summary["encounter"]["speed_km_s"] == pytest.approx(58.4, abs=0.3)  # 58.0 at infinity
+
+
+def test_states_come_back_from_their_elements(snapshot):
+    paths = sunward_paths(sobol_points(np.arange(64), 0), 50, 4000)
+    states, transport = paths.states(snapshot.gm.sum()), Transport(snapshot)
+    back = transport.from_elements(transport.to_elements(states, paths.time_d), 0.0)
+    assert back == pytest.approx(states, rel=1e-6, abs=1e-6)

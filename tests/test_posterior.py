@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from helpers import SMALL, config_of, jobs, run, write_config
 from scipy.integrate import quad
+from scipy.signal import lfilter
 from scipy.special import logsumexp
 from scipy.stats import kstest, multivariate_normal
 
@@ -16,8 +17,9 @@ from pbh_flyby.config import stages
 from pbh_flyby.constants import KM_S
 from pbh_flyby.ensemble.velocities import mean_speed_km_s
 from pbh_flyby.posterior import chains
-from pbh_flyby.posterior.mass import MASS_RANGE_G, MassIntegral
+from pbh_flyby.posterior.mass import LEAST_SNR, MASS_RANGE_G, MassIntegral
 from pbh_flyby.posterior.prior import PathPrior
+from pbh_flyby.posterior.run import combination
 
 QUICK = {"templates": 1024, "noise_trials": 99, "injections": 16}
 HALO = stages.search(config_of({}), "mock_1e23").halo
@@ -30,12 +32,32 @@ def test_the_integral_over_mass_is_the_quadratures(overlap):
 
     peak = np.log(np.clip(overlap + np.array([-8, 0, 8]), 1e-3, None))
     exact = quad(height, *np.log(np.multiply(MASS_RANGE_G, 1e-22)), points=peak, limit=200)[0]
-    found = MassIntegral(np.array([overlap], float), np.array([1e-22])).log_value
+    found = MassIntegral(np.array([overlap], float), np.array([1e-22]), "log_uniform").log_value
     assert np.exp(found) == pytest.approx([exact], rel=0.02)
 
 
+@pytest.mark.parametrize("overlap", [0, 2, 5, 30, 1000])
+def test_under_abundance_it_weighs_each_mass_by_its_inverse_above_the_least_snr(overlap):
+    def height(snr):
+        return np.exp(-((snr - overlap) ** 2) / 2) / snr * 1e-22 / snr
+
+    exact = quad(height, max(LEAST_SNR, overlap - 9), overlap + 12, epsabs=0)[0]
+    found = MassIntegral(np.array([overlap], float), np.array([1e-22]), "abundance").log_value
+    assert np.exp(found) == pytest.approx([exact], rel=0.02, abs=0)
+
+
+def test_a_combination_is_given_only_if_it_is_fixed_far_better_than_the_mass():
+    impact, noise = np.exp(np.random.default_rng(0).normal(size=(2, 4096)))
+    fixed = combination(3e23 * impact**2 * noise**0.1, impact)
+    assert fixed.power == 2
+    assert fixed.mass_g.interval_68 == pytest.approx(3e23 * np.exp([-0.1, 0.1]), rel=0.01)
+    assert combination(3e23 * noise, impact) is None
+    assert combination(3e23 * impact**0.02, impact**0.01) is None
+
+
 def test_a_loud_flybys_mass_is_gaussian():
-    mass = MassIntegral(np.full(8000, 200.0), np.full(8000, 1e-22)).draw(np.random.default_rng(0))
+    integral = MassIntegral(np.full(8000, 200.0), np.full(8000, 1e-22), "abundance")
+    mass = integral.draw(np.random.default_rng(0))
     assert kstest(mass * 1e-22 - 200, "norm").pvalue > 0.01
 
 
@@ -87,6 +109,24 @@ def test_walkers_that_stay_apart_have_not_converged():
     assert not chains.Chains(points, points[..., 0]).converged
 
 
+def test_walkers_of_unequal_width_have_not_converged():
+    points = np.random.default_rng(0).normal(size=(96, chains.WALKERS, 6))
+    points[:, ::2, 3] *= 5
+    assert not chains.Chains(points, points[..., 0]).converged
+
+
+def test_the_effective_size_is_that_of_an_autoregression():
+    points = lfilter([1], [1, -0.6], np.random.default_rng(0).normal(size=(500, 128, 6)), axis=0)
+    found = chains.Chains(points[20:], points[20:, :, 0]).effective_samples
+    assert found == pytest.approx(480 * 128 * 0.4 / 1.6, rel=0.1)
+
+
+def test_a_table_of_asymptotes_without_elements_is_not_flown_as_the_benchmark(system):
+    old = {"mass_g": 1e24, "impact_au": 1, "perihelion_jd_tdb": 2460500, "speed_km_s": 300}
+    with pytest.raises(pbh_flyby.UserError, match="do not fix a path"):
+        system.signals(old)
+
+
 def test_a_mock_is_sampled_only_if_the_config_asks():
     searches = {
         "asked": {"mock": {}, "posterior": True},
@@ -119,6 +159,9 @@ def test_the_workflow_samples_a_candidate_as_python_does_and_passes_noise_by(tmp
     assert found.posterior_summary == json.loads((loud / "posterior.json").read_text())
     for name, truth in {"mass_g": 1e25, "impact_au": 1.8, "speed_km_s": 200}.items():
         assert 0.001 < np.mean(found.posterior[name] < truth) < 0.999
+    ratios = 2 * found.log_likelihood(found.posterior) - found.result["likelihood_ratio"]
+    assert -30 < ratios.min() < np.median(ratios) < 5
+    assert np.median(ratios) > -10
     lead, _ = (loud / "summary.md").read_text().split("## The search")
     assert all(words in lead for words in ("68 % credible", "twin", "small body", "posterior-loud"))
     assert pd.read_parquet(quiet / "posterior.parquet").empty

@@ -1,13 +1,17 @@
 """Flybys must be found, with errors and a sensitivity that are as stated."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from bank_loss import measure
 from common import with_path
-from false_alarms import bank_for
+from false_alarms import SPECTRA, bank_for, noise_sets
 from model_error import model_error, random_paths
-from outliers import mass_ratios, quiet_data
+from outliers import guard_cost, mass_ratios, quiet_data
 from recovery import recover
+
+from pbh_flyby.search.force_fit import fit_force
 
 pytestmark = pytest.mark.validation
 
@@ -45,4 +49,22 @@ def test_a_flyby_in_real_model_error_is_found_within_its_errors(system, snapshot
 
 
 def test_the_guard_costs_little_mass():
-    assert np.median(mass_ratios(*quiet_data(templates=1024), seed=2, backgrounds=2)) < 1.1
+    assert np.median(guard_cost(*quiet_data(templates=1024), seed=2, backgrounds=2)) < 1.1
+
+
+@pytest.mark.parametrize("noise", ["white", "red"])
+def test_fitting_the_belts_scale_costs_little_mass_if_the_priors_are_right(noise):
+    banks = (bank_for(None, templates=2048, noise=noise, fit_belt_scale=f) for f in (True, False))
+    print(rise := np.median(mass_ratios(*banks, seed=5, backgrounds=4)))
+    assert rise < 1.15
+
+
+def test_a_forces_error_covers_the_truth_under_red_noise_and_wrong_priors():
+    data = bank_for(None, templates=64, fit_belt_scale=True).data
+    rate, rng = data.forces[1], np.random.default_rng(6)
+    sets = noise_sets(data, SPECTRA["f^-2"], 100, rng, belt_errors=2) - 9e-14 * rate.range_m
+    fits = [fit_force(replace(data, residual_m=each), rate, "red") for each in sets]
+    pulls = np.array([(each.value + 9e-14) / each.error for each in fits])
+    print(f"pulls: {pulls.mean():.2f} ± {pulls.std():.2f}")
+    assert abs(pulls.mean()) < 0.3
+    assert pulls.std() == pytest.approx(1, abs=0.21)
