@@ -23,7 +23,7 @@ def bank():
     return bank_for(None, templates=512)
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 @pytest.mark.parametrize("noise", ["white", "red"])
 def test_real_model_error_is_no_candidate(system, noise):
     found = system.search(model_error(), noise=noise, **QUICK)
@@ -37,7 +37,7 @@ def test_without_the_belt_it_is_one(system):
     assert system.search(model_error(), **QUICK, **BARE).result["detected"]
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_a_flyby_at_0_6_au_in_real_model_error_gives_its_mass_and_date(system, snapshot):
     table, path = model_error(), random_paths(8)[5]
     found = system.search(

@@ -14,11 +14,11 @@ from pbh_flyby.config.reading import read_config_file
 from pbh_flyby.constants import KM_S
 from pbh_flyby.search.geometry import Paths
 
-pytestmark = pytest.mark.slow
 KEYS = {"templates": 4096, "noise_trials": 199, "injections": 16, "posterior": False}
 DE440_GM_RATE = -9e-14
 
 
+@pytest.mark.slow
 def test_three_planets_give_no_candidate_and_the_suns_loss_of_mass(system):
     found = system.search(three_planets(), **KEYS)
     assert found.result["p_value"] > 0.05
@@ -30,6 +30,7 @@ def test_three_planets_give_no_candidate_and_the_suns_loss_of_mass(system):
     assert "| solar_gm_rate | (−" in found._repr_markdown_()
 
 
+@pytest.mark.validation
 def test_without_the_forces_they_give_a_candidate_and_a_warning_that_names_its_cause(system):
     found = system.search(three_planets(), refit={"forces": None}, **KEYS)
     assert found.result["detected"]
@@ -39,6 +40,7 @@ def test_without_the_forces_they_give_a_candidate_and_a_warning_that_names_its_c
     assert abs(rate["value"] - DE440_GM_RATE) < 2 * rate["error"]
 
 
+@pytest.mark.slow
 def test_a_flyby_in_them_is_found_with_its_date(system, snapshot):
     table, day = three_planets(), 3000.0
     path = Paths(np.array([[0.6, 0, -0.8]]) * 200 * KM_S, np.array([[0, 0.8, 0]]), np.array([day]))
@@ -50,6 +52,7 @@ def test_a_flyby_in_them_is_found_with_its_date(system, snapshot):
     assert not [each for each in result["warnings"] if "The force" in each]
 
 
+@pytest.mark.slow
 def test_a_users_force_counts_its_time_from_the_epoch_wherever_the_data_start():
     def burn(time_d, _position, velocity):
         return (np.abs(time_d - 1500) < 100)[:, None, None] * velocity
@@ -63,6 +66,7 @@ def test_a_users_force_counts_its_time_from_the_epoch_wherever_the_data_start():
     assert abs(fit["value"] - size) < 3 * fit["error"] < size / 30
 
 
+@pytest.mark.slow
 def test_the_records_noise_at_mars_is_that_of_the_real_mro_ranges(shared):
     table = reduced(shared / "ranging/mrorange2006-2013.txt")
     jd, residual = table["jd_tdb"].to_numpy(), table["residual_m"].to_numpy()

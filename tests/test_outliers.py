@@ -110,7 +110,7 @@ def test_the_error_of_the_expected_detections_holds_the_injections_own(snapshot,
     assert half["detections_error"] / half["detections"] == pytest.approx(15**-0.5)
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_neither_a_placeholder_nor_wrong_units_change_the_sensitivity(system, caplog):
     table = noise_table()
     placeholder = table.assign(residual_m=table["residual_m"].mask(table.index == 77, -9999))
@@ -130,7 +130,7 @@ def test_neither_a_placeholder_nor_wrong_units_change_the_sensitivity(system, ca
     assert warning in quiet._repr_markdown_()
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_a_flyby_among_outliers_is_found_with_its_date(system, snapshot):
     table, rows = with_flyby(snapshot, noise_table(400), 1e25, 1300.0), [20, 170, 190, 333]
     table.loc[rows, "residual_m"] += [900, -25, 60, -15]
@@ -141,7 +141,7 @@ def test_a_flyby_among_outliers_is_found_with_its_date(system, snapshot):
     assert not result["steps"]
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 @pytest.mark.parametrize("mass_g", [3e22, 3e24])
 def test_a_sharp_pass_by_mars_is_no_outlier_or_jump(system, snapshot, mass_g):
     path = close_pass(snapshot, START_JD, 700, "Mars", [0.002, 0, 0], [0, 180, 240])

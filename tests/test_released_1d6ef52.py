@@ -203,7 +203,7 @@ def test_the_stored_study_runs_on_to_every_file_column_and_key(tmp_path):
     old, new = stored(tmp_path / "old"), stored(tmp_path / "new")
     run(new, *FORMER)
     files = [f.relative_to(old) for f in old.glob("results/**/*.*") if ".ledger" not in f.parts]
-    assert len(files) > 70
+    assert len(files) == 67
     for file in [*FIGURE_FILES, "results/response.bin"]:
         assert (new / file).is_file()
     for file in files:

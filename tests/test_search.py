@@ -202,7 +202,7 @@ def test_normal_points_keep_the_signal(snapshot, monkeypatch):
     assert exact > 50
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 @pytest.mark.parametrize(("mass_g", "belt"), [(3e24, "none"), (1e26, "none"), (1e26, "de440")])
 def test_loud_flyby_in_the_real_residuals_is_not_swallowed(snapshot, shared, mass_g, belt):
     real = reduced(shared / "ranging" / "mrorange2006-2013.txt")
@@ -224,7 +224,7 @@ def test_real_residuals_taken_as_plain_white_give_a_false_alarm_and_as_red_do_no
     assert p_value("white", blind) <= 0.01 < 0.05 < p_value("red", lambda bank: bank)
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_annealing_reaches_the_same_maximum(snapshot, schedule, heavy):
     result = search_mock(snapshot, schedule, "mock_1e27", optimiser="dual_annealing").result
     assert result.mass_g == pytest.approx(heavy.result.mass_g, rel=1e-4)

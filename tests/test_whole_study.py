@@ -13,8 +13,6 @@ from helpers import ROOT, SMALL, jobs, run, write_config
 from scale import measure
 from test_search import QUICK, mars_table, with_flyby
 
-pytestmark = pytest.mark.slow
-
 
 def result(folder, name):
     return json.loads((folder / "results/searches" / name / "result.json").read_text())
@@ -28,6 +26,7 @@ def linked_files(page):
     return [page.parent / link for link in re.findall(r"\]\((.*?)\)", text) if link not in anchors]
 
 
+@pytest.mark.slow
 def test_default_run_makes_everything_that_its_pages_show(tmp_path):
     run(tmp_path)
     pages = list(tmp_path.glob("results/**/summary.md"))
@@ -53,6 +52,7 @@ def test_default_run_makes_everything_that_its_pages_show(tmp_path):
 
 
 @pytest.mark.parametrize(("example", "limit"), [("mars-only", 16_000), ("centimetre", 280)])
+@pytest.mark.validation
 def test_example_campaigns_give_the_limits_in_the_docs(tmp_path, example, limit):
     config = ROOT / "config/examples" / f"{example}.yaml"
     file = "results/ensembles/halo/limit.txt"
@@ -61,6 +61,7 @@ def test_example_campaigns_give_the_limits_in_the_docs(tmp_path, example, limit)
     assert best == pytest.approx(limit, rel=0.2)  # from a 64th of the samples
 
 
+@pytest.mark.slow
 def test_range_file_is_downloaded_once_and_its_residuals_are_a_table(tmp_path, shared, serve):
     server = serve(lambda _: (200, (shared / "ranging/mrorange2006-2013.txt").read_bytes()))
     write_config(tmp_path, {"searches": {"mro": QUICK | {"jpl_range": server.url}}})
@@ -78,6 +79,7 @@ def test_range_file_is_downloaded_once_and_its_residuals_are_a_table(tmp_path, s
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="peak memory is read from /proc")
+@pytest.mark.validation
 def test_a_hundred_thousand_rows_are_searched(tmp_path, snapshot):
     knots = with_flyby(snapshot, mars_table(3000).assign(residual_m=0.0), 1e25, 900.0)
     table = mars_table(100_000, seed=1)
@@ -92,7 +94,13 @@ def test_a_hundred_thousand_rows_are_searched(tmp_path, snapshot):
     assert max(memory.values()) < 2000
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize(
+    "source",
+    [
+        pytest.param("wheel", marks=pytest.mark.slow),
+        pytest.param("git", marks=pytest.mark.validation),
+    ],
+)
 def test_installed_package_draws_the_rate_figure(tmp_path, source):
     """In a new environment that is then made read-only, and a folder with a space in its name."""
     env, work = tmp_path / "env", tmp_path / "my work"
