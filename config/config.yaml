@@ -1,6 +1,6 @@
 # The study of Tran, Geller, Lehmann and Kaiser (arXiv:2312.17217), and a forecast for the halo.
 # These are the defaults, and a config is laid over them: deleting a line changes nothing.
-# To drop a body, target, ensemble, encounter or search, set it to null.
+# To drop a body, target, ensemble, encounter, search or force, set it to null.
 # config/README.md in the pbh-flyby repository lists every key.
 
 ephemeris:
