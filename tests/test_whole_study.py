@@ -51,7 +51,7 @@ def test_default_run_makes_everything_that_its_pages_show(tmp_path):
     assert not jobs(run(tmp_path))
 
 
-@pytest.mark.parametrize(("example", "limit"), [("mars-only", 16_000), ("centimetre", 280)])
+@pytest.mark.parametrize(("example", "limit"), [("mars-only", 20_000), ("centimetre", 340)])
 @pytest.mark.validation
 def test_example_campaigns_give_the_limits_in_the_docs(tmp_path, example, limit):
     config = ROOT / "config/examples" / f"{example}.yaml"

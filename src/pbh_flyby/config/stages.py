@@ -234,13 +234,12 @@ def search(config: Config, name: str) -> SearchSettings:
     chosen, halos = config.searches[name], with_sampler(config, "halo")
     ensemble = config.ensembles[halos[0]] if halos else ensembles.Ensemble(sampler="halo")
     own = {"target_radius_au": chosen.max_impact_au, "perihelion_time_yr": (0, 0), "aimed_share": 0}
-    fitted = refit(config, chosen.refit)
     return share(
         SearchSettings,
         chosen,
         config.rates,
-        refit=fitted,
-        unfitted=() if chosen.mock else sorted({*config.ephemeris.bodies} - {*fitted.states}),
+        refit=refit(config, chosen.refit),
+        is_mock=bool(chosen.mock),
         instruments=own_instruments(config, chosen.refit),
         belt=belt(config, chosen.refit),
         forces=force_source(config, chosen.refit),

@@ -103,6 +103,4 @@ class BeltSource:
 
 def unfitted(body: str) -> str:
     """The warning for a ranged body whose orbit the refit takes as exact."""
-    return (
-        f"{body} is ranged, but is not in refit.states, so the errors of its orbit count as signal"
-    )
+    return f"{body} is ranged, but is not in refit.states, so errors of its orbit count as signal."

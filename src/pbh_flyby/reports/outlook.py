@@ -60,5 +60,5 @@ def _ranging_alone(rows: pd.DataFrame) -> str:
         return ""
     return (
         f"; ranging alone, even {number(BEST_RANGING)} times as precise, gives no more than "
-        f"{number(most, 1)}"
+        f"{number(most, 1 if most < 1 else 2)}"
     )

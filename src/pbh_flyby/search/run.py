@@ -75,12 +75,10 @@ def search(
         forces = Forces(data.engine.response, settings.forces, data.start_jd).signals()
         imitator = imitating_force(likelihood, model, forces)
     ratio, belt = likelihood.null_chi2 - float(maxima.chi2[0]), belt_fit(likelihood, candidate_m)
-    doubts = (
-        *bank_warnings(ratio, null),
-        *imitation_warnings(imitator, ratio),
-        *scale_warnings(belt),
-        *(f"{unfitted(name)}." for name in data.schedule.targets if name in settings.unfitted),
-    )
+    doubts = [*bank_warnings(ratio, null), *scale_warnings(belt)]
+    if not settings.is_mock:
+        exact = [name for name in data.schedule.targets if name not in settings.refit.states]
+        doubts += [*imitation_warnings(imitator, ratio), *map(unfitted, exact)]
     inspection = replace(inspection, warnings=(*doubts, *inspection.warnings))
     for warning in inspection.warnings:
         _log.warning("%s", warning)

@@ -46,5 +46,5 @@ class SearchSettings(Method):
     forces: ForceSource
     halo: HaloSampling  # of the injections; their times are set to the data's span
     density_gev_cm3: float
-    unfitted: tuple[str, ...]  # bodies that get a warning if they are ranged
+    is_mock: bool  # its orbits and forces are exact, so it gets no warning of what the refit lacks
     instruments: tuple[str, ...]  # that the refit names, and that only the residuals can know
