@@ -42,7 +42,7 @@ def draw_series(panels: list[Any], best_fit: pd.DataFrame, result: SearchResult)
                 axes.plot(year, model.mask(after_gap), "k", lw=0.5, label="best fit")
             look = {"color": style.GREY, "ls": ":", "lw": 0.8, "label": "its perihelion"}
             axes.axvline(julian_year(result.perihelion_jd_tdb), **look)
-            _mark_blemishes(axes, result, name)
+            _mark_edits(axes, result, name)
             axes.ticklabel_format(useOffset=False, scilimits=(-3, 4))
             axes.set_title("" if index else title, pad=11)
         own[0].set_ylabel(f"{name} [m]")
@@ -50,7 +50,7 @@ def draw_series(panels: list[Any], best_fit: pd.DataFrame, result: SearchResult)
         axes.set_xlabel("Year")
 
 
-def _mark_blemishes(axes: Any, result: SearchResult, target: str) -> None:
+def _mark_edits(axes: Any, result: SearchResult, target: str) -> None:
     """Outliers go on the lower edge, since they may lie far off the scale."""
     if years := [julian_year(each.jd_tdb) for each in result.outliers if each.target == target]:
         look = {"color": "k", "ms": 4, "mew": 0.7, "transform": axes.get_xaxis_transform()}
