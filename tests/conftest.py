@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from common import default_forces, default_system
-from helpers import ROOT, bare_config
+from helpers import ROOT, bare_config, config_of
 from hypothesis import settings
 
 import pbh_flyby
@@ -73,8 +73,9 @@ def forces(response):
 
 
 @pytest.fixture(scope="session")
-def belted(response, belt, forces):
-    return CampaignModel(response, stages.errors(Config()), belt, forces)
+def belted(response, belt):
+    """With the belt but no forces, as the independent values are."""
+    return CampaignModel(response, stages.errors(config_of({"refit": {"forces": None}})), belt)
 
 
 @pytest.fixture(scope="session")

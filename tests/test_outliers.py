@@ -163,6 +163,6 @@ def test_a_sharp_pass_by_mars_is_no_outlier_or_jump(system, snapshot, mass_g):
 )
 def test_the_recorded_tables_give_no_candidate(snapshot, shared, name, warning):
     table = table_in(shared / "tables" / "noise" / f"{name}.csv")
-    p, told = examined(snapshot, table, refit={"belt": "de440"})
+    p, told = examined(snapshot, table, refit={}, fit_belt_scale=True)  # a table's defaults
     assert p > 0.05
     assert warning in told.warnings[0]

@@ -166,7 +166,7 @@ def test_red_noise_estimate_finds_each_targets_level(white_bank):
 def test_red_trials_are_as_steep_at_the_ends_of_the_data_as_anywhere(snapshot):
     """Stationary noise has one variance of slope. With cosines alone it would be zero there."""
     table = mars_table(300).assign(jd_tdb=2_445_000 + 2.0 * np.arange(300), sigma_m=1.0)
-    nothing = {"states": [], "masses": [], "belt": "none"}
+    nothing = {"states": [], "masses": [], "belt": "none", "forces": None}
     noise = RedNoise(dataset.prepare(snapshot, table, settings_of(refit=nothing)))
     levels = np.eye(len(noise.shapes))[[9]]
     slopes = np.diff(noise.ranges_m(noise.simulate(levels, np.random.default_rng(0), 2000)))
