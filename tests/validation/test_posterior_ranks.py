@@ -34,9 +34,11 @@ def test_a_faint_candidates_posterior_is_that_of_weighted_draws_from_the_prior(m
     samples, _ = sample_posterior(likelihood, maxima.paths, describe(likelihood, maxima), settings)
 
     prior = PathPrior(settings.halo, data.span_d, 0.0)
-    points = prior.draw(2**18, rng)
+    even = prior.paths(prior.draw(2**18 if mass_prior == "log_uniform" else 2**20, rng))
+    crowding = even.impact_au[:, None] / 5 if mass_prior == "abundance" else 1  # uniform in b
+    points = prior.points(Paths(even.velocity, even.impact * crowding, even.time_d))
     paths, (chi2, mass) = prior.paths(points), Density(likelihood, prior, mass_prior).fitted(points)
-    weight = softmax(mass.log_value - chi2 / 2 + np.log(paths.speed))
+    weight = softmax(mass.log_value - chi2 / 2 + np.log(paths.speed * np.ravel(crowding) ** 2))
     assert 1 / (weight**2).sum() > 400
     drawn = (mass.draw(rng), paths.impact_au, data.start_jd + paths.time_d, paths.speed / KM_S)
     for name, values in zip(COLUMNS, (*drawn, *paths.direction.T), strict=False):

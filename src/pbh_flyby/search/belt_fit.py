@@ -7,7 +7,7 @@ import numpy as np
 from pbh_flyby.arrays import Floats
 from pbh_flyby.notation import measured
 from pbh_flyby.search.likelihood import Likelihood
-from pbh_flyby.search.noise import LEAST_BELT_SCALE
+from pbh_flyby.search.noise import BELT_SCALES
 from pbh_flyby.search.results import BeltFit, Imitator, MassShift
 
 NAMED = 5
@@ -55,12 +55,12 @@ def scale_warnings(belt: BeltFit | None) -> Iterator[str]:
     fact = f"The asteroids' masses are off by {measured(belt.scale, belt.scale_error)} times their"
     if belt.scale > FAR_SCALE:
         yield (
-            f"{fact} priors. The search allows for that, but the refit may lack something else, "
-            "such as a force or a planet's mass."
+            f"{fact} priors. The search allows for up to {BELT_SCALES[1]:g} times, but the cause may "
+            "be something that the refit lacks, or a flyby that the belt imitates."
         )
     elif belt.scale < 1 / FAR_SCALE:
         yield (
-            f"{fact} priors, and the fit goes no lower than {LEAST_BELT_SCALE}. If an ephemeris "
+            f"{fact} priors, and the fit goes no lower than {BELT_SCALES[0]}. If an ephemeris "
             "was fitted to these ranges, it has absorbed part of any flyby too, and the "
             "sensitivity is hopeful."
         )

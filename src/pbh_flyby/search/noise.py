@@ -20,7 +20,9 @@ REFERENCE_INDEX = 4  # the modes are those of a spectrum that falls as this powe
 CORNER_RATIO = 1.5  # between the corner frequencies of neighbouring components
 ROLL_OFF = 10  # above its corner, a component falls as this power of frequency
 BELT_HARMONIC = 30.0  # in that reference, the belt is as strong as this harmonic
-LEAST_BELT_SCALE = 0.5  # residuals may be quieter only because an ephemeris was fitted to them
+# Residuals may be quieter only because an ephemeris was fitted to them, and a wider belt could
+# imitate any flyby in a few years of ranges.
+BELT_SCALES = (0.5, 8.0)
 _FAINT = 0.03  # a weaker mode is left among the rows
 _ITERATIONS = 40
 
@@ -110,7 +112,7 @@ class FittedNoise(WhiteNoise):
         for _ in range(_ITERATIONS):
             variance = levels @ self.shapes + self.floor + 1e-24
             levels *= (total / variance**2 @ self.shapes.T) / (1 / variance @ counted.T + 1e-300)
-            levels[:, self._belt] = levels[:, self._belt].clip(LEAST_BELT_SCALE**2)
+            levels[:, self._belt] = levels[:, self._belt].clip(*np.square(BELT_SCALES))
         return np.asarray(levels)
 
     def variance(self, levels: Floats) -> Floats:
