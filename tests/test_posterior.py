@@ -10,7 +10,7 @@ from helpers import SMALL, config_of, jobs, run, write_config
 from scipy.integrate import quad
 from scipy.signal import lfilter
 from scipy.special import logsumexp
-from scipy.stats import kstest, multivariate_normal
+from scipy.stats import chi2, kstest, multivariate_normal
 
 import pbh_flyby
 from pbh_flyby.config import stages
@@ -160,8 +160,8 @@ def test_the_workflow_samples_a_candidate_as_python_does_and_passes_noise_by(tmp
     for name, truth in {"mass_g": 1e25, "impact_au": 1.8, "speed_km_s": 200}.items():
         assert 0.001 < np.mean(found.posterior[name] < truth) < 0.999
     ratios = 2 * found.log_likelihood(found.posterior) - found.result["likelihood_ratio"]
-    assert -30 < ratios.min() < np.median(ratios) < 5
-    assert np.median(ratios) > -10
+    assert -ratios.min() < chi2.isf(1e-4 / len(ratios), 7)  # a flyby has seven parameters
+    assert 0 < -np.median(ratios) < chi2.isf(0.01, 7)
     lead, _ = (loud / "summary.md").read_text().split("## The search")
     assert all(words in lead for words in ("68 % credible", "twin", "small body", "posterior-loud"))
     assert pd.read_parquet(quiet / "posterior.parquet").empty

@@ -55,8 +55,8 @@ def scale_warnings(belt: BeltFit | None) -> Iterator[str]:
     fact = f"The asteroids' masses are off by {measured(belt.scale, belt.scale_error)} times their"
     if belt.scale > FAR_SCALE:
         yield (
-            f"{fact} priors. The search allows for up to {BELT_SCALES[1]:g} times, but the cause may "
-            "be something that the refit lacks, or a flyby that the belt imitates."
+            f"{fact} priors. The search allows for up to {BELT_SCALES[1]:g} times, but the cause "
+            "may be something that the refit lacks, or a flyby that the belt imitates."
         )
     elif belt.scale < 1 / FAR_SCALE:
         yield (
