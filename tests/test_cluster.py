@@ -40,7 +40,7 @@ def test_a_cancelled_job_is_retried_and_the_table_is_the_local_one(tmp_path, pro
         main.kill()
     listed = slurm("squeue", "-h", "-t", "all", "-o", "%i,%T,%m")
     states = sorted(job.split(",")[1] for job in listed if job.split(",")[0] not in earlier)
-    assert states == ["CANCELLED", *["COMPLETED"] * 5]  # response, belt, two shards, table
+    assert states == ["CANCELLED", *["COMPLETED"] * 6]  # response, belt, forces, 2 shards, table
     assert set(re.findall(r"^localrule (\w+):", log.read_text(), re.MULTILINE)) == {
         "snapshot",
         "baseline",
