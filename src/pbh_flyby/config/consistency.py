@@ -147,11 +147,12 @@ def _check_ensemble(config: Config, ensemble: Ensemble, key: Key) -> None:
 def _check_refit(config: Config, refit: Refit, key: Key, reads_files: bool = False) -> None:
     """A file may name instruments of its own, which are checked once it is read."""
     usual, own = [entry.name for entry in catalogue().values()], own_instruments(config, refit)
+    instruments = [*config.observations.targets, *(own if reads_files else ())]
     for part in ("states", "masses", "biases", "priors"):
         names = getattr(refit, part)
-        instruments = [*config.observations.targets, *own * reads_files]
+        known = [*usual, *instruments] if part in ("biases", "priors") else usual
         for name in () if names == "all" else names:
-            if not spelled(name, [*usual, *instruments * (part in ("biases", "priors"))]):
+            if not spelled(name, known):
                 _body(config, name, (*key, part))
     if refit.belt and refit.belt != "de440":
         _check_file(refit.belt, (*key, "belt"), "; give de440, none or a table of asteroids")
@@ -182,16 +183,16 @@ def _idle_widths(
 ) -> Iterator[BadKeyError]:
     """Those that bear on no parameter. A file's own instrument always has a bias."""
     frees = {"position_m": "states", "velocity_m_s": "states", "gm_km3_s2": "masses"}
-    entry, is_own = (
-        spelled(name, config.observations.targets),
-        name in own_instruments(config, refit),
-    )
+    entry = spelled(name, config.observations.targets)
+    is_own = name in own_instruments(config, refit)
     body = (config.observations.targets[entry].body if entry else None) or name
     for width in prior.model_dump(exclude_none=True):
         part = frees.get(width, "biases")
         freed = getattr(refit, part)
         if part != "biases" and (is_own or body.casefold() != name.casefold()):
-            hint = f", and this is no body; {nearest(name, config.ephemeris.bodies)}" * is_own
+            hint = (
+                f", and this is no body; {nearest(name, config.ephemeris.bodies)}" if is_own else ""
+            )
             yield BadKeyError((*key, width), f"an instrument has only bias_m{hint}")
         elif not (is_own or freed == "all" or spelled(name, freed) or spelled(body, freed)):
             yield BadKeyError((*key, width), f"has no effect unless {name} is in refit.{part}")

@@ -27,9 +27,7 @@ class Match:
 
     snr: Floats  # the root of its likelihood ratio, over noise with or without one outlier or jump
     template: Floats  # (data set, coordinate)
-    flyby: (
-        Floats  # the template at its best mass; zero unless it clearly beats every outlier and jump
-    )
+    flyby: Floats  # the template at its best mass; zero unless it clearly beats every edit
     left: Floats  # the data less that, and less what is set aside
     variance: Floats  # the noise as it was estimated without the template
     null_levels: Floats  # and its levels if there is no flyby
