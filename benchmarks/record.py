@@ -16,7 +16,7 @@ from pbh_flyby.config import stages
 from pbh_flyby.constants import GRAM, KM3_S2, YEAR_D
 from pbh_flyby.engine.flybys import states_from_parameters
 from pbh_flyby.engine.kernels import ORBIT_SWEEPS
-from pbh_flyby.engine.linear import LinearEngine, batches
+from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.ensemble.shard import draw_samples
 from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.refit.merit import DetectionStatistics
@@ -89,13 +89,11 @@ def main():
     cases = {(name, 1): each for name, each in today.items()}
     cases |= {(name, 10_000): each.scaled(10_000) for name, each in improved.items()}
     scorers = [
-        DetectionStatistics(model.schedule.time_d, model.campaign.noise, each)
-        for each in cases.values()
+        DetectionStatistics(model.response, model.campaign.noise, each) for each in cases.values()
     ]
     draw = draw_samples(model.response, np.arange(count), stages.shard(system._config, "halo"))
     states, snr = states_from_parameters(draw.parameters), np.empty((len(cases), count))
-    for rows in batches(states, len(model.schedule)):
-        signals = model.engine.fly(states[rows]).residual_m_g
+    for rows, signals in model.engine.flights(states):
         snr[:, rows] = [
             each(signals, settings.population.base_mass_g).snr_post_fit for each in scorers
         ]

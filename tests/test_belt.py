@@ -224,8 +224,8 @@ def test_the_audit_holds_what_the_refit_leaves(snapshot, belted, halo):
 def test_what_if_is_the_refit_of_that_campaign(response, engine, belt, forces, factor, scale):
     keys = {"priors": {"Ceres": {"gm_km3_s2": 1e-4}}, "forces": {"solar_j2": {"prior": 1e-10}}}
     states, refit = np.array([flyby(), flyby(alpha_rad=0.05, theta_rad=2)]), refit_of(**keys)
-    what_if = WhatIf(CampaignModel(response, ErrorModel(SIGMAS, refit), belt, forces), states)
-    (found,) = what_if.snr_post_fit([factor], scale)
+    model = CampaignModel(response, ErrorModel(SIGMAS, refit), belt, forces)
+    found = WhatIf(model, [scale], [factor]).snr_post_fit(engine.fly(states).signals)[0, 0]
     better = {name: sigma / factor for name, sigma in SIGMAS.items()}
     statistics = CampaignModel(
         response, ErrorModel(better, refit_of(**keys, belt_scale=scale)), belt, forces
@@ -236,7 +236,7 @@ def test_what_if_is_the_refit_of_that_campaign(response, engine, belt, forces, f
 def test_thinned_flybys_give_the_whole_ensembles_detections(belted, halo, monkeypatch):
     monkeypatch.setattr(thinning, "KEPT", 200)
     settings = stages.forecast(config_of({"rates": {"mass_range_g": [1e21, 1e25]}}), "halo")
-    table = precision.precision_table(belted, halo.get, settings)
+    table = precision.precision_table(precision.improved_merits(belted, halo.get, 1e27), settings)
     today = table.query("belt_scale == 1 and ranging_factor == 1")
     mass = today["mass_g"].to_numpy()
     share = Survival(halo["snr_post_fit"], halo["weight"])(5e27 / mass)

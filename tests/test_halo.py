@@ -23,7 +23,7 @@ from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.ensemble.thinning import states_of, thinned
 from pbh_flyby.ephemeris.nbody import simulation, states_at
 from pbh_flyby.statistics import forecast
-from pbh_flyby.statistics.background import draw_counts, summed_signals
+from pbh_flyby.statistics.background import SignalSums, draw_counts
 
 SHORT = {"observations": {"span_yr": 4}} | BARE
 
@@ -117,7 +117,10 @@ def test_a_summed_realisation_is_one_direct_run_with_all_its_pbhs(system, sample
     counts, signed = draw_counts(30 * share, 1, np.random.default_rng(1))
     assert (counts == signed).all()
     states = states_of(column, rows)
-    summed = mass_g * summed_signals(base.engine, states, signed)[0]
+    sums = SignalSums(base.response.basis, signed)
+    for batch in base.engine.flights(states):
+        sums.add(*batch)
+    summed = mass_g * sums.residual_m_g()[0]
     present = np.flatnonzero(counts[0])
     assert len(present) > 20
 

@@ -15,7 +15,7 @@ from pbh_flyby.reports.outlook import outlook
 from pbh_flyby.statistics.forecast import forecast, limit_text
 from pbh_flyby.statistics.population import flow_g_yr
 from pbh_flyby.statistics.power_law import PowerLaw
-from pbh_flyby.statistics.precision import precision_table
+from pbh_flyby.statistics.precision import improved_merits, precision_table
 from pbh_flyby.statistics.settings import ForecastSettings
 from pbh_flyby.statistics.sky import arrival_map
 from pbh_flyby.statistics.tail import fit_index
@@ -36,7 +36,8 @@ def toy_forecast(loudness):
     samples["sample"] = np.random.default_rng(0).permutation(100_000)
     settings = ForecastSettings(POPULATION, 20, (5,), (1e16, 1e26), 0.5)
     no_priors = CampaignModel(None, ErrorModel({}, Refit(belt=None)))  # so nothing is flown again
-    table = forecast(samples, precision_table(no_priors, samples.get, settings), settings)
+    improved = improved_merits(no_priors, samples.get, POPULATION.base_mass_g)
+    table = forecast(samples, precision_table(improved, settings), settings)
     return table.set_index("mass_g", drop=False)
 
 

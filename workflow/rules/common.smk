@@ -108,9 +108,9 @@ def shards(wildcards):
     ]
 
 
-def halo_background(wildcards):
-    name = wildcards.ensemble
-    return [f"results/ensembles/{name}/background.csv"] if name in HALOS else []
+def of_halo(file):
+    """A file of the job's ensemble, if that is a halo's."""
+    return lambda job: [f"results/ensembles/{job.ensemble}/{file}"] if job.ensemble in HALOS else []
 
 
 def paper_ensemble(file):

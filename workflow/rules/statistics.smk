@@ -36,6 +36,7 @@ rule precision:
     input:
         **MODEL,
         samples="results/ensembles/{ensemble}/samples.parquet",
+        improved=of_halo("improved.parquet"),
     output:
         precision="results/ensembles/{ensemble}/precision.csv",
     resources:
@@ -48,13 +49,14 @@ rule precision:
 
 
 rule background:
-    """Realisations of the whole halo, with every flyby's signal summed."""
+    """Realisations of the whole halo, with every flyby's signal summed. It serves `precision` too."""
     input:
         **MODEL,
         samples="results/ensembles/{ensemble}/samples.parquet",
     output:
         background="results/ensembles/{ensemble}/background.csv",
         background_growth="results/ensembles/{ensemble}/background_growth.csv",
+        improved="results/ensembles/{ensemble}/improved.parquet",
     wildcard_constraints:
         ensemble=one_of(HALOS),
     resources:
@@ -71,7 +73,7 @@ rule forecast:
     input:
         samples="results/ensembles/{ensemble}/samples.parquet",
         precision="results/ensembles/{ensemble}/precision.csv",
-        background=halo_background,
+        background=of_halo("background.csv"),
         audit="results/ensembles/{ensemble}/audit.csv",
     output:
         forecast="results/ensembles/{ensemble}/forecast.csv",

@@ -108,8 +108,8 @@ class SolarSystem:
         """Each flyby's `q_fom`, `snr` and `snr_post_fit` at its own mass, and its geometry."""
         table = read_flybys(self._config, flybys, "merits()")
         states = table.states(self._model.transport)
-        groups = batches(states, len(self._model.schedule))
         model = self._model.campaign
+        groups = batches(states, len(model.response.basis))
         merits = score(model.engine, model.statistics, states, table.mass_g, groups)
         return pd.DataFrame(merits, index=table.index)
 

@@ -25,7 +25,7 @@ from pbh_flyby.figures.catalogue import FIGURES, Subject
 from pbh_flyby.spelling import nearest
 from pbh_flyby.statistics import assumptions, forecast, rates, sky, tail
 from pbh_flyby.statistics.background import Background, halo_background
-from pbh_flyby.statistics.precision import precision_table
+from pbh_flyby.statistics.precision import improved_merits, precision_table
 from pbh_flyby.statistics.results import TailFit
 
 LEAST_SAMPLES = 4
@@ -157,7 +157,10 @@ class EnsembleStudy(Study):
     @cached_property
     def precision(self) -> pd.DataFrame:
         settings = stages.forecast(self.model.config, self.name)
-        return precision_table(self.model.campaign, self.column, settings)
+        if self._is_halo:
+            return precision_table(self._background.improved, settings)
+        mass_g = settings.population.base_mass_g
+        return precision_table(improved_merits(self.model.campaign, self.column, mass_g), settings)
 
     @property
     def _is_halo(self) -> bool:

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import rebound
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import AU_M, GRAM
+from pbh_flyby.engine.compression import Signals
 from pbh_flyby.engine.flybys import Passage
 from pbh_flyby.engine.kepler import pericentre
 from pbh_flyby.engine.schedule import Schedule
@@ -26,6 +28,8 @@ LOUD_M = 3e6  # but no more than keeps every target's difference below this, and
 GRAZING_AU = 0.05  # this near a planet, the mass must be as small as round-off allows
 GENTLE = 1e-3  # GM / (b v²) at most, so that a body that is not ranged then stays linear too
 HEAVIEST_G = 1e31
+GRID_RAD = 0.45  # Earth and the targets turn by at most this between looks, in a dense campaign
+_HERMITE = 4  # looks from which a position between them is interpolated
 SHARING = 4  # masses share one massless run; more would take too much memory in a dense campaign
 
 
@@ -71,7 +75,7 @@ class DirectEngine:
             nearest = min(path.closest_approach(b)[0] for b in range(len(self.snapshot.names)))
             residuals.append(residual)
             geometry.append((*path.perihelion(self.snapshot.gm[0]), nearest))
-        return Passage(np.array(residuals), *np.array(geometry).T)
+        return Passage(Signals(np.array(residuals)), *np.array(geometry).T)
 
     def residual(self, state: Floats, mass_g: float) -> Floats:
         """δr in metres. A PBH too light to clear round-off is run heavier and scaled down."""
@@ -110,7 +114,7 @@ class DirectEngine:
             yield from (np.array(ranges) - without) * AU_M
 
     def _ranges_au(self, times: Floats, runs: Floats) -> list[Floats]:
-        observed = runs[:, np.searchsorted(times, self.schedule.time_d)]
+        observed = _positions(times, runs, self.schedule.time_d)
         return [np.linalg.norm(self.schedule.lines_of_sight(run), axis=1) for run in observed]
 
     def _run(self, state: Floats, masses_g: Sequence[float]) -> tuple[Floats, Floats]:
@@ -122,16 +126,30 @@ class DirectEngine:
         runs = [_Run(simulation(each, start[order])) for each in gm]
         step_d = min(WHFAST_STEP_D, WHFAST_STEP_RAD / self.snapshot.fastest_rates().max())
         times, looks = [0.0], [[start[order]] * len(runs)]
-        for stop in np.union1d(self.schedule.time_d, [LOOK_D]):
+        for stop in self._stops():
             while times[-1] < stop:
                 leeway = _time_to_nearest(looks[-1][0], gm[0])
-                end = min(stop, times[-1] + min(LOOK_D, max(leeway / 3, 1e-6)))
+                left = stop - times[-1]  # in equal parts, since two looks must not nearly coincide
+                parts = math.ceil(left / min(LOOK_D, max(leeway / 3, 1e-6)) - 1e-9)
+                end = stop if parts <= 1 else times[-1] + left / parts
                 fixed = self.integrator == "whfast" and leeway > WHFAST_CLEARANCE * step_d
                 looks.append(
                     [run.advance(times[-1], end, step_d if fixed else None) for run in runs]
                 )
                 times.append(end)
         return np.array(times), np.array(looks).swapaxes(0, 1)[:, :, np.argsort(order)]
+
+    def _stops(self) -> Floats:
+        """The observations' times, or a grid to interpolate from if that has far fewer."""
+        schedule, rates = self.schedule, self.snapshot.fastest_rates()
+        times = np.union1d(schedule.time_d, [LOOK_D])
+        edges = np.linspace(0, times[-1], math.ceil(times[-1] / LOOK_D) + _HERMITE)
+        grid = []
+        for start, end in pairwise(edges):
+            around = slice(*schedule.time_d.searchsorted((start - LOOK_D, end + LOOK_D)))
+            turn = (end - start) * rates[schedule.body[around]].max(initial=rates[schedule.earth])
+            grid += np.linspace(start, end, 1 + math.ceil(turn / GRID_RAD))[1:].tolist()
+        return np.array(grid) if 2 * len(grid) < len(times) else times
 
 
 @dataclass
@@ -162,6 +180,24 @@ def reference_mass_g(state: Floats) -> float:
     """A mass that clears round-off yet stays linear: 1e27 g × (b/au)², b within 0.1 to 50 au."""
     impact = np.linalg.norm(np.cross(state[:3], state[3:])) / np.linalg.norm(state[3:])
     return 1e27 * float(np.clip(impact, 0.1, 50.0)) ** 2
+
+
+def _positions(times: Floats, runs: Floats, at: Floats) -> Floats:
+    """(run, time, particle, 3), from the positions and velocities at the nearest looks."""
+    after = times.searchsorted(at)
+    if np.array_equal(times[after], at):
+        return runs[:, after, :, :3]
+    looks = (after - _HERMITE // 2).clip(0, len(times) - _HERMITE)[:, None] + np.arange(_HERMITE)
+    ahead = at[:, None] - times[looks]
+    positions = np.zeros((len(runs), len(at), runs.shape[2], 3))
+    for k, look in enumerate(looks.T):
+        others = np.delete(ahead, k, axis=1)
+        apart = others - ahead[:, [k]]
+        square = (others / apart).prod(1) ** 2  # of Lagrange's polynomial
+        of_position = square * (1 - 2 * ahead[:, k] * (1 / apart).sum(1))
+        positions += of_position[:, None, None] * runs[:, look, :, :3]
+        positions += (square * ahead[:, k])[:, None, None] * runs[:, look, :, 3:]
+    return positions
 
 
 def _time_to_nearest(state: Floats, gm: Floats) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import KM_S
+from pbh_flyby.engine.compression import Signals
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.engine.settings import Start
 
@@ -15,10 +16,15 @@ from pbh_flyby.engine.settings import Start
 class Passage:
     """What an engine finds for each flyby of a batch."""
 
-    residual_m_g: Floats  # (flyby, observation): δr in metres for each gram of PBH
+    signals: Signals
     perihelion_au: Floats
     perihelion_time_d: Floats
     nearest_body_au: Floats  # the least distance from any body, good to a few per cent
+
+    @property
+    def residual_m_g(self) -> Floats:
+        """δr in metres for each gram of PBH, (flyby, observation)."""
+        return self.signals.at_observations()
 
 
 class Engine(Protocol):

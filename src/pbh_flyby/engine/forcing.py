@@ -1,7 +1,8 @@
 """Any small acceleration in, δr out: the linear engine's integral, by adaptive quadrature.
 
 The shortest panels of a response turn the Legendre moments of a pull into a change of the initial
-state. Here those moments are taken of a function, between each observation and the next.
+state. Here those moments are taken of a function, piece by piece, and for each observation over
+the part of its piece that lies before it.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,7 +13,7 @@ from numpy.polynomial import legendre
 from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import AU_M
 from pbh_flyby.engine.quadrature import gauss
-from pbh_flyby.engine.response import Response, state_columns
+from pbh_flyby.engine.response import Response, inputs, state_columns
 from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.errors import UserError
 
@@ -45,27 +46,36 @@ def forced_residual(response: Response, acceleration: Acceleration, name: str) -
 
 
 def _residual(response: Response, acceleration: Acceleration, pieces: int, name: str) -> Floats:
-    level, time_d = response.levels[0], response.schedule.time_d
+    level, time_d, rule = response.levels[0], response.schedule.time_d, gauss(NODES)
     starts = response.step_d * np.arange(level.panels)
-    stops = np.union1d(starts, time_d)  # the moments are summed from each to the next
-    feature = np.repeat(np.arange(len(level.orders)), level.orders)
-    order = np.concatenate([np.arange(count) for count in level.orders])
-    moments = np.zeros((len(stops), len(order)))
-    grid = np.union1d(stops, np.arange(0, time_d[-1], response.step_d / pieces)).astype(float)
+    grid = (starts[:, None] + response.step_d * np.arange(pieces) / pieces).ravel()
+    stops = np.union1d(starts, time_d)  # a whole piece counts from the first of these after it
+    feature, order = inputs(level.orders)
+    moments, begun = np.zeros((len(stops), len(order))), np.zeros(len(time_d))
+    grid = np.append(grid[grid < time_d[-1]], time_d[-1])
     for start, length, pull in _resolved(response, acceleration, grid, name):
-        panel_d = starts[starts.searchsorted(start + length / 2, "right") - 1]
+        panel_d = starts[starts.searchsorted(start, "right") - 1]
         u = 2 * _nodes(start - panel_d, length) / response.step_d - 1
-        weights = length[:, None, None] * gauss(NODES).weights[:, None]
-        every = (weights * legendre.legvander(u, NODES - 1)).swapaxes(1, 2) @ pull
-        np.add.at(moments, stops.searchsorted(start, "right"), every[:, order, feature])
+        terms = length[:, None, None] * legendre.legvander(u, NODES - 1).swapaxes(1, 2)
+        end = np.maximum(start + length - SHORTEST_D / 4, np.nextafter(start, np.inf))
+        whole = (terms * rule.weights) @ pull
+        np.add.at(moments, stops.searchsorted(end), whole[:, order, feature])
+
+        first, last = time_d.searchsorted(start, "right"), time_d.searchsorted(end)
+        piece = np.repeat(np.arange(len(start)), last - first)
+        rows = first[piece] + np.arange(len(piece)) - piece.searchsorted(piece)
+        so_far = rule.integral((time_d[rows] - start[piece]) / length[piece])
+        part = (terms[piece] * so_far[:, None]) @ pull[piece]
+        begun[rows] = np.vecdot(response.exact[rows], part[:, order, feature])
 
     sight = state_columns(response.partials)
     kicks = np.zeros((len(stops), sight.shape[1]))
-    first = np.append(stops.searchsorted(starts) + 1, len(stops))
+    edges = np.append(stops.searchsorted(starts) + 1, len(stops))
     for panel in range(level.panels):
-        rows = slice(first[panel], first[panel + 1])
-        kicks[rows] = moments[rows] @ level.matrix(panel)[: sight.shape[1]].T
-    return np.asarray(np.vecdot(sight, kicks.cumsum(0)[stops.searchsorted(time_d)]) * AU_M)
+        own = slice(edges[panel], edges[panel + 1])
+        kicks[own] = moments[own] @ level.matrix(panel)[: sight.shape[1]].T
+    change = kicks.cumsum(0)[stops.searchsorted(time_d)]
+    return np.asarray((np.vecdot(sight, change) + begun) * AU_M)
 
 
 def _resolved(

@@ -32,6 +32,8 @@ AT, WEIGHT = gauss(NODES).nodes, gauss(NODES).weights
 # each Legendre moment.
 TWICE = gauss(NODES).integral(AT, times=2).T.copy()
 MOMENT = (legendre.legvander(2 * AT - 1, NODES - 1) * WEIGHT[:, None]).copy()
+# Row n of this is what P_n(t) adds to each node's weight in the mean from 0 to t.
+MEAN = gauss(NODES).series @ (gauss(NODES).integral(AT) / AT[:, None])
 PARITY = np.tile([1.0, -1.0], NODES // 2)
 
 
@@ -135,34 +137,33 @@ def cross_near(
     for flyby in range(len(rows)):
         state = track[rows[flyby]]
         _note_sun(state, sun, start)
-        time, sums[:] = 0.0, 0.0
-        for stop in range(len(stops) + 1):
-            end = stops[stop] if stop < len(stops) else length
-            while time < end:
-                _place(orbits, time / length, series, now)
-                step = min(_safe_step(state, now, gm, speeds), end - time)
-                _legendre((time + step * load(AT)) / length, series)
-                for k in range(0, len(bodies), 3):
-                    x, y, z = _product(orbits.T, k, series)
-                    _store(bodies, k, x, y, z)
-                _advance(state, bodies, gm, step, sweeps, force, pulls)
-                time = end if step == end - time else time + step
-                for j in range(NODES):
-                    for order in range(NODES):
-                        moment[j, order] = step * WEIGHT[j] * series[order, j]
-                for f in range(0, width, 3):
-                    x, y, z = _product(pulls, f, moment)
-                    _store(sums, f, load(sums[f]) + x, load(sums[f + 1]) + y, load(sums[f + 2]) + z)
-            row, total = 0, 0.0
-            for f in range(width):
-                for order in range(orders[f]):
-                    if stop < len(stops):
-                        total += within[stop, row] * sums[f, order]
-                    else:
-                        moments[flyby, row] = sums[f, order]
-                    row += 1
-            if stop < len(stops):
-                seen[flyby, stop] = total
+        time, stop, sums[:] = 0.0, 0, 0.0
+        while time < length:
+            _place(orbits, time / length, series, now)
+            step = min(_safe_step(state, now, gm, speeds), length - time)
+            _legendre((time + step * load(AT)) / length, series)
+            for k in range(0, len(bodies), 3):
+                x, y, z = _product(orbits.T, k, series)
+                _store(bodies, k, x, y, z)
+            _advance(state, bodies, gm, step, sweeps, force, pulls)
+            end = length if step == length - time else time + step
+            while stop < len(stops) and (stops[stop] <= end or end == length):
+                begun = stops[stop] - time
+                weights = begun * _mean_weights(begun / step, moment)
+                seen[flyby, stop] = _seen(within[stop], orders, sums, pulls, series, weights, force)
+                stop += 1
+            for j in range(NODES):
+                for order in range(NODES):
+                    moment[j, order] = step * WEIGHT[j] * series[order, j]
+            for f in range(0, width, 3):
+                x, y, z = _product(pulls, f, moment)
+                _store(sums, f, load(sums[f]) + x, load(sums[f + 1]) + y, load(sums[f + 2]) + z)
+            time = end
+        row = 0
+        for f in range(width):
+            for order in range(orders[f]):
+                moments[flyby, row] = sums[f, order]
+                row += 1
 
 
 @compiled
@@ -303,6 +304,41 @@ def _moments(values: Floats, weights: Floats) -> Vector:
     total = same(0)
     for j in range(NODES // 2):
         total = total + (values[j] + load(PARITY) * values[NODES - 1 - j]) * load(weights[j])
+    return total
+
+
+@inlined
+def _mean_weights(fraction: float, work: Floats) -> Vector:
+    """Each node's weight in the mean over the first part of a step."""
+    _legendre(same(fraction), work)
+    weights = same(0)
+    for n in range(NODES):
+        weights = weights + load(work[n]) * load(MEAN[n])
+    return weights
+
+
+@inlined
+def _seen(
+    within: Floats,
+    orders: Ints,
+    sums: Floats,
+    pulls: Floats,
+    series: Floats,
+    weights: Vector,
+    work: Floats,
+) -> float:
+    """δr from the moments of the earlier steps, and from this step's pull under these weights."""
+    row, total, effect = 0, 0.0, same(0)
+    for f in range(len(sums)):
+        earlier, kernel = 0.0, same(0)
+        for order in range(orders[f]):
+            earlier += within[row] * sums[f, order]
+            kernel = kernel + within[row] * load(series[order])
+            row += 1
+        total, effect = total + earlier, effect + kernel * load(pulls[f])
+    store(work[0], effect * weights)
+    for j in range(NODES):
+        total += work[0, j]
     return total
 
 

@@ -6,26 +6,32 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from pbh_flyby.arrays import Floats, Ints
+from pbh_flyby.arrays import Floats
 from pbh_flyby.engine import kernels, layout, transition
+from pbh_flyby.engine.compression import Basis, block_basis
 from pbh_flyby.engine.quadrature import gauss
-from pbh_flyby.engine.response import Level, Response, state_columns
+from pbh_flyby.engine.response import Level, Response, inputs, state_columns
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.progress import logged
 
 
-def build_response(snapshot: Snapshot, schedule: Schedule) -> Response:
-    """Follow the baseline and Φ to the last observation, and fold them into panels."""
+def build_response(snapshot: Snapshot, schedule: Schedule, compress: bool = True) -> Response:
+    """Follow the baseline and Φ to the last observation, and fold them into panels.
+
+    A refit absorbs nearly all of a signal, so the partials are cut to the same basis as the
+    signals are. Without `compress`, that basis is complete.
+    """
     gm, rule = snapshot.gm, gauss(NODES)
     step_d, count, plans = layout.plan_levels(snapshot, schedule)
-    starts = step_d * np.arange(count)
-    first_row = np.append(np.searchsorted(schedule.time_d, starts), len(schedule))
-    levels = [_LevelBuilder(plan, first_row) for plan in plans]
+    first_row = np.searchsorted(schedule.time_d, np.append(step_d * np.arange(count), np.inf))
+    shortest, *longer = levels = [_LevelBuilder(plan, count) for plan in plans]
     orbits = np.empty((count, NODES, 3 * len(gm)))
     partials = np.empty((len(schedule), 7 * len(gm)))
     exact = np.empty((len(schedule), plans[0].orders.sum()))
+    edges = longer[0].edges
+    blocks: list[Floats] = []
     steps = transition.steps(snapshot, step_d, count)
     for index, step in zip(logged(range(count), "response"), steps, strict=True):
         rows = slice(first_row[index], first_row[index + 1])
@@ -34,20 +40,30 @@ def build_response(snapshot: Snapshot, schedule: Schedule) -> Response:
         partials[rows] = _range_partials(step, schedule, rows, fraction)
         kicks, sight = step.kicks(gm), state_columns(partials[rows])
         tides = _harmonic_pulls(step.position[:, 1:] - step.position[:, :1])
-        piece = _Piece(index, rows, kicks, tides, sight, rule.integral(fraction))
+        piece = _Piece(index, kicks, tides, sight, rule.integral(fraction))
         for level in levels:
             level.add(piece)
-        exact[rows] = sight @ levels[0].parts(index)[0]
-    sun = orbits[:, :, :3].swapaxes(0, 1)
+        exact[rows] = sight @ shortest.gain
+        if compress and index + 1 in edges:
+            first = edges[len(blocks)]
+            rows = slice(first_row[first], rows.stop)
+            sight = state_columns(partials[rows])
+            blocks.append(block_basis(schedule.time_d[rows], schedule.body[rows], sight))
+            for level in longer:
+                level.compress(index + 1 - first, blocks[-1])
+    basis = Basis.of(blocks) if compress else Basis(first_row[edges], first_row[edges], np.empty(0))
+    terms, sun = basis.compress(partials.T), orbits[:, :, :3].swapaxes(0, 1)
     sun_rate = legendre.legder(sun, scl=2 / step_d)
     return Response(
         schedule=schedule,
         gm=gm,
         step_d=step_d,
         first_row=first_row,
+        basis=basis,
         orbits=orbits,
         sun=np.hstack([legendre.legval(-1.0, sun), legendre.legval(-1.0, sun_rate)]),
-        partials=partials,
+        partials=np.ascontiguousarray(basis.expand(terms).T),
+        sight=np.ascontiguousarray(state_columns(terms.T)),
         exact=exact,
         levels=tuple(level.finish(orbits) for level in levels),
     )
@@ -58,7 +74,6 @@ class _Piece:
     """One of the shortest panels, at the nodes on which Φ is known."""
 
     index: int
-    rows: slice  # its observations
     kicks: Floats  # (node, state, body, 3): Φ⁻¹B
     tides: Floats  # (node, body, 3, harmonic): the pull of each term of the expansion
     sight: Floats  # (observation, state): RΦ
@@ -68,22 +83,21 @@ class _Piece:
 class _LevelBuilder:
     """Adds up the matrices of one level, a piece at a time."""
 
-    def __init__(self, plan: layout.Plan, first_row: Ints) -> None:
-        self.plan, self.first_row, count = plan, first_row, len(first_row) - 1
-        self.edges = np.append(np.arange(0, count, plan.size), count)
-        self.feature = np.repeat(np.arange(len(plan.orders)), plan.orders)  # of each input
-        self.order = np.concatenate([np.arange(n) for n in plan.orders])
-        self.states = 6 * len(plan.tidal)
-        self.first = self.states * np.arange(len(self.edges)) + first_row[self.edges]
-        self.matrices = np.zeros((self.first[-1], len(self.order)))
+    def __init__(self, plan: layout.Plan, count: int) -> None:
+        self.plan, self.edges = plan, np.append(np.arange(0, count, plan.size), count)
+        self.feature, self.order = inputs(plan.orders)
+        self.panels: list[list[Floats]] = []  # each one's gain, and then its pieces' rows
 
-    def parts(self, panel: int) -> list[Floats]:
-        """Views of the panel's gain, and of its observations' rows."""
-        return np.split(self.matrices[self.first[panel] : self.first[panel + 1]], [self.states])
+    @property
+    def gain(self) -> Floats:
+        """Of the last panel, so far."""
+        return self.panels[-1][0]
 
     def add(self, piece: _Piece) -> None:
         rule, panel = gauss(NODES), piece.index // self.plan.size
         start, end = self.edges[panel : panel + 2]
+        if piece.index == start:
+            self.panels.append([np.zeros((piece.sight.shape[1], len(self.order)))])
         u = 2 * (piece.index - start + rule.nodes) / (end - start) - 1
         # A feature with moments m_k is Σ m_k (2k + 1) P_k(u) / length.
         shape = legendre.legvander(u, NODES - 1) * (2 * np.arange(NODES) + 1)
@@ -94,25 +108,30 @@ class _LevelBuilder:
             [piece.kicks.reshape(flat), piece.kicks[:, :, tidal].reshape(flat) @ tides]
         )
         seen = shape.T @ ((piece.sight @ effect).swapaxes(0, 1) * piece.weights[:, :, None])
-        gain, within = self.parts(panel)
-        own = within[piece.rows.start - self.first_row[start] :][: len(seen)]
-        own[:] = piece.sight @ gain + seen[:, self.order, self.feature]
+        self.panels[-1].append(piece.sight @ self.gain + seen[:, self.order, self.feature])
         whole = np.tensordot(shape.T * rule.weights, effect, 1)
-        gain += whole[self.order, :, self.feature].T
+        self.gain[:] += whole[self.order, :, self.feature].T
+
+    def compress(self, pieces: int, block: Floats) -> None:
+        """Replace the rows of the last few pieces by their coefficients."""
+        self.panels[-1][-pieces:] = [block.T @ np.vstack(self.panels[-1][-pieces:])]
 
     def finish(self, orbits: Floats) -> Level:
         fraction = np.append(gauss(NODES).nodes, 0.5)
         at = self.edges[:-1, None] + np.diff(self.edges)[:, None] * fraction
         series = legendre.legvander(2 * (at % 1) - 1, NODES - 1)
         bodies = np.einsum("pjn,pjnk->pjk", series, orbits[at.astype(int)])
+        heights = [sum(map(len, panel)) for panel in self.panels]
+        matrices = np.vstack([part for panel in self.panels for part in panel])
+        self.panels.clear()  # before the next level is copied
         return Level(
             edges=self.edges,
             orders=self.plan.orders,
             zone=self.plan.zone,
             bodies=bodies[:, :-1].swapaxes(1, 2).copy(),
             middle=bodies[:, -1].reshape(len(at), -1, 3).copy(),
-            first=self.first,
-            matrices=self.matrices,
+            first=np.cumsum([0, *heights]),
+            matrices=matrices,
         )
 
 

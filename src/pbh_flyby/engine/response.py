@@ -8,6 +8,7 @@ from numpy.polynomial import legendre
 from pbh_flyby.arrays import Floats, Ints
 from pbh_flyby.constants import AU_M, KM3_S2
 from pbh_flyby.engine.compiled import compiled
+from pbh_flyby.engine.compression import Basis
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.engine.vectors import NODES
 
@@ -17,8 +18,9 @@ class Level:
     """Panels of one length that cover the span. The last may be shorter.
 
     A panel's inputs are Legendre moments of the PBH's pull during it. Its matrix has two parts:
-    the gain turns them into a change of the initial state, and the rest into δr at the
-    observations within the panel. They are stacked, so that one product gives both.
+    the gain turns them into a change of the initial state, and the rest into δr within the panel.
+    They are stacked, so that one product gives both. The shortest panels give δr at each
+    observation, and the others give its coefficients in the response's basis.
     """
 
     edges: Ints  # (panel + 1,): where panels start, counted in the shortest panels
@@ -39,7 +41,7 @@ class Level:
         return bool(self.orders[len(self.bodies[0]) - 3])
 
     def matrix(self, panel: int) -> Floats:
-        """(state + observation, input)."""
+        """(state + observation or term, input)."""
         return self.matrices[self.first[panel] : self.first[panel + 1]]
 
 
@@ -51,9 +53,11 @@ class Response:
     gm: Floats  # (body,)
     step_d: float  # the length of the shortest panels
     first_row: Ints  # (step + 1,): the first observation of each shortest panel
+    basis: Basis  # of δr. Its blocks are the second shortest panels.
     orbits: Floats  # (step, term, 3N): Legendre series of the bodies' positions
     sun: Floats  # (step, 6): the Sun's state at the start of each shortest panel
     partials: Floats  # (observation, 7N): RΦ, the ranges' derivatives in au and days
+    sight: Floats  # (term, state): the coefficients of their `state_columns`
     exact: Floats  # (observation, input): δr from the moments up to the observation's time
     levels: tuple[Level, ...]  # shortest first
 
@@ -75,6 +79,12 @@ class Response:
         """The ranges' derivative by a body's GM, in metres for each km³/s²."""
         names = self.schedule.names
         return self.partials[:, 6 * len(names) + names.index(body)] * KM3_S2 * AU_M
+
+
+def inputs(orders: Ints) -> tuple[Ints, Ints]:
+    """The feature of each of a panel's inputs, and the order of its moment."""
+    feature = np.repeat(np.arange(len(orders)), orders)
+    return feature, np.concatenate([np.arange(count) for count in orders])
 
 
 def state_columns(partials: Floats) -> Floats:

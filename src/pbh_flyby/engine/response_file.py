@@ -9,13 +9,15 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from pbh_flyby.engine.compression import Basis
 from pbh_flyby.engine.response import Level, Response
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.errors import damaged
 from pbh_flyby.files.atomic import File, writing
 
-_PLAIN = ("gm", "first_row", "orbits", "sun", "partials", "exact")
+_PLAIN = ("gm", "first_row", "orbits", "sun", "partials", "sight", "exact")
 _LEVEL = [field.name for field in fields(Level)]
+_BASIS = [field.name for field in fields(Basis)]
 _ALIGN = 64
 
 
@@ -24,6 +26,7 @@ def write_response(file: File, response: Response) -> None:
     arrays = [schedule.time_d, schedule.body, schedule.names, schedule.instrument]
     arrays += [response.step_d, len(response.levels)]
     arrays += [getattr(response, name) for name in _PLAIN]
+    arrays += [getattr(response.basis, name) for name in _BASIS]
     arrays += [getattr(level, name) for level in response.levels for name in _LEVEL]
     with writing(file) as path, path.open("wb") as stream:
         for array in arrays:
@@ -36,11 +39,12 @@ def read_response(file: File) -> Response:
         arrays = _arrays(Path(file))
         time_d, body, names, instrument, step_d, count = (next(arrays) for _ in range(6))
         plain = {name: next(arrays) for name in _PLAIN}
+        basis = Basis(**{name: next(arrays) for name in _BASIS})
         levels = [Level(**{name: next(arrays) for name in _LEVEL}) for _ in range(count.item())]
     except (OSError, ValueError, TypeError) as error:
         raise damaged(file) from error
     schedule = Schedule(time_d, body, tuple(names.tolist()), instrument)
-    return Response(schedule=schedule, step_d=step_d.item(), levels=tuple(levels), **plain)
+    return Response(schedule, step_d=step_d.item(), basis=basis, levels=tuple(levels), **plain)
 
 
 def _arrays(path: Path) -> Iterator[NDArray[Any]]:

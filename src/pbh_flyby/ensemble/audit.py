@@ -32,8 +32,13 @@ def audit(
     reasons = _choose(column, _outside_planets(column, model.response.schedule))
     rows = sorted(reasons)
     stored = {name: column(name)[rows] for name in ("sample", *Merits._fields)}
-    passage = DirectEngine(snapshot, model.response.schedule).fly(states_of(column, rows))
-    direct = model.statistics(passage.residual_m_g, base_mass_g)
+    states = states_of(column, rows)
+    passage = DirectEngine(snapshot, model.response.schedule).fly(states)
+    direct = model.statistics(passage.signals, base_mass_g)
+    if not model.response.basis.is_complete:
+        # The refit's partials are cut to the basis, so they can absorb only what is cut alike.
+        alike = model.engine.fly(states).signals.like(passage.residual_m_g)
+        direct = direct._replace(snr_post_fit=model.statistics(alike, base_mass_g).snr_post_fit)
     report = pd.DataFrame({"sample": stored["sample"]})
     for name, values in direct._asdict().items():
         report[name], report[f"{name}_direct"] = stored[name], values

@@ -53,7 +53,7 @@ def score(
     found = np.empty((len(names), len(states)))
     for rows in logged(groups, f"{len(states)} flybys"):
         passage = engine.fly(states[rows])
-        merits = statistics(passage.residual_m_g, mass_g[rows])
+        merits = statistics(passage.signals, mass_g[rows])
         found[:, rows] = [*merits, *(getattr(passage, name) for name in _GEOMETRY)]
     columns: Columns = dict(zip(names, found, strict=True))
     return columns | {"inside_sun": columns["perihelion_au"] < SUN_RADIUS_AU}
@@ -64,7 +64,7 @@ def _engine(
 ) -> tuple[Engine, list[Ints]]:
     """The engine, and the groups of flybys to give it at a time."""
     if name == "linear":
-        return LinearEngine(response), batches(states, len(response.schedule))
+        return LinearEngine(response), batches(states, len(response.basis))
     from pbh_flyby.engine.direct import DirectEngine  # noqa: PLC0415 (slow to import)
 
     return DirectEngine(snapshot, response.schedule, name), list(np.arange(len(states))[:, None])

@@ -6,10 +6,11 @@ import numpy as np
 
 from pbh_flyby.arrays import Floats, dot
 from pbh_flyby.engine.compiled import compiled
+from pbh_flyby.engine.compression import Signals, Weights
+from pbh_flyby.engine.response import Response
+from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.refit.projection import Nuisance, Projection
 from pbh_flyby.refit.range_noise import RangeNoise
-
-_NEGLIGIBLE = 1e-6  # a shape of which the priors let the refit take a smaller share is left whole
 
 
 class Merits(NamedTuple):
@@ -21,27 +22,32 @@ class Merits(NamedTuple):
 class DetectionStatistics:
     """Scores residuals under one noise and one refit. q_fom takes σ alone, as the paper does."""
 
-    def __init__(self, time_d: Floats, noise: RangeNoise, parameters: Nuisance) -> None:
-        self._time = time_d.round(8)  # 3 × 0.1 d and 0.3 d are one time
-        self._noise = noise
+    def __init__(self, response: Response, noise: RangeNoise, parameters: Nuisance) -> None:
+        self._schedule, self._noise, count = response.schedule, noise, len(response.schedule)
         white = Nuisance(noise.whiten(parameters.columns), parameters.prior)
-        basis = Projection.of(white, np.ones(len(self._time))).basis
-        absorbs = basis[: len(self._time)].T
-        share, axes = np.linalg.eigh(absorbs @ absorbs.T)
-        self._absorbs = axes[:, share > _NEGLIGIBLE].T @ absorbs
-        if self._noise.is_white:
-            self._absorbs /= self._noise.sigma_m
+        absorbs = Projection.of(white, np.ones(count)).absorbing[:count]
+        self._absorbs = Weights(noise.weigh(absorbs).T, response.basis)
 
-    def __call__(self, residual: Floats, scale: Floats | float = 1.0) -> Merits:
-        """The merits of scale × residual, (flyby, observation) in metres."""
-        residual = np.ascontiguousarray(residual)
-        peak, total = _sum_squares(residual, self._noise.sigma_m**-2.0, self._time)
-        if not self._noise.is_white:
-            residual = self._noise.whiten(residual.T).T
-            total = dot(residual, residual)
-        absorbed = residual @ self._absorbs.T
+    def __call__(self, signals: Signals | Floats, scale: Floats | float = 1.0) -> Merits:
+        """The merits of scale × signals. An array is (flyby, observation), in metres."""
+        signals = signals if isinstance(signals, Signals) else Signals(signals)
+        peak, total = squares(signals, self._schedule, self._noise)
+        absorbed = signals.weighted(self._absorbs)
         left = (total - np.vecdot(absorbed, absorbed)).clip(0)
         return Merits(scale * np.sqrt(peak), scale * np.sqrt(total), scale * np.sqrt(left))
+
+
+def squares(signals: Signals, schedule: Schedule, noise: RangeNoise) -> Floats:
+    """Of q_fom and of snr, (2, flyby). Both are taken over every observation."""
+    time, parts = schedule.time_d.round(8), []  # 3 × 0.1 d and 0.3 d are one time
+    for part in signals.parts():
+        residual = np.ascontiguousarray(part.at_observations())
+        peak, total = _sum_squares(residual, noise.sigma_m**-2.0, time)
+        if not noise.is_white:
+            white = noise.whiten(residual.T).T
+            total = dot(white, white)
+        parts.append((peak, total))
+    return np.hstack(parts)
 
 
 @compiled

@@ -34,4 +34,4 @@ class CampaignModel:
 
     @cached_property
     def statistics(self) -> DetectionStatistics:
-        return DetectionStatistics(self.response.schedule.time_d, self.noise, self.parameters.all)
+        return DetectionStatistics(self.response, self.noise, self.parameters.all)

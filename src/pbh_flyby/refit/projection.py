@@ -1,6 +1,7 @@
 """What an ephemeris fit absorbs: the part of a signal that its parameters can imitate."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pbh_flyby.arrays import Floats
 # Among unit columns, a direction weaker than this is round-off: a rigid motion of everything.
 NULL = 1e-10
 ABSORBED = 1e-9  # what round-off leaves of a signal that the refit takes out whole
+_NEGLIGIBLE = 1e-6  # a shape of which the priors let the refit take a smaller share is left whole
 
 
 @dataclass(frozen=True)
@@ -47,16 +49,26 @@ class Projection:
     def of(cls, nuisance: Nuisance, sigma_m: Floats) -> "Projection":
         priors = np.diag(1 / nuisance.prior)[np.isfinite(nuisance.prior)]
         design = np.vstack([nuisance.columns / sigma_m[:, None], priors])
-        size = np.linalg.norm(design, axis=0)
-        basis, strength, _ = np.linalg.svd(
-            design[:, size > 0] / size[size > 0], full_matrices=False
-        )
-        return cls(sigma_m, basis[:, strength > NULL])
+        design /= np.linalg.norm(design, axis=0).clip(1e-300)
+        basis, strength, _ = np.linalg.svd(design, full_matrices=False)
+        return cls(sigma_m, basis[:, : (strength > NULL).sum()])
+
+    @cached_property
+    def absorbing(self) -> Floats:
+        """The part of the basis that can take anything from ranges; the rest is all priors."""
+        observed = self.basis[: len(self.sigma_m)]
+        share, axes = np.linalg.eigh(observed.T @ observed)
+        return np.asarray(self.basis @ axes[:, share > _NEGLIGIBLE])
 
     def __call__(self, ranges_m: Floats) -> Floats:
         """(..., observation) → (..., observation + prior). The squared norm is χ²."""
         count = len(self.sigma_m)
         white = ranges_m / self.sigma_m
-        left = -(white @ self.basis[:count]) @ self.basis.T
+        left = -(white @ self.absorbing[:count]) @ self.absorbing.T
         left[..., :count] += white
         return np.asarray(left)
+
+    def weigh(self, left: Floats) -> Floats:
+        """The transpose of a call: weigh(w) · ranges = w · self(ranges)."""
+        left = left - left @ self.absorbing @ self.absorbing.T
+        return np.asarray(left[..., : len(self.sigma_m)] / self.sigma_m)

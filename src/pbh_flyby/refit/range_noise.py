@@ -34,6 +34,12 @@ class RangeNoise:
             _innovations(np.ascontiguousarray(ranges_m), self._instrument, self._filter)
         )
 
+    def weigh(self, white: Floats) -> Floats:
+        """The transpose of `whiten`: weigh(w) · r = w · whiten(r)."""
+        if self.is_white:
+            return white / self.sigma_m[:, None]
+        return np.asarray(_weights(np.ascontiguousarray(white), self._instrument, self._filter))
+
     def draw(self, rng: np.random.Generator) -> Floats:
         """One realisation, in metres: the filter run backwards."""
         noise = rng.normal(0, self._filter[:, _DEVIATION])
@@ -70,3 +76,15 @@ def _innovations(ranges: Floats, instrument: Ints, steps: Floats) -> Floats:
             own[i] = decay * own[i] + gain * innovation
             white[k, i] = scale * innovation
     return white
+
+
+@compiled
+def _weights(white: Floats, instrument: Ints, steps: Floats) -> Floats:
+    weights, later = np.empty_like(white), np.zeros((instrument.max() + 1, white.shape[1]))
+    for k in range(len(white) - 1, -1, -1):
+        decay, gain, scale = steps[k, _DECAY], steps[k, _GAIN], 1 / steps[k, _DEVIATION]
+        own = later[instrument[k]]
+        for i in range(white.shape[1]):
+            weights[k, i] = scale * white[k, i] + gain * own[i]
+            own[i] = decay * (own[i] - weights[k, i])
+    return weights

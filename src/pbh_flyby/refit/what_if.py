@@ -5,44 +5,48 @@ from collections.abc import Sequence
 import numpy as np
 
 from pbh_flyby.arrays import Floats
-from pbh_flyby.engine.linear import batches
-from pbh_flyby.progress import logged
+from pbh_flyby.engine.compression import Signals, Weights
+from pbh_flyby.refit.merit import squares
 from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.refit.projection import Nuisance, Projection
 
 
 class WhatIf:
-    """Only a signal's part within the span of the parameters depends on the priors.
+    """All noise is divided by each ranging factor, and the belt's priors are scaled by each scale.
 
-    So each flyby is flown once, and kept as that part and the squared length of the rest.
+    Only a signal's part within the span of the parameters depends on the priors, so one product
+    over the observations serves every case.
     """
 
-    def __init__(self, model: CampaignModel, states: Floats) -> None:
-        engine, noise, belt = model.engine, model.noise, model.parameters.belt
-        bodies = model.parameters.bodies + model.parameters.forces
-        span = np.linalg.qr(noise.whiten((bodies + belt).columns)).Q
-        self._bodies, self._belt = (
-            Nuisance(span.T @ noise.whiten(each.columns), each.prior) for each in (bodies, belt)
-        )
-        self._within, self._total = np.empty((len(states), span.shape[1])), np.empty(len(states))
-        for rows in logged(batches(states, len(span)), f"{len(states)} flybys"):
-            white = noise.whiten(engine.fly(states[rows]).residual_m_g.T).T
-            self._within[rows], self._total[rows] = white @ span, np.vecdot(white, white)
+    def __init__(
+        self, model: CampaignModel, belt_scales: Sequence[float], ranging_factors: Sequence[float]
+    ) -> None:
+        self._model, self._factors = model, np.array(ranging_factors)[:, None]
+        parameters = model.parameters
+        span, columns = np.linalg.qr(model.noise.whiten(parameters.all.columns))
+        self._span = Weights(model.noise.weigh(span).T, model.response.basis)
+        of_bodies, of_belt = np.split(columns, [columns.shape[1] - len(parameters.belt.prior)], 1)
+        bodies = Nuisance(of_bodies, np.append(parameters.bodies.prior, parameters.forces.prior))
+        belt = Nuisance(of_belt, parameters.belt.prior)
+        self._refits = [self._absorbed(bodies + belt.scaled(scale)) for scale in belt_scales]
 
-    def snr_post_fit(self, ranging_factors: Sequence[float], belt_scale: float) -> Floats:
-        """For each gram, (factor, flyby): all noise is divided by it, and the belt's priors scaled.
+    def snr_post_fit(self, signals: Signals) -> Floats:
+        """For each gram, (scale, factor, flyby)."""
+        within = signals.weighted(self._span).T
+        _, total = squares(signals, self._model.response.schedule, self._model.noise)
+        left = [total - share @ (axes @ within) ** 2 for axes, share in self._refits]
+        return np.asarray(self._factors * np.sqrt(np.clip(left, 0, None)))
+
+    def _absorbed(self, nuisance: Nuisance) -> tuple[Floats, Floats]:
+        """Directions within the span, and the share of each that is lost, (factor, direction).
 
         Free parameters take all of a signal along them. Of the rest, a direction in which the
         priors allow s times the noise loses the share s² / (1 + s²).
         """
-        nuisance = self._bodies + self._belt.scaled(belt_scale)
-        held = np.isfinite(nuisance.prior)
-        unit = np.ones(len(nuisance.columns))
+        held, unit = np.isfinite(nuisance.prior), np.ones(len(nuisance.columns))
         free = Projection.of(Nuisance.free(nuisance.columns[:, ~held]), unit)
         _, allowed, axes = np.linalg.svd(
             free((nuisance.columns[:, held] * nuisance.prior[held]).T), full_matrices=False
         )
-        factors = np.array(ranging_factors)[:, None]
-        share = 1 - 1 / (1 + (factors * allowed) ** 2)
-        absorbed = ((self._within @ free.basis) ** 2).sum(1) + share @ (axes @ self._within.T) ** 2
-        return np.asarray(factors * np.sqrt((self._total - absorbed).clip(0)))
+        allowed = np.append(np.full(free.basis.shape[1], np.inf), allowed)
+        return np.vstack([free.basis.T, axes]), 1 - 1 / (1 + (self._factors * allowed) ** 2)

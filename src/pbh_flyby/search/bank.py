@@ -1,6 +1,7 @@
 """A bank of templates, and the statistic that every p-value rests on."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, fields
 from functools import partial
 
@@ -10,9 +11,10 @@ from pbh_flyby.arrays import BLOCK_VALUES, Floats, Ints
 from pbh_flyby.notation import number
 from pbh_flyby.progress import logged
 from pbh_flyby.search.dataset import Dataset, Edit
-from pbh_flyby.search.noise import WhiteNoise
+from pbh_flyby.search.noise import FittedNoise, WhiteNoise
 from pbh_flyby.search.outliers import OutliersAndJumps, most_edits
 from pbh_flyby.search.placement import Templates
+from pbh_flyby.search.reduced import ReducedShapes, template_shapes
 from pbh_flyby.search.shapes import Shapes
 
 DETECTION_P = 0.01
@@ -39,9 +41,19 @@ class Bank:
         self, data: Dataset, noise: WhiteNoise, placed: Templates, mismatch: float = BANK_MISMATCH
     ) -> None:
         self.data, self.noise, self.placed, self._mismatch = data, noise, placed, mismatch
-        order = np.argsort(placed.paths.time_d)
-        self.templates = Shapes("templates", noise, partial(placed.signals, data), order)
+        self.templates = self._templates(data.residual_m)
         self.outliers = OutliersAndJumps(data, noise)
+
+    def suited_to(self, ranges_m: Floats) -> "Bank":
+        """For ranges that are not the data, and whose noise may have another spectrum."""
+        bank = copy(self)
+        if isinstance(self.noise, FittedNoise) and isinstance(self.templates, ReducedShapes):
+            bank.templates = self._templates(ranges_m)
+        return bank
+
+    def _templates(self, like_m: Floats) -> Shapes:
+        signals, order = partial(self.placed.signals, self.data), self.placed.paths.time_d.argsort()
+        return template_shapes(self.noise, like_m, signals, order)
 
     def match(self, coordinates: Floats) -> Match:
         return self.screen(coordinates)[0]

@@ -50,7 +50,9 @@ def belt_fit(likelihood: Likelihood, candidate_m: Floats | None) -> BeltFit | No
 
 
 def scale_warnings(belt: BeltFit | None) -> Iterator[str]:
-    if belt is None or abs(belt.scale - 1) <= 2 * belt.scale_error:
+    if belt is None:
+        return
+    if abs(belt.scale - 1) <= 2 * belt.scale_error and belt.scale < BELT_SCALES[1]:
         return
     fact = f"The asteroids' masses are off by {measured(belt.scale, belt.scale_error)} times their"
     if belt.scale > FAR_SCALE:

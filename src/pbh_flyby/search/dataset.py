@@ -51,6 +51,7 @@ class Dataset:
     parameters: RefitParameters
     belt: BeltPartials | None  # the asteroids among the nuisance parameters
     forces: tuple[ForceSignal, ...]  # and the forces
+    every_force: Forces
     points: Points
     fits_belt_scale: bool
     edits: tuple[Edit, ...] = ()
@@ -97,13 +98,20 @@ def prepare(
 
     time_d = column("time_d").clip(0)
     schedule = Schedule(time_d, column("body", int), system.names, column("instrument", str))
-    if known is not None and system is snapshot and known.schedule.is_like(schedule):
+    # Data are not cut to a basis, so neither are the templates that must match them.
+    if (
+        known
+        and known.basis.is_complete
+        and system is snapshot
+        and known.schedule.is_like(schedule)
+    ):
         response = known
     else:
-        response = build_response(system, schedule)
+        response = build_response(system, schedule, compress=False)
     belt = belt_partials(system, response, settings.belt) if settings.belt else None
     extra = column(nuisance_columns(table.columns))
-    forces = Forces(response, settings.forces, system.epoch_jd).signals(refit.forces)
+    every_force = Forces(response, settings.forces, system.epoch_jd)
+    forces = every_force.signals(refit.forces)
     parameters = refit_parameters(response, refit, belt, forces)
     return Dataset(
         system,
@@ -113,6 +121,7 @@ def prepare(
         replace(parameters, bodies=parameters.bodies + Nuisance.free(extra)),
         fitted_belt(belt, refit) if belt else None,
         forces,
+        every_force,
         points,
         settings.fit_belt_scale and len(parameters.belt.prior) > 0,
     )

@@ -5,6 +5,8 @@ for many data sets at once, so that noise trials can go through just what the da
 docs/search.md explains the model.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -44,6 +46,14 @@ class WhiteNoise:
     def ranges_m(self, coordinates: Floats) -> Floats:
         """Back from coordinates to ranges, without what the refit took."""
         return coordinates[..., : len(self.projection.sigma_m)] * self.projection.sigma_m
+
+    def weigh(self, coordinates: Floats) -> Floats:
+        """The transpose of `coordinates`."""
+        return self.projection.weigh(coordinates)
+
+    def pooled(self, values: NDArray[Any]) -> NDArray[Any]:
+        """(..., coordinate), summed over each group of coordinates that share one variance."""
+        return np.asarray(values.sum(-1, keepdims=True))
 
     def estimate(self, power: Floats) -> Floats:  # noqa: ARG002
         """Levels, (data set, component), from squared coordinates. One row stands for all."""
@@ -102,6 +112,15 @@ class FittedNoise(WhiteNoise):
     def ranges_m(self, coordinates: Floats) -> Floats:
         amplitude, rest = np.split(coordinates, [self.modes.shape[1]], axis=-1)
         return super().ranges_m(amplitude @ self.modes.T + rest)
+
+    def weigh(self, coordinates: Floats) -> Floats:
+        amplitude, rest = np.split(coordinates, [self.modes.shape[1]], axis=-1)
+        return super().weigh((amplitude - rest @ self.modes) @ self.modes.T + rest)
+
+    def pooled(self, values: NDArray[Any]) -> NDArray[Any]:
+        in_modes, rest = np.split(values, [self.modes.shape[1]], axis=-1)
+        groups = np.column_stack([self.rows, self.known]).astype(values.dtype)
+        return np.concatenate([in_modes, rest @ groups], axis=-1)
 
     def estimate(self, power: Floats) -> Floats:
         """Maximum likelihood by multiplicative updates, which keep every level positive."""

@@ -10,7 +10,6 @@ from scipy.special import chdtrc
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.response import Response
 from pbh_flyby.ephemeris.snapshot import Snapshot
-from pbh_flyby.forces.signals import Forces
 from pbh_flyby.refit.settings import unfitted
 from pbh_flyby.search import optimisers
 from pbh_flyby.search.bank import DETECTION_P, Bank, NullDistribution, bank_warnings, calibrate
@@ -72,8 +71,7 @@ def search(
     inspection = inspect(table, data, ratios, settings.noise)
     candidate_m, imitator = model if null.detected else None, None
     if null.detected:
-        forces = Forces(data.engine.response, settings.forces, data.start_jd).signals()
-        imitator = imitating_force(likelihood, model, forces)
+        imitator = imitating_force(likelihood, model, data.every_force.signals())
     ratio, belt = likelihood.null_chi2 - float(maxima.chi2[0]), belt_fit(likelihood, candidate_m)
     doubts = [*bank_warnings(ratio, null), *scale_warnings(belt)]
     if not settings.is_mock:
@@ -195,6 +193,9 @@ def _injector(
     if quiet:
         ranges_m = ranges_m + rng.normal(0, data.stated_sigma_m) * np.any(quiet, axis=0)
         what = f"{what}, with noise of the stated σ added"
+    if ranges_m is not data.residual_m:
+        bank = bank.suited_to(ranges_m)
+    if quiet:
         null = calibrate(bank, ranges_m, settings.noise_trials, rng)
     background = bank.noise.coordinates(ranges_m)
     match = bank.match(background[None])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,13 @@ from pbh_flyby.refit.projection import ABSORBED
 from pbh_flyby.search.noise import WhiteNoise
 
 KEPT_VALUES = 1.4e8  # more shapes are computed anew each time that they are used
-Block = tuple[Ints, NDArray[np.float32]]
+Singles = NDArray[np.float32]  # ample for ranking, and twice as fast
+
+
+class Block(NamedTuple):
+    rows: Ints
+    shapes: Singles  # (shape, coordinate)
+    power: Singles  # their squares, pooled as the noise's variance is
 
 
 @dataclass(frozen=True)
@@ -40,9 +46,11 @@ class Shapes:
         self._count, points = len(order), len(noise.projection.sigma_m)
         size = min(BLOCK_VALUES // points, 2048)
         self._groups = [order[first : first + size] for first in range(0, len(order), size)]
-        self._kept: list[Block] = []
-        if len(order) * points < KEPT_VALUES:
-            self._kept = list(self._blocks(logged(self._groups, what)))
+        self._kept = list(self._blocks(logged(self._groups, what))) if self._are_kept else []
+
+    @property
+    def _are_kept(self) -> bool:
+        return self._count * len(self._noise.projection.sigma_m) < KEPT_VALUES
 
     def __len__(self) -> int:
         return self._count
@@ -64,31 +72,42 @@ class Shapes:
     def scores(self, coordinates: Floats, variance: Floats) -> Floats:
         """Signal-to-noise ratios, (data set, shape). A shape that the refit absorbs has 0."""
         scores = np.empty((len(coordinates), len(self)))
-        for rows, _, block in self._scored(coordinates, variance):
-            scores[:, rows] = block
+        for block, signed in self._scored(coordinates, variance):
+            scores[:, block.rows] = signed
         return scores
 
     def _best(self, coordinates: Floats, variance: Floats) -> Floats:
         record, shape = np.zeros(len(coordinates)), np.ones(coordinates.shape)
-        for _, shapes, signed in self._scored(coordinates, variance):
-            scores = np.abs(signed, out=signed)
-            best = scores.argmax(1)
-            top = scores[np.arange(len(best)), best]
+        for block, signed in self._scored(coordinates, variance):
+            best, top = loudest(signed)
             better = top > record
-            record[better], shape[better] = top[better], shapes[best[better]]
+            record[better], shape[better] = top[better], block.shapes[best[better]]
         return shape
 
-    def _scored(self, coordinates: Floats, variance: Floats) -> Iterator[tuple[Ints, Any, Any]]:
-        """Single precision is ample for ranking, and twice as fast."""
-        scale = variance.min(1, keepdims=True)
-        weight = (scale / variance).astype(np.float32)
-        weighted = (coordinates * np.sqrt(scale) / variance).astype(np.float32)
-        for rows, shapes in self._kept or self._blocks(self._groups):
-            yield rows, shapes, weighted @ shapes.T / np.sqrt(weight @ (shapes**2).T).clip(1e-30)
+    def _scored(self, coordinates: Floats, variance: Floats) -> Iterator[tuple[Block, Singles]]:
+        scale, pooled = variance.min(1, keepdims=True), self._noise.pooled
+        weight = (pooled(scale / variance) / pooled(np.ones(variance.shape[1])).clip(1)).astype("f")
+        weighted = self._as_kept(coordinates * np.sqrt(scale) / variance)
+        for block in self._kept or self._blocks(self._groups):
+            scores = weighted @ block.shapes.T
+            scores /= np.sqrt(weight @ block.power.T + 1e-30)
+            yield block, scores
+
+    def _as_kept(self, weighted: Floats) -> Singles:
+        """Data, as the blocks' shapes are to be multiplied with them."""
+        return weighted.astype(np.float32)
 
     def _blocks(self, groups: Iterable[Ints]) -> Iterator[Block]:
         for rows in groups:
-            yield rows, unit_coordinates(self._noise, self._ranges_m(rows)).astype(np.float32)
+            shapes = unit_coordinates(self._noise, self._ranges_m(rows)).astype(np.float32)
+            yield Block(rows, shapes, self._noise.pooled(shapes**2))
+
+
+def loudest(signed: Singles) -> tuple[Ints, Singles]:
+    """Each row's best column, and the size of its score. The signs are lost."""
+    scores = np.abs(signed, out=signed)
+    best = scores.argmax(1)
+    return best, scores[np.arange(len(best)), best]
 
 
 def unit_coordinates(noise: WhiteNoise, ranges_m: Floats) -> Floats:

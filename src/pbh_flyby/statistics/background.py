@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pbh_flyby.arrays import Column, Floats
+from pbh_flyby.arrays import Column, Columns, Floats, Ints
 from pbh_flyby.constants import ASTEROID_WINDOW_G
-from pbh_flyby.engine.linear import LinearEngine, batches
+from pbh_flyby.engine.compression import Basis, Detail, Signals
 from pbh_flyby.engine.schedule import Schedule
-from pbh_flyby.ensemble.thinning import states_of, thinned
-from pbh_flyby.progress import logged
+from pbh_flyby.ensemble.thinning import states_of
 from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.statistics.population import flow_g_yr
+from pbh_flyby.statistics.precision import ImprovedMerits
 from pbh_flyby.statistics.settings import BackgroundSettings
 
 MASSES_G = np.geomspace(*ASTEROID_WINDOW_G, 13)
@@ -28,22 +28,26 @@ Counts = NDArray[np.float32]  # (realisation, sample)
 
 
 class Background(NamedTuple):
-    """Each is the CSV file of its name."""
+    """Each is the file of its name."""
 
     background: pd.DataFrame
     background_growth: pd.DataFrame
+    improved: Columns  # of the same flybys, for precision.csv
 
 
 def halo_background(
     model: CampaignModel, column: Column, settings: BackgroundSettings
 ) -> Background:
-    schedule, (rows, share) = model.response.schedule, thinned(column)
-    snr_per_g = column("snr_post_fit")[rows] / settings.population.base_mass_g
+    schedule, base_mass_g = model.response.schedule, settings.population.base_mass_g
+    merits = ImprovedMerits(model, column, base_mass_g)
+    what_if = merits.what_if  # before the engine's matrices take their memory
+    share = merits.weight / merits.weight.sum()
+    snr_per_g = column("snr_post_fit")[merits.rows] / base_mass_g
     total_g = flow_g_yr(settings.population) * settings.exposure_yr
     rng, net = np.random.default_rng(settings.seed), []
     tables, growth = [], []
     for mass in MASSES_G:
-        counts, signed = draw_counts(total_g / mass * share / share.sum(), REALISATIONS, rng)
+        counts, signed = draw_counts(total_g / mass * share, REALISATIONS, rng)
         net.append(signed)
         columns = {
             "mass_g": mass,
@@ -53,13 +57,19 @@ def halo_background(
             "loudest_snr_post_fit": mass * ((counts > 0) * snr_per_g).max(1),
         }
         tables.append(pd.DataFrame(columns))
-    sums = summed_signals(model.engine, states_of(column, rows), np.vstack(net))
+    sums = [SignalSums(model.response.basis, counts) for counts in net]
+    for flybys, signals in model.engine.flights(states_of(column, merits.rows)):
+        merits.add(flybys, signals)
+        for each in sums:
+            each.add(flybys, signals)
     peaks = [f"largest_residual_{name}_m" for name in schedule.targets]
-    for mass, table, each in zip(MASSES_G, tables, np.split(sums, len(MASSES_G)), strict=True):
-        table["snr_post_fit"] = model.statistics(each, mass).snr_post_fit
-        table[peaks] = mass * schedule.peaks(each)
-        growth += [_growth(schedule, name, mass, each) for name in schedule.targets]
-    return Background(*(pd.concat(each, ignore_index=True) for each in (tables, growth)))
+    for mass, table, summed in zip(MASSES_G, tables, sums, strict=True):
+        residual = summed.residual_m_g()
+        table["snr_post_fit"] = mass * what_if.snr_post_fit(Signals(residual))[0, 0]
+        table[peaks] = mass * schedule.peaks(residual)
+        growth += [_growth(schedule, name, mass, residual) for name in schedule.targets]
+    background, background_growth = (pd.concat(it, ignore_index=True) for it in (tables, growth))
+    return Background(background, background_growth, merits.table)
 
 
 def draw_counts(
@@ -76,13 +86,24 @@ def draw_counts(
     return counts.astype(np.float32), (counts - 2 * reversed_).astype(np.float32)
 
 
-def summed_signals(engine: LinearEngine, states: Floats, counts: Counts) -> Floats:
-    """δr for each gram of one PBH's mass, (realisation, observation)."""
-    used = np.flatnonzero(counts.any(0))
-    sums = np.zeros((len(counts), len(engine.schedule)))
-    for rows in logged(batches(states[used], len(engine.schedule)), f"{len(used)} flybys"):
-        sums += counts[:, used[rows]] @ engine.fly(states[used[rows]]).residual_m_g
-    return sums
+class SignalSums:
+    """The sum of the flybys' signals in each realisation."""
+
+    def __init__(self, basis: Basis, counts: Counts) -> None:
+        self._basis, self._counts = basis, counts
+        self._coefficients = np.zeros((len(counts), len(basis)))
+        self._details: list[Detail] = []
+
+    def add(self, flybys: Ints, signals: Signals) -> None:
+        self._coefficients += self._counts[:, flybys] @ signals.coefficients
+        self._details += [each._replace(flybys=flybys[each.flybys]) for each in signals.details]
+
+    def residual_m_g(self) -> Floats:
+        """For each gram of one PBH's mass, (realisation, observation)."""
+        sums = self._basis.expand(self._coefficients).copy()
+        for flybys, rows, residual in self._details:
+            sums[:, rows] += self._counts[:, flybys] @ residual
+        return sums
 
 
 def _growth(schedule: Schedule, target: str, mass_g: float, sums: Floats) -> pd.DataFrame:

@@ -1,11 +1,12 @@
 """Detections against the precision of the ranging, and against how well the belt is known."""
 
-from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from pbh_flyby.arrays import Column, Floats, Ints
+from pbh_flyby.arrays import Column, Columns, Ints
+from pbh_flyby.engine.compression import Signals
 from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.ensemble.thinning import states_of, thinned
 from pbh_flyby.refit.model import CampaignModel
@@ -18,27 +19,66 @@ RANGING_FACTORS = np.geomspace(1, BEST_RANGING, 9).tolist()
 BELT_SHARES = (1.0, 0.1, 0.01, 0.0)  # of the refit's own priors
 
 
-def precision_table(
-    model: CampaignModel, column: Column, forecast: ForecastSettings
-) -> pd.DataFrame:
+class ImprovedMerits:
+    """Gathers snr_post_fit for an ensemble's thinned flybys, at each belt scale and ranging factor.
+
+    Whoever flies them hands over their signals, so that the background need not fly them again.
+    """
+
+    def __init__(self, model: CampaignModel, column: Column, base_mass_g: float) -> None:
+        self._model, refit = model, model.errors.refit
+        self.rows, self.weight = thinned(column)
+        self._sample, self._shares = column("sample")[self.rows], BELT_SHARES if refit.belt else [0]
+        self.has_priors = bool(
+            refit.belt or refit.priors or any(each.prior for each in refit.forces.values())
+        )
+        # Without priors, the merit is in proportion to the ranging factor.
+        today = np.outer(RANGING_FACTORS, column("snr_post_fit")[self.rows] / base_mass_g)
+        self._snr_per_g = np.repeat(today[None], len(self._shares), axis=0)
+
+    @cached_property
+    def what_if(self) -> WhatIf:
+        return WhatIf(self._model, self._shares, RANGING_FACTORS)
+
+    def add(self, flybys: Ints, signals: Signals) -> None:
+        if self.has_priors:
+            self._snr_per_g[..., flybys] = self.what_if.snr_post_fit(signals)
+
+    @property
+    def table(self) -> Columns:
+        """improved.parquet: a row for each case and flyby."""
+        scale, factor, flyby = np.indices(self._snr_per_g.shape).reshape(3, -1)
+        return {
+            "belt_scale": np.multiply(self._shares, self._model.errors.refit.belt_scale)[scale],
+            "ranging_factor": np.array(RANGING_FACTORS)[factor],
+            "sample": self._sample[flyby],
+            "weight": self.weight[flyby],
+            "snr_post_fit_per_g": self._snr_per_g.ravel(),
+        }
+
+
+def improved_merits(model: CampaignModel, column: Column, base_mass_g: float) -> Columns:
+    """For an ensemble without a background."""
+    merits = ImprovedMerits(model, column, base_mass_g)
+    if merits.has_priors:
+        for flybys, signals in model.engine.flights(states_of(column, merits.rows)):
+            merits.add(flybys, signals)
+    return merits.table
+
+
+def precision_table(improved: Columns, forecast: ForecastSettings) -> pd.DataFrame:
     """The rows of precision.csv."""
-    population, refit = forecast.population, model.errors.refit
-    rows, weight = thinned(column)
-    merits = _merits(model, column, rows, population.base_mass_g)
-    mass = log_grid(*forecast.mass_range_g)
-    flybys = flow_g_yr(population) * forecast.exposure_yr / mass * weight.sum()
-    cases = (
-        (share, factor, merit)
-        for share in (BELT_SHARES if refit.belt else [0.0])
-        for factor, merit in zip(RANGING_FACTORS, merits(share), strict=True)
-    )
-    tables = []
-    for share, factor, merit in cases:
+    population, mass, tables = forecast.population, log_grid(*forecast.mass_range_g), []
+    every = pd.DataFrame(improved, copy=False)
+    for (scale, factor), case in every.groupby(["belt_scale", "ranging_factor"], sort=False):
+        merit = population.base_mass_g * case["snr_post_fit_per_g"].to_numpy()
+        weight = case["weight"].to_numpy()
+        flybys = flow_g_yr(population) * forecast.exposure_yr / mass * weight.sum()
         survival = Survival(merit, weight)
         for threshold in forecast.snr_thresholds:
             q = needed(population, threshold, mass)
             columns = {
-                "belt_scale": share * refit.belt_scale,
+                "belt_scale": scale,
                 "ranging_factor": factor,
                 "threshold": threshold,
                 "mass_g": mass,
@@ -48,15 +88,3 @@ def precision_table(
             }
             tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)
-
-
-def _merits(
-    model: CampaignModel, column: Column, rows: Ints, base_mass_g: float
-) -> Callable[[float], Floats]:
-    """snr_post_fit at the base mass, (ranging factor, flyby), for a share of the belt."""
-    refit = model.errors.refit
-    if not (refit.belt or refit.priors or any(each.prior for each in refit.forces.values())):
-        merit = column("snr_post_fit")[rows]
-        return lambda _: np.outer(RANGING_FACTORS, merit)
-    what_if = WhatIf(model, states_of(column, rows))
-    return lambda share: base_mass_g * what_if.snr_post_fit(RANGING_FACTORS, share)
