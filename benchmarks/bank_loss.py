@@ -56,7 +56,8 @@ def kinds(flybys):
 
 def losses(bank, variance, states):
     signals = bank.noise.coordinates(bank.data.signals(states))
-    best = np.abs(bank.templates.scores(signals, variance)).max(1)
+    shapes = bank.templates.best(signals, variance)
+    best = np.abs((shapes * signals) @ (1 / variance[0])) / np.sqrt(shapes**2 @ (1 / variance[0]))
     return 1 - best / np.sqrt(signals**2 @ (1 / variance[0]))
 
 

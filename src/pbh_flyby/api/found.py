@@ -13,7 +13,6 @@ from pbh_flyby.api.studies import draw_figure
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.flybys import start_of
 from pbh_flyby.files.records import plain
-from pbh_flyby.forces.signals import Forces
 from pbh_flyby.posterior.results import NO_CANDIDATE, Sampled
 from pbh_flyby.posterior.run import sample_posterior
 from pbh_flyby.progress import progress_bars
@@ -85,9 +84,8 @@ class Found:
     def fit_forces(self, forces: ForceList = None) -> pd.DataFrame:
         """The `value` and 1σ `error` of each `force`, alone beside the refit and with no flyby."""
         data, settings = self._outcome.likelihood.data, self._settings
-        known = Forces(data.engine.response, settings.forces, data.start_jd)
         with progress_bars(self._progress):
-            signals = signals_of(known, forces, "fit_forces()")
+            signals = signals_of(data.every_force, forces, "fit_forces()")
         fits = [vars(fit_force(data, each, settings.noise)) for each in signals]
         table = pd.DataFrame(fits, columns=["force", "unit", "value", "error"])
         return table.astype({"value": float, "error": float}).fillna({"error": float("inf")})

@@ -119,7 +119,7 @@ class SolarSystem:
         `force` is a name, or a function of `time_d` (time,) and the barycentric `position_au` and
         `velocity_au_d` (time, body, 3) that gives the acceleration in au/d², (time, body, 3).
         """
-        return signals_of(self._model.forces, [force], "force_signal()")[0].range_m
+        return signals_of(self._model.forces, [force], "force_signal()")[0].range_m.copy()
 
     @_with_progress
     def force_errors(self, forces: ForceList = None) -> pd.DataFrame:

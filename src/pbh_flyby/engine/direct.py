@@ -129,9 +129,7 @@ class DirectEngine:
         for stop in self._stops():
             while times[-1] < stop:
                 leeway = _time_to_nearest(looks[-1][0], gm[0])
-                left = stop - times[-1]  # in equal parts, since two looks must not nearly coincide
-                parts = math.ceil(left / min(LOOK_D, max(leeway / 3, 1e-6)) - 1e-9)
-                end = stop if parts <= 1 else times[-1] + left / parts
+                end = min(stop, times[-1] + min(LOOK_D, max(leeway / 3, 1e-6)))
                 fixed = self.integrator == "whfast" and leeway > WHFAST_CLEARANCE * step_d
                 looks.append(
                     [run.advance(times[-1], end, step_d if fixed else None) for run in runs]
@@ -143,7 +141,7 @@ class DirectEngine:
         """The observations' times, or a grid to interpolate from if that has far fewer."""
         schedule, rates = self.schedule, self.snapshot.fastest_rates()
         times = np.union1d(schedule.time_d, [LOOK_D])
-        edges = np.linspace(0, times[-1], math.ceil(times[-1] / LOOK_D) + _HERMITE)
+        edges = np.linspace(0, times[-1], math.ceil(times[-1] / LOOK_D) + 2 * _HERMITE)
         grid = []
         for start, end in pairwise(edges):
             around = slice(*schedule.time_d.searchsorted((start - LOOK_D, end + LOOK_D)))
@@ -183,11 +181,13 @@ def reference_mass_g(state: Floats) -> float:
 
 
 def _positions(times: Floats, runs: Floats, at: Floats) -> Floats:
-    """(run, time, particle, 3), from the positions and velocities at the nearest looks."""
-    after = times.searchsorted(at)
-    if np.array_equal(times[after], at):
-        return runs[:, after, :, :3]
-    looks = (after - _HERMITE // 2).clip(0, len(times) - _HERMITE)[:, None] + np.arange(_HERMITE)
+    """(run, time, particle, 3), by Hermite's interpolation between the nearest looks."""
+    if np.isin(at, times).all():
+        return runs[:, times.searchsorted(at), :, :3]
+    gap = np.diff(times)  # two looks that nearly coincide would magnify round-off
+    kept = np.flatnonzero(np.r_[True, gap[1:] > 0.15 * gap[:-1], True])
+    first = (times[kept].searchsorted(at) - _HERMITE // 2).clip(0, len(kept) - _HERMITE)
+    looks = kept[first[:, None] + np.arange(_HERMITE)]
     ahead = at[:, None] - times[looks]
     positions = np.zeros((len(runs), len(at), runs.shape[2], 3))
     for k, look in enumerate(looks.T):

@@ -51,31 +51,31 @@ def _residual(response: Response, acceleration: Acceleration, pieces: int, name:
     grid = (starts[:, None] + response.step_d * np.arange(pieces) / pieces).ravel()
     stops = np.union1d(starts, time_d)  # a whole piece counts from the first of these after it
     feature, order = inputs(level.orders)
-    moments, begun = np.zeros((len(stops), len(order))), np.zeros(len(time_d))
+    whole, begun = np.zeros((2, len(stops), len(order)))  # the moments that each stop gains
     grid = np.append(grid[grid < time_d[-1]], time_d[-1])
     for start, length, pull in _resolved(response, acceleration, grid, name):
         panel_d = starts[starts.searchsorted(start, "right") - 1]
         u = 2 * _nodes(start - panel_d, length) / response.step_d - 1
         terms = length[:, None, None] * legendre.legvander(u, NODES - 1).swapaxes(1, 2)
         end = np.maximum(start + length - SHORTEST_D / 4, np.nextafter(start, np.inf))
-        whole = (terms * rule.weights) @ pull
-        np.add.at(moments, stops.searchsorted(end), whole[:, order, feature])
+        moments = (terms * rule.weights) @ pull
+        np.add.at(whole, stops.searchsorted(end), moments[:, order, feature])
 
-        first, last = time_d.searchsorted(start, "right"), time_d.searchsorted(end)
+        first, last = stops.searchsorted(start, "right"), stops.searchsorted(end)
         piece = np.repeat(np.arange(len(start)), last - first)
         rows = first[piece] + np.arange(len(piece)) - piece.searchsorted(piece)
-        so_far = rule.integral((time_d[rows] - start[piece]) / length[piece])
+        so_far = rule.integral((stops[rows] - start[piece]) / length[piece])
         part = (terms[piece] * so_far[:, None]) @ pull[piece]
-        begun[rows] = np.vecdot(response.exact[rows], part[:, order, feature])
+        begun[rows] = part[:, order, feature]
 
     sight = state_columns(response.partials)
-    kicks = np.zeros((len(stops), sight.shape[1]))
+    kicks, partly = np.zeros((2, len(stops), sight.shape[1]))
     edges = np.append(stops.searchsorted(starts) + 1, len(stops))
     for panel in range(level.panels):
         own = slice(edges[panel], edges[panel + 1])
-        kicks[own] = moments[own] @ level.matrix(panel)[: sight.shape[1]].T
-    change = kicks.cumsum(0)[stops.searchsorted(time_d)]
-    return np.asarray((np.vecdot(sight, change) + begun) * AU_M)
+        kicks[own], partly[own] = np.stack([whole[own], begun[own]]) @ response.gain(panel).T
+    change = (kicks.cumsum(0) + partly)[stops.searchsorted(time_d)]
+    return np.asarray(np.vecdot(sight, change) * AU_M)
 
 
 def _resolved(

@@ -50,7 +50,8 @@ class LinearEngine:
 
     def flights(self, states: Floats) -> Iterator[tuple[Ints, Signals]]:
         """Any number of flybys, a batch at a time: its rows of `states`, and its signals."""
-        for rows in logged(batches(states, len(self.response.basis)), f"{len(states)} flybys"):
+        groups = batches(states, 2 * len(self.response.basis))  # the caller still holds the last
+        for rows in logged(groups, f"{len(states)} flybys"):
             yield rows, self.fly(states[rows]).signals
 
 
@@ -71,7 +72,7 @@ class _Batch:
         first, last = level.edges[panel : panel + 2].tolist()
         start, length = first * r.step_d, (last - first) * r.step_d
         bodies, matrix, sun = level.bodies[panel], level.matrix(panel), r.sun[first]
-        states, inputs = self.change.shape[1], matrix.shape[1]
+        inputs = matrix.shape[1]
         clear = kernels.clearance(self.track, flybys, level.middle[panel], level.zone, length) >= 0
         far, near = flybys[clear], flybys[~clear]
         if len(far):
@@ -86,13 +87,13 @@ class _Batch:
                 self.cross(depth - 1, part, near)
         elif len(near):
             rows, moments = slice(*r.first_row[[first, last]]), np.empty((len(near), inputs))
-            seen = np.empty((len(near), rows.stop - rows.start))
+            seen, gain = np.empty((len(near), rows.stop - rows.start)), r.gain(panel)
             kernels.cross_near(
                 self.track, near, r.orbits[panel], sun, r.gm, level.orders,
                 level.zone[:, kernels.SPEED], start, length, r.schedule.time_d[rows] - start,
-                r.exact[rows], 2 + self.extra_sweeps, moments, seen,
+                state_columns(r.partials[rows]) @ gain, 2 + self.extra_sweeps, moments, seen,
             )  # fmt: skip
-            self._record(near, first, last, depth, np.hstack([moments @ matrix[:states].T, seen]))
+            self._record(near, first, last, depth, np.hstack([moments @ gain.T, seen]))
 
     def _record(self, flybys: Ints, first: int, last: int, depth: int, added: Floats) -> None:
         """δr is what earlier panels left, plus what this one has added by then."""

@@ -26,10 +26,9 @@ def build_response(snapshot: Snapshot, schedule: Schedule, compress: bool = True
     gm, rule = snapshot.gm, gauss(NODES)
     step_d, count, plans = layout.plan_levels(snapshot, schedule)
     first_row = np.searchsorted(schedule.time_d, np.append(step_d * np.arange(count), np.inf))
-    shortest, *longer = levels = [_LevelBuilder(plan, count) for plan in plans]
+    _, *longer = levels = [_LevelBuilder(plan, count) for plan in plans]
     orbits = np.empty((count, NODES, 3 * len(gm)))
     partials = np.empty((len(schedule), 7 * len(gm)))
-    exact = np.empty((len(schedule), plans[0].orders.sum()))
     edges = longer[0].edges
     blocks: list[Floats] = []
     steps = transition.steps(snapshot, step_d, count)
@@ -43,7 +42,6 @@ def build_response(snapshot: Snapshot, schedule: Schedule, compress: bool = True
         piece = _Piece(index, kicks, tides, sight, rule.integral(fraction))
         for level in levels:
             level.add(piece)
-        exact[rows] = sight @ shortest.gain
         if compress and index + 1 in edges:
             first = edges[len(blocks)]
             rows = slice(first_row[first], rows.stop)
@@ -64,7 +62,6 @@ def build_response(snapshot: Snapshot, schedule: Schedule, compress: bool = True
         sun=np.hstack([legendre.legval(-1.0, sun), legendre.legval(-1.0, sun_rate)]),
         partials=np.ascontiguousarray(basis.expand(terms).T),
         sight=np.ascontiguousarray(state_columns(terms.T)),
-        exact=exact,
         levels=tuple(level.finish(orbits) for level in levels),
     )
 
@@ -88,11 +85,6 @@ class _LevelBuilder:
         self.feature, self.order = inputs(plan.orders)
         self.panels: list[list[Floats]] = []  # each one's gain, and then its pieces' rows
 
-    @property
-    def gain(self) -> Floats:
-        """Of the last panel, so far."""
-        return self.panels[-1][0]
-
     def add(self, piece: _Piece) -> None:
         rule, panel = gauss(NODES), piece.index // self.plan.size
         start, end = self.edges[panel : panel + 2]
@@ -108,9 +100,10 @@ class _LevelBuilder:
             [piece.kicks.reshape(flat), piece.kicks[:, :, tidal].reshape(flat) @ tides]
         )
         seen = shape.T @ ((piece.sight @ effect).swapaxes(0, 1) * piece.weights[:, :, None])
-        self.panels[-1].append(piece.sight @ self.gain + seen[:, self.order, self.feature])
+        gain = self.panels[-1][0]
+        self.panels[-1].append(piece.sight @ gain + seen[:, self.order, self.feature])
         whole = np.tensordot(shape.T * rule.weights, effect, 1)
-        self.gain[:] += whole[self.order, :, self.feature].T
+        gain += whole[self.order, :, self.feature].T
 
     def compress(self, pieces: int, block: Floats) -> None:
         """Replace the rows of the last few pieces by their coefficients."""

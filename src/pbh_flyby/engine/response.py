@@ -58,7 +58,6 @@ class Response:
     sun: Floats  # (step, 6): the Sun's state at the start of each shortest panel
     partials: Floats  # (observation, 7N): RΦ, the ranges' derivatives in au and days
     sight: Floats  # (term, state): the coefficients of their `state_columns`
-    exact: Floats  # (observation, input): δr from the moments up to the observation's time
     levels: tuple[Level, ...]  # shortest first
 
     def position(self, body: int, time_d: Floats) -> Floats:
@@ -74,6 +73,10 @@ class Response:
         both = np.stack([terms, rates], 1) @ self.orbits[panel]
         position, velocity = both.reshape(len(time_d), 2, -1, 3).swapaxes(0, 1)
         return position, velocity
+
+    def gain(self, step: int) -> Floats:
+        """Of one of the shortest panels, (state, input). It holds for any part of the panel too."""
+        return self.levels[0].matrix(step)[: self.sight.shape[1]]
 
     def mass_partial(self, body: str) -> Floats:
         """The ranges' derivative by a body's GM, in metres for each km³/s²."""

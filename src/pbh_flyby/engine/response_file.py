@@ -15,7 +15,7 @@ from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.errors import damaged
 from pbh_flyby.files.atomic import File, writing
 
-_PLAIN = ("gm", "first_row", "orbits", "sun", "partials", "sight", "exact")
+_PLAIN = ("gm", "first_row", "orbits", "sun", "partials", "sight")
 _LEVEL = [field.name for field in fields(Level)]
 _BASIS = [field.name for field in fields(Basis)]
 _ALIGN = 64

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from pbh_flyby.arrays import Column, Columns
+from pbh_flyby.arrays import Column, Columns, Floats
 from pbh_flyby.errors import UserError, damaged
 from pbh_flyby.files.atomic import File, writing
 from pbh_flyby.files.records import plain
@@ -45,6 +45,15 @@ def read_parquet(file: File, columns: Sequence[str] | None = None) -> Columns:
     with _opened(file) as parquet:
         names = columns or parquet.schema_arrow.names
         return {name: _from_arrow(parquet.read([name], use_threads=False)[name]) for name in names}
+
+
+def read_matrix(file: File, columns: Sequence[str]) -> Floats:
+    """(row, column). Only one column is held twice at a time."""
+    with _opened(file) as parquet:
+        matrix = np.empty((len(columns), parquet.metadata.num_rows))
+        for values, name in zip(matrix, columns, strict=True):
+            values[:] = _from_arrow(parquet.read([name], use_threads=False)[name])
+        return matrix.T
 
 
 def column_reader(file: File) -> Column:

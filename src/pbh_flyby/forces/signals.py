@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.forcing import Acceleration, forced_residual
@@ -23,6 +23,7 @@ class Forces:
     response: Response
     source: ForceSource
     start_jd: float
+    _known: dict[str, ForceSignal] = field(default_factory=dict, repr=False)  # by name
 
     @property
     def applying(self) -> list[str]:
@@ -40,6 +41,11 @@ class Forces:
             name = getattr(force, "__name__", type(force).__name__)
             return ForceSignal(name, NO_UNIT, self._residual(force, f"the force {name}"))
         name = self._name(force)
+        if name not in self._known:
+            self._known[name] = self._named_signal(name)
+        return self._known[name]
+
+    def _named_signal(self, name: str) -> ForceSignal:
         if own := self.source.own.get(name):
             blame = f"the force {name} ({own.file.path}:{own.function})"
             return ForceSignal(name, own.unit, self._residual(load_function(own), blame))

@@ -1,10 +1,8 @@
 """belt.parquet: a row for each observation, and a column for each asteroid."""
 
-import numpy as np
-
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.files.atomic import File
-from pbh_flyby.files.parquet import read_parquet, read_settings, write_parquet
+from pbh_flyby.files.parquet import read_matrix, read_settings, write_parquet
 from pbh_flyby.files.records import typed
 from pbh_flyby.refit.results import Asteroid, BeltPartials
 
@@ -17,8 +15,7 @@ def write_belt(file: File, schedule: Schedule, belt: BeltPartials) -> None:
 
 def read_belt(file: File) -> BeltPartials:
     asteroids = typed(read_settings(file)["asteroids"], tuple[Asteroid, ...])
-    columns = read_parquet(file, [_column(asteroid) for asteroid in asteroids])
-    return BeltPartials(asteroids, np.column_stack(list(columns.values())))
+    return BeltPartials(asteroids, read_matrix(file, [_column(each) for each in asteroids]))
 
 
 def _column(asteroid: Asteroid) -> str:

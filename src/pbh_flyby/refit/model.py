@@ -28,7 +28,7 @@ class CampaignModel:
     def noise(self) -> RangeNoise:
         return RangeNoise(self.response.schedule, self.errors)
 
-    @cached_property
+    @property
     def parameters(self) -> RefitParameters:
         return refit_parameters(self.response, self.errors.refit, self.belt, self.forces)
 

@@ -20,14 +20,16 @@ from pbh_flyby.search.shapes import unit_coordinates
 MOST = 0.5  # of a candidate's likelihood ratio; a force that explains more gets a warning
 
 
-def fit_force(data: Dataset, force: ForceSignal, kind: Noise) -> FittedForce:
+def fit_force(
+    data: Dataset, force: ForceSignal, kind: Noise, levels: Floats | None = None
+) -> FittedForce:
     """By least squares, alone beside the refit, and without a prior.
 
-    The noise is estimated with the force free, so that its signal cannot raise the spectrum.
+    The noise's `levels` are those with the force free, so that its signal cannot raise them.
     """
     others = besides(data.parameters.forces, force)
-    freed = _noise(data, others + Nuisance.free(force.range_m[:, None]), kind)
-    levels = freed.estimate(freed.coordinates(data.residual_m[None]) ** 2)
+    if levels is None:
+        levels = _levels(data, others + Nuisance.free(force.range_m[:, None]), kind)
     noise = _noise(data, others, kind)
     if not unit_coordinates(noise, force.range_m[None]).any():
         return FittedForce(force.name, force.unit)
@@ -44,7 +46,9 @@ def fitted_forces(
     if candidate_m is not None:
         bodies = data.parameters.bodies + Nuisance.free(candidate_m[:, None])
         data = replace(data, parameters=replace(data.parameters, bodies=bodies))
-    return tuple(fit_force(data, force, kind) for force in data.forces)
+    own = data.parameters.forces
+    levels = _levels(data, own, kind) if data.forces and np.isinf(own.prior).all() else None
+    return tuple(fit_force(data, force, kind, levels) for force in data.forces)
 
 
 def imitating_force(
@@ -76,6 +80,11 @@ def imitation_warnings(force: ImitatingForce | None, likelihood_ratio: float) ->
             f"The force {force.force} explains {100 * force.share:.0f} % of the candidate, and "
             f"leaves it an SNR of {number(left)}. Search again with it free in refit.forces."
         )
+
+
+def _levels(data: Dataset, forces: Nuisance, kind: Noise) -> Floats:
+    noise = _noise(data, forces, kind)
+    return noise.estimate(noise.coordinates(data.residual_m[None]) ** 2)
 
 
 def _noise(data: Dataset, forces: Nuisance, kind: Noise) -> WhiteNoise:

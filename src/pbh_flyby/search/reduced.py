@@ -77,7 +77,7 @@ class ReducedShapes(Shapes):
             terms = self._basis.coefficients(self._ranges_m(rows))
             yield Block(rows, terms, self._noise.pooled((terms @ self._vectors) ** 2))
 
-    def _best(self, coordinates: Floats, variance: Floats) -> Floats:
+    def best(self, coordinates: Floats, variance: Floats) -> Floats:
         winners, scores = np.empty((HEATS, len(coordinates)), int), []
         for heat, (block, signed) in enumerate(self._scored(coordinates, variance)):
             best, top = loudest(signed)

@@ -61,7 +61,7 @@ class Shapes:
         Estimating the noise with the shape in it would raise the spectrum until it hid the shape.
         """
         for _ in range(self._noise.rounds):
-            shape = self._best(coordinates, variance)
+            shape = self.best(coordinates, variance)
             size = np.vecdot(shape / variance, coordinates) / np.vecdot(shape / variance, shape)
             fitted = size[:, None] * shape
             power = (coordinates - fitted) ** 2
@@ -76,7 +76,7 @@ class Shapes:
             scores[:, block.rows] = signed
         return scores
 
-    def _best(self, coordinates: Floats, variance: Floats) -> Floats:
+    def best(self, coordinates: Floats, variance: Floats) -> Floats:
         record, shape = np.zeros(len(coordinates)), np.ones(coordinates.shape)
         for block, signed in self._scored(coordinates, variance):
             best, top = loudest(signed)

@@ -44,11 +44,11 @@ def halo_background(
     share = merits.weight / merits.weight.sum()
     snr_per_g = column("snr_post_fit")[merits.rows] / base_mass_g
     total_g = flow_g_yr(settings.population) * settings.exposure_yr
-    rng, net = np.random.default_rng(settings.seed), []
+    rng, sums = np.random.default_rng(settings.seed), []
     tables, growth = [], []
     for mass in MASSES_G:
         counts, signed = draw_counts(total_g / mass * share, REALISATIONS, rng)
-        net.append(signed)
+        sums.append(SignalSums(model.response.basis, signed))
         columns = {
             "mass_g": mass,
             "realisation": np.arange(REALISATIONS),
@@ -57,14 +57,13 @@ def halo_background(
             "loudest_snr_post_fit": mass * ((counts > 0) * snr_per_g).max(1),
         }
         tables.append(pd.DataFrame(columns))
-    sums = [SignalSums(model.response.basis, counts) for counts in net]
     for flybys, signals in model.engine.flights(states_of(column, merits.rows)):
         merits.add(flybys, signals)
         for each in sums:
             each.add(flybys, signals)
     peaks = [f"largest_residual_{name}_m" for name in schedule.targets]
-    for mass, table, summed in zip(MASSES_G, tables, sums, strict=True):
-        residual = summed.residual_m_g()
+    for mass, table in zip(MASSES_G, tables, strict=True):
+        residual = sums.pop(0).residual_m_g()
         table["snr_post_fit"] = mass * what_if.snr_post_fit(Signals(residual))[0, 0]
         table[peaks] = mass * schedule.peaks(residual)
         growth += [_growth(schedule, name, mass, residual) for name in schedule.targets]
@@ -90,20 +89,25 @@ class SignalSums:
     """The sum of the flybys' signals in each realisation."""
 
     def __init__(self, basis: Basis, counts: Counts) -> None:
-        self._basis, self._counts = basis, counts
+        self._basis, self._occurs = basis, np.asarray(counts.any(0))
+        self._counts, self._column = counts[:, self._occurs], self._occurs.cumsum() - 1
         self._coefficients = np.zeros((len(counts), len(basis)))
         self._details: list[Detail] = []
 
     def add(self, flybys: Ints, signals: Signals) -> None:
-        self._coefficients += self._counts[:, flybys] @ signals.coefficients
+        self._coefficients += self._summed(flybys, signals.coefficients)
         self._details += [each._replace(flybys=flybys[each.flybys]) for each in signals.details]
 
     def residual_m_g(self) -> Floats:
         """For each gram of one PBH's mass, (realisation, observation)."""
         sums = self._basis.expand(self._coefficients).copy()
         for flybys, rows, residual in self._details:
-            sums[:, rows] += self._counts[:, flybys] @ residual
+            sums[:, rows] += self._summed(flybys, residual)
         return sums
+
+    def _summed(self, flybys: Ints, values: Floats) -> Floats:
+        occurs = self._occurs[flybys]
+        return np.asarray(self._counts[:, self._column[flybys[occurs]]] @ values[occurs])
 
 
 def _growth(schedule: Schedule, target: str, mass_g: float, sums: Floats) -> pd.DataFrame:

@@ -28,7 +28,7 @@ class ImprovedMerits:
     def __init__(self, model: CampaignModel, column: Column, base_mass_g: float) -> None:
         self._model, refit = model, model.errors.refit
         self.rows, self.weight = thinned(column)
-        self._sample, self._shares = column("sample")[self.rows], BELT_SHARES if refit.belt else [0]
+        self._shares = BELT_SHARES if refit.belt else [0]
         self.has_priors = bool(
             refit.belt or refit.priors or any(each.prior for each in refit.forces.values())
         )
@@ -47,13 +47,15 @@ class ImprovedMerits:
     @property
     def table(self) -> Columns:
         """improved.parquet: a row for each case and flyby."""
-        scale, factor, flyby = np.indices(self._snr_per_g.shape).reshape(3, -1)
+        scales = np.multiply(self._shares, self._model.errors.refit.belt_scale)
+        columns = {
+            "belt_scale": scales[:, None, None],
+            "ranging_factor": np.array(RANGING_FACTORS)[:, None],
+            "weight": self.weight,
+            "snr_post_fit_per_g": self._snr_per_g,
+        }
         return {
-            "belt_scale": np.multiply(self._shares, self._model.errors.refit.belt_scale)[scale],
-            "ranging_factor": np.array(RANGING_FACTORS)[factor],
-            "sample": self._sample[flyby],
-            "weight": self.weight[flyby],
-            "snr_post_fit_per_g": self._snr_per_g.ravel(),
+            name: np.broadcast_to(it, self._snr_per_g.shape).ravel() for name, it in columns.items()
         }
 
 

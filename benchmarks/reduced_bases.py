@@ -1,0 +1,106 @@
+"""What the two reduced bases cost in accuracy, against the full computations.
+
+python benchmarks/reduced_bases.py [--config config/examples/record.yaml] [--flybys 16384]
+python benchmarks/reduced_bases.py --ranges mrorange2006-2013.txt [--sets 500]
+
+The first is a dense campaign's halo flybys. The second is a search's `bank_snr`.
+"""
+
+import argparse
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+from bank_loss import halo_sample
+from false_alarms import bank_for
+
+import pbh_flyby
+from pbh_flyby.config import stages
+from pbh_flyby.engine.flybys import states_from_parameters
+from pbh_flyby.engine.linear import batches
+from pbh_flyby.engine.panels import build_response
+from pbh_flyby.ensemble.audit import FLOOR
+from pbh_flyby.ensemble.shard import draw_samples
+from pbh_flyby.forces.signals import Forces
+from pbh_flyby.refit.belt import belt_partials
+from pbh_flyby.refit.model import CampaignModel
+from pbh_flyby.search import placement, reduced
+from pbh_flyby.search.bank import Bank
+
+RECORD = Path(__file__).parents[1] / "config/examples/record.yaml"
+
+
+def campaign_of(study, compress):
+    config, errors = study.config, stages.errors(study.config)
+    response = build_response(study.snapshot, study.schedule, compress)
+    forces = Forces(response, stages.force_source(config), config.ephemeris.epoch)
+    belt = belt_partials(study.snapshot, response, stages.belt(config))
+    return CampaignModel(response, errors, belt, forces.signals(errors.refit.forces))
+
+
+def errors_against_full(model, full, states):
+    """For each flyby. δr is the worst target's, as a share of its peak."""
+    schedule, errors = full.response.schedule, np.empty((5, len(states)))
+    for rows in batches(states, len(schedule)):
+        found, exact = (each.engine.fly(states[rows]).signals for each in (model, full))
+        ours, true = np.array(model.statistics(found)), np.array(full.statistics(exact))
+        apart = np.abs(ours - true)
+        errors[0, rows] = schedule.errors(found.at_observations(), exact.at_observations()).max(1)
+        errors[1:3, rows] = apart[:2] / true[:2]
+        errors[3:, rows] = apart[2] / np.maximum(true[2], np.outer([FLOOR, 1e-5], true[1]))
+    names = ["δr", "q_fom", "snr", "snr_post_fit", "snr_post_fit, as for a carrier"]
+    return dict(zip(names, errors, strict=True))
+
+
+def campaign_errors(config, count):
+    study = pbh_flyby.SolarSystem(config, progress=False)._model
+    draw = draw_samples(study.response, np.arange(count), stages.shard(study.config, "halo"))
+    print(f"{len(study.schedule)} ranges in {len(study.response.basis)} terms")
+    states = states_from_parameters(draw.parameters)
+    return errors_against_full(study.campaign, campaign_of(study, compress=False), states)
+
+
+def bank_snr_changes(ranges, sets, seed=1, **keys):
+    """Against the same templates in full, and against a bank that is placed in full too."""
+    bank, rng = bank_for(ranges, **keys), np.random.default_rng(seed)
+    data = bank.noise.coordinates(bank.data.residual_m[None])
+    match = bank.match(data)
+    noise = bank.noise.simulate(match.null_levels, rng, sets)
+    _, states = halo_sample(bank, match.variance, sets, seed)
+    flybys = bank.noise.coordinates(bank.data.signals(states))
+    flybys /= np.sqrt(np.vecdot(flybys / match.variance, flybys))[:, None]
+    cases = {"the data": data, "noise": noise, "flybys of SNR 8": noise + 8 * flybys}
+    found, changes = {name: bank.match(each).snr for name, each in cases.items()}, {}
+    with (
+        patch.object(reduced, "FEWEST_TEMPLATES", np.inf),
+        patch.object(placement, "FEWEST_TEMPLATES", np.inf),
+    ):
+        for kind, full in (
+            ("scored in full", Bank(bank.data, bank.noise, bank.placed)),
+            ("placed in full too", bank_for(ranges, **keys)),
+        ):
+            for name, each in cases.items():
+                exact = full.match(each).snr
+                changes[f"{kind}, {name}"] = np.abs(found[name] - exact) / exact.clip(1)
+    return changes
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--config", default=RECORD)
+    parser.add_argument("--flybys", type=int, default=2**14)
+    parser.add_argument("--ranges")
+    parser.add_argument("--sets", type=int, default=500)
+    args = parser.parse_args()
+    if args.ranges:
+        errors = bank_snr_changes(args.ranges, args.sets)
+    else:
+        errors = campaign_errors(args.config, args.flybys)
+    print(f"{'':36} median   99 %     99.9 %   worst    over 1 %")
+    for name, error in errors.items():
+        figures = (f"{each:.1e}" for each in np.percentile(error, [50, 99, 99.9, 100]))
+        print(f"{name:36}", *figures, f"{np.mean(error > 0.01):.3f}", sep="  ")
+
+
+if __name__ == "__main__":
+    main()
