@@ -24,7 +24,7 @@ from pbh_flyby.ensemble.shard import draw_samples
 from pbh_flyby.forces.signals import Forces
 from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.model import CampaignModel
-from pbh_flyby.search import placement, reduced
+from pbh_flyby.search import reduced
 from pbh_flyby.search.bank import Bank
 
 RECORD = Path(__file__).parents[1] / "config/examples/record.yaml"
@@ -61,7 +61,7 @@ def campaign_errors(config, count):
 
 
 def bank_snr_changes(ranges, sets, seed=1, **keys):
-    """Against the same templates in full, and against a bank that is placed in full too."""
+    """As a share of the `bank_snr` of the same templates, all scored in full."""
     bank, rng = bank_for(ranges, **keys), np.random.default_rng(seed)
     data = bank.noise.coordinates(bank.data.residual_m[None])
     match = bank.match(data)
@@ -70,19 +70,11 @@ def bank_snr_changes(ranges, sets, seed=1, **keys):
     flybys = bank.noise.coordinates(bank.data.signals(states))
     flybys /= np.sqrt(np.vecdot(flybys / match.variance, flybys))[:, None]
     cases = {"the data": data, "noise": noise, "flybys of SNR 8": noise + 8 * flybys}
-    found, changes = {name: bank.match(each).snr for name, each in cases.items()}, {}
-    with (
-        patch.object(reduced, "FEWEST_TEMPLATES", np.inf),
-        patch.object(placement, "FEWEST_TEMPLATES", np.inf),
-    ):
-        for kind, full in (
-            ("scored in full", Bank(bank.data, bank.noise, bank.placed)),
-            ("placed in full too", bank_for(ranges, **keys)),
-        ):
-            for name, each in cases.items():
-                exact = full.match(each).snr
-                changes[f"{kind}, {name}"] = np.abs(found[name] - exact) / exact.clip(1)
-    return changes
+    with patch.object(reduced, "FEWEST_TEMPLATES", np.inf):
+        full = Bank(bank.data, bank.noise, bank.placed)
+    assert isinstance(bank.templates, reduced.ReducedShapes)
+    found, exact = ({name: it.match(cases[name]).snr for name in cases} for it in (bank, full))
+    return {name: np.abs(found[name] - exact[name]) / exact[name].clip(1) for name in cases}
 
 
 def main():

@@ -1,10 +1,13 @@
 """Speed, as ratios to one 20-year WHFast flyby that is timed in the same run.
 
-python benchmarks/speed.py [engine] [study] [python] [workflow] [scaling] [red] [profile]
+python benchmarks/speed.py [engine] [python] [workflow] [scaling] [red] [profile]
+MRO_RANGES=mrorange2006-2013.txt python benchmarks/speed.py [study] [record] [mro]
 
-The default is all of them. `study` needs the repository's history.
+The default is all of them. The last three are whole runs beside a released commit, on that commit's
+configs, and need the repository's history.
 """
 
+import atexit
 import cProfile
 import os
 import pstats
@@ -13,10 +16,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import yaml
 from common import BARE, default_system
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -36,7 +41,7 @@ from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.model import CampaignModel
 
 SHARD = Config().ensembles["paper"].shard_flybys
-ROOT, FIRST_RELEASE = Path(__file__).parents[1], "1a535ee"
+ROOT, RELEASE = Path(__file__).parents[1], "1d6ef52"
 
 
 def seconds(action, repeats=5):
@@ -94,22 +99,62 @@ def engine(folder):
         )
 
 
+@cache
+def released_copy():
+    copy = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, copy)
+    subprocess.run(["git", "clone", "--quiet", ROOT, copy], check=True)
+    subprocess.run(["git", "-C", copy, "checkout", "--quiet", RELEASE], check=True)
+    return copy
+
+
+def first_run(checkout, folder, *arguments):
+    """With nothing compiled yet: the seconds on the clock, and the jobs' benchmarks."""
+    work = Path(tempfile.mkdtemp(dir=folder))
+    own = {"PYTHONPATH": str(checkout / "src"), "NUMBA_CACHE_DIR": str(work / "numba")}
+    own["XDG_CACHE_HOME"] = str(work / "cache")
+    subprocess.run([sys.executable, "-m", "compileall", "-q", checkout / "src"], check=True)
+    command = [sys.executable, "-m", "pbh_flyby.cli", "run", "--cores=2", *arguments]
+    options = {"cwd": work, "env": os.environ | own, "check": True, "capture_output": True}
+    clock = seconds(partial(subprocess.run, command, **options), 1)
+    logs = work / "logs"
+    jobs = {file.relative_to(logs).parts[0]: [] for file in logs.rglob("*.tsv")}
+    for file in logs.rglob("*.tsv"):
+        jobs[file.relative_to(logs).parts[0]].append(pd.read_csv(file, sep="\t", na_values="-"))
+    return clock, pd.concat({rule: pd.concat(each) for rule, each in jobs.items()})
+
+
+def beside_release(label, folder, *arguments):
+    (then, old), (now, new) = (first_run(it, folder, *arguments) for it in (released_copy(), ROOT))
+    print(
+        f"{label}: {now / then:.2f} of {RELEASE}'s time on two cores ({now:.0f} s, {then:.0f} s); "
+        f"{new['s'].sum() / old['s'].sum():.2f} summed over the jobs; the largest job takes "
+        f"{new['max_rss'].max() / 1e3:.2f} GB ({old['max_rss'].max() / 1e3:.2f} GB)"
+    )
+    both = pd.DataFrame({"then": old["s"].groupby(level=0).sum()})
+    both = both.join(new["s"].groupby(level=0).sum().rename("now"), how="outer")
+    print(both.sort_values("now", ascending=False).head(8).round(1).to_string(), flush=True)
+
+
 def study(folder):
-    """The default study on two cores, as a first run: nothing is compiled yet."""
-    released = folder / "released"
-    subprocess.run(["git", "clone", "--quiet", ROOT, released], check=True)
-    subprocess.run(["git", "-C", released, "checkout", "--quiet", FIRST_RELEASE], check=True)
+    beside_release("the default study", folder)
 
-    def first_run(checkout):
-        work = Path(tempfile.mkdtemp(dir=folder))
-        own = {"PYTHONPATH": str(checkout / "src"), "NUMBA_CACHE_DIR": str(work / "numba")}
-        subprocess.run([sys.executable, "-m", "compileall", "-q", checkout / "src"], check=True)
-        command = [sys.executable, "-m", "pbh_flyby.cli", "run", "--cores=2"]
-        options = {"cwd": work, "env": os.environ | own, "check": True, "capture_output": True}
-        return seconds(partial(subprocess.run, command, **options), 1)
 
-    then, now = first_run(released), first_run(ROOT)
-    print(f"the whole study: {now / then:.2f} of {FIRST_RELEASE}'s ({now:.0f} s, {then:.0f} s)")
+def record(folder):
+    config = released_copy() / "config/examples/record.yaml"
+    beside_release("the record", folder, "--configfile", config)
+
+
+def mro(folder):
+    """The example's search, on the copy of JPL's file that MRO_RANGES names."""
+    if "MRO_RANGES" not in os.environ:
+        print("the MRO search: skipped, since MRO_RANGES names no file")
+        return
+    config = yaml.safe_load((released_copy() / "config/examples/mro.yaml").read_text())
+    config["searches"]["mro"]["jpl_range"] = str(Path(os.environ["MRO_RANGES"]).resolve())
+    (folder / "mro.yaml").write_text(yaml.safe_dump(config))
+    target = "results/searches/mro/result.json"
+    beside_release("the MRO search", folder, "--configfile", folder / "mro.yaml", "--", target)
 
 
 def python(_):
@@ -159,30 +204,23 @@ def red(_):
         campaign = {"targets": {"Mercury": None, "Venus": None, "Mars": mars}}
         base = pbh_flyby.SolarSystem({"observations": campaign} | BARE, progress=False)._model
         rows = linear.batches(states, len(base.schedule))[0]
-        signals = base.engine.fly(states[rows]).residual_m_g
+        signals = base.engine.fly(states[rows]).signals
         costs.append(seconds(partial(base.campaign.statistics, signals), 21) / len(rows))
         print(f"{len(base.schedule)} observations: {costs[-1] / costs[0]:.1f} times the cost")
 
 
 def profile(folder):
-    job, flops = shard_job(Config(), folder), [0]
-    record = linear._Batch._record
-    cross = linear._Batch.cross
+    job, flops, record = shard_job(Config(), folder), [0], linear._Batch._record
 
-    def counting_cross(batch, depth, panel, flybys):
-        outer, batch.depth = getattr(batch, "depth", None), depth
-        cross(batch, depth, panel, flybys)
-        batch.depth = outer
-
-    def counting_record(batch, flybys, rows, added):
-        inputs, states = batch.response.levels[batch.depth].matrices.shape[1], batch.sight.shape[1]
+    def counting_record(batch, flybys, first, last, depth, added):
+        inputs, states = batch.response.levels[depth].matrices.shape[1], batch.change.shape[1]
         products = inputs * added.shape[1] + states * (added.shape[1] - states)
         flops[0] += 2 * products * len(flybys)
-        record(batch, flybys, rows, added)
+        record(batch, flybys, first, last, depth, added)
 
-    linear._Batch.cross, linear._Batch._record = counting_cross, counting_record
+    linear._Batch._record = counting_record
     job()
-    linear._Batch.cross, linear._Batch._record = cross, record
+    linear._Batch._record = record
     total, square = seconds(job), np.random.default_rng(0).random((1500, 1500))
     peak = 2 * 1500**3 / seconds(lambda: square @ square)
     print(
@@ -202,9 +240,8 @@ def profile(folder):
 
 if __name__ == "__main__":
     threadpool_limits(1)
-    parts = {
-        part.__name__: part for part in (engine, study, python, workflow, scaling, red, profile)
-    }
+    every = (engine, python, workflow, scaling, red, profile, study, record, mro)
+    parts = {part.__name__: part for part in every}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[name](Path(scratch))

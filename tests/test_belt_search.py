@@ -11,9 +11,10 @@ from test_search import QUICK
 
 from pbh_flyby import SolarSystem
 from pbh_flyby.refit.projection import Projection
-from pbh_flyby.search.belt_fit import belt_fit
+from pbh_flyby.search.belt_fit import belt_fit, scale_warnings
 from pbh_flyby.search.likelihood import Likelihood
 from pbh_flyby.search.noise import noise_of
+from pbh_flyby.search.results import BeltFit
 
 NOT_WHITE = pytest.mark.xfail(strict=True, reason="p is 0.03, a limit; see docs/search.md")
 SHORT = {"observations": {"span_yr": 6, "targets": {"Mars": {"cadence_d": 10}}}}
@@ -115,3 +116,8 @@ def test_errors_of_four_times_the_priors_give_a_warning_and_no_candidate():
     fixed = system.search(table, noise="white", fit_belt_scale=False, **QUICK).result
     assert (fixed["belt"]["scale"], fixed["belt"]["scale_error"]) == (1, 0)
     assert fixed["bank_snr"] > found.result["bank_snr"] + 1
+
+
+def test_a_scale_at_its_cap_warns_however_uncertain_it_is():
+    assert "up to 8 times" in next(scale_warnings(BeltFit(341, (), None, 8.0, 16.0)))
+    assert not list(scale_warnings(BeltFit(341, (), None, 3.0, 2.0)))

@@ -1,10 +1,10 @@
-"""Dense campaigns, which are flown in a basis, against the full computation and IAS15."""
+"""Dense campaigns and large banks, in their bases, against the full computations and IAS15."""
 
 import numpy as np
 import pytest
 from accuracy import grazing, random_flybys
 from helpers import config_of, flyby
-from reduced_bases import campaign_of, errors_against_full
+from reduced_bases import bank_snr_changes, campaign_of, errors_against_full
 
 from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.constants import KM_S
@@ -14,6 +14,7 @@ from pbh_flyby.engine.response_file import read_response, write_response
 from pbh_flyby.ensemble.audit import audit
 from pbh_flyby.errors import UserError
 from pbh_flyby.refit.what_if import WhatIf
+from pbh_flyby.search import reduced
 from pbh_flyby.statistics.background import SignalSums
 
 
@@ -104,7 +105,7 @@ def test_sums_keep_the_close_passes(study, states):
     for half in np.split(np.arange(len(states))[::-1], 2):
         sums.add(half, study.engine.fly(states[half]).signals)
     exact = counts @ study.engine.signals(states)
-    assert study.schedule.errors(sums.residual_m_g(), exact).max() < 1e-10
+    assert study.schedule.errors(sums.residual_m_g(), exact).max() < 1e-6
 
 
 def test_the_basis_is_stored_with_the_response(study, tmp_path):
@@ -112,3 +113,10 @@ def test_the_basis_is_stored_with_the_response(study, tmp_path):
     terms = np.arange(len(study.response.basis), dtype=float)
     again = read_response(tmp_path / "response.bin").basis
     assert np.array_equal(again.expand(terms), study.response.basis.expand(terms))
+
+
+@pytest.mark.parametrize("noise", ["white", "red"])
+def test_a_reduced_bank_finds_what_the_full_one_does(monkeypatch, noise):
+    monkeypatch.setattr(reduced, "FEWEST_TEMPLATES", 2048)
+    changes = bank_snr_changes(None, 64, noise=noise, templates=2048)
+    assert all(np.mean(each < 0.01) > 0.95 for each in changes.values())

@@ -50,7 +50,7 @@ class LinearEngine:
 
     def flights(self, states: Floats) -> Iterator[tuple[Ints, Signals]]:
         """Any number of flybys, a batch at a time: its rows of `states`, and its signals."""
-        groups = batches(states, 2 * len(self.response.basis))  # the caller still holds the last
+        groups = batches(states, 4 * len(self.response.basis))  # room for the caller's copies
         for rows in logged(groups, f"{len(states)} flybys"):
             yield rows, self.fly(states[rows]).signals
 

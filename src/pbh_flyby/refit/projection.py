@@ -67,8 +67,3 @@ class Projection:
         left = -(white @ self.absorbing[:count]) @ self.absorbing.T
         left[..., :count] += white
         return np.asarray(left)
-
-    def weigh(self, left: Floats) -> Floats:
-        """The transpose of a call: weigh(w) · ranges = w · self(ranges)."""
-        left = left - left @ self.absorbing @ self.absorbing.T
-        return np.asarray(left[..., : len(self.sigma_m)] / self.sigma_m)

@@ -47,10 +47,6 @@ class WhiteNoise:
         """Back from coordinates to ranges, without what the refit took."""
         return coordinates[..., : len(self.projection.sigma_m)] * self.projection.sigma_m
 
-    def weigh(self, coordinates: Floats) -> Floats:
-        """The transpose of `coordinates`."""
-        return self.projection.weigh(coordinates)
-
     def pooled(self, values: NDArray[Any]) -> NDArray[Any]:
         """(..., coordinate), summed over each group of coordinates that share one variance."""
         return np.asarray(values.sum(-1, keepdims=True))
@@ -112,10 +108,6 @@ class FittedNoise(WhiteNoise):
     def ranges_m(self, coordinates: Floats) -> Floats:
         amplitude, rest = np.split(coordinates, [self.modes.shape[1]], axis=-1)
         return super().ranges_m(amplitude @ self.modes.T + rest)
-
-    def weigh(self, coordinates: Floats) -> Floats:
-        amplitude, rest = np.split(coordinates, [self.modes.shape[1]], axis=-1)
-        return super().weigh((amplitude - rest @ self.modes) @ self.modes.T + rest)
 
     def pooled(self, values: NDArray[Any]) -> NDArray[Any]:
         in_modes, rest = np.split(values, [self.modes.shape[1]], axis=-1)

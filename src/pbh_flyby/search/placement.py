@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pbh_flyby.arrays import BLOCK_VALUES, Flags, Floats, Ints
 from pbh_flyby.ensemble.sobol import sobol_points
@@ -11,9 +12,8 @@ from pbh_flyby.refit.projection import Nuisance, Projection
 from pbh_flyby.search.dataset import Dataset
 from pbh_flyby.search.geometry import Paths
 from pbh_flyby.search.noise import WhiteNoise
-from pbh_flyby.search.reduced import FEWEST_TEMPLATES, SAMPLE, reduced_basis
 from pbh_flyby.search.settings import SearchSettings
-from pbh_flyby.search.shapes import KEPT_VALUES, Singles, unit_coordinates
+from pbh_flyby.search.shapes import KEPT_VALUES, unit_coordinates
 
 DRAWN = 3  # paths for each that is kept
 COMPARED = 2048  # at a time, of those that follow each other in date
@@ -23,7 +23,7 @@ COVERED = 0.97  # a path whose signal overlaps a template's this well needs none
 @dataclass(frozen=True)
 class Templates:
     paths: Paths
-    kept: list[Singles] | None = None  # their signals, unless those would fill memory
+    kept: list[NDArray[np.float32]] | None = None  # their signals, unless those would fill memory
 
     def signals(self, data: Dataset, rows: Ints) -> Floats:
         """δr for each gram, or what the refit's free parameters leave of it."""
@@ -43,16 +43,12 @@ def place_templates(data: Dataset, settings: SearchSettings) -> Templates:
     states, rank = paths.states(data.gm), np.arange(len(paths))
     free = data.nuisance.columns[:, np.isinf(data.nuisance.prior)]
     refit = Projection.of(Nuisance.free(free), data.sigma_m)
-    basis = None
-    if count >= FEWEST_TEMPLATES:
-        basis = reduced_basis(noise, np.ones(len(noise.counts)), data.signals(states[:SAMPLE]))
-    kept: dict[int, Singles] = {}
+    kept: dict[int, NDArray[np.float32]] = {}
     size = min(COMPARED, BLOCK_VALUES // points)
     groups = np.array_split(np.argsort(paths.time_d), -(-len(paths) // size))
     for rows in map(np.sort, logged(groups, "placing the templates")):
         signals = data.signals(states[rows])
-        shapes = basis.coefficients(signals) if basis else unit_coordinates(noise, signals)
-        rank[rows] += len(paths) * _covered(shapes.astype(np.float32))
+        rank[rows] += len(paths) * _covered(unit_coordinates(noise, signals))
         if 2 * count * points < KEPT_VALUES:
             left = refit(signals) * data.sigma_m
             kept |= {rank[row]: it.astype(np.float32) for row, it in zip(rows, left, strict=True)}
@@ -60,8 +56,9 @@ def place_templates(data: Dataset, settings: SearchSettings) -> Templates:
     return Templates(paths[np.argsort(rank)[:count]], list(kept.values()) or None)
 
 
-def _covered(shapes: Singles) -> Flags:
-    alike, covered = np.abs(shapes @ shapes.T) > COVERED, np.zeros(len(shapes), bool)
+def _covered(shapes: Floats) -> Flags:
+    single = shapes.astype(np.float32)
+    alike, covered = np.abs(single @ single.T) > COVERED, np.zeros(len(shapes), bool)
     for row in range(len(shapes)):
         if not covered[row]:
             covered[row + 1 :] |= alike[row, row + 1 :]

@@ -6,30 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from pbh_flyby.arrays import BLOCK_VALUES, Floats, Ints
-from pbh_flyby.refit.projection import ABSORBED
 from pbh_flyby.search.noise import WhiteNoise
 from pbh_flyby.search.shapes import KEPT_VALUES, Block, Shapes, Singles, loudest, unit_coordinates
 
 TRAINING, TESTING = 1024, 256  # templates that give the basis, and others that choose its size
-SAMPLE = TRAINING + TESTING
-LOST, LOSERS = 0.02, 0.02  # this share of a template's χ² may be lost, by all but that share
+LOST = 0.003  # a template of whose χ² the basis would lose more is kept in full
+IN_FULL = 0.1  # the basis is made so large that this share of them are
 FEWEST_TEMPLATES = 8192  # a smaller bank is scored in full sooner than its basis is found
 HEATS = 32  # the bank is dealt into so many parts
-FINALISTS = 4  # of their winners are scored in full
+FINALISTS = 8  # of their winners are scored in full
 
 
 @dataclass(frozen=True)
 class ReducedBasis:
-    noise: WhiteNoise
-    vectors: Floats  # (term, coordinate): orthonormal once they are whitened
-    weights: Floats  # (term, observation): from ranges to their coefficients
-
-    def coefficients(self, ranges_m: Floats) -> Singles:
-        """Of length one, or zero if the refit absorbs the ranges whole."""
-        terms = ranges_m @ self.weights.T
-        length = np.linalg.norm(terms, axis=1)
-        whole = np.sqrt(ranges_m**2 @ self.noise.projection.sigma_m**-2.0)
-        return np.asarray(terms / np.where(length > ABSORBED * whole, length, np.inf)[:, None], "f")
+    axes: Floats  # (term, coordinate): orthonormal, for coordinates over `deviation`
+    deviation: Floats  # (coordinate,): the noise's, or in proportion to it
 
 
 def reduced_basis(noise: WhiteNoise, variance: Floats, sample_m: Floats) -> ReducedBasis | None:
@@ -45,45 +36,55 @@ def reduced_basis(noise: WhiteNoise, variance: Floats, sample_m: Floats) -> Redu
     strongest = np.flatnonzero(power > 1e-9)[::-1]
     axes = (mixtures[:, strongest] / np.sqrt(power[strongest])).T @ training
     lost = np.vecdot(testing, testing) - ((axes @ testing.T) ** 2).cumsum(0)
-    enough = (lost > LOST).mean(1) <= LOSERS
+    enough = (lost > LOST).mean(1) <= IN_FULL
     if not enough.any():
         return None
     axes = axes[: enough.argmax() + 1]
-    return ReducedBasis(noise, axes * deviation, noise.weigh(axes / deviation))
+    return ReducedBasis(axes, deviation)
 
 
 class ReducedShapes(Shapes):
     """Ranked in a reduced basis. The best of each data set is then chosen, and fitted, in full."""
 
     def __init__(
-        self, what: str, basis: ReducedBasis, ranges_m: Callable[[Ints], Floats], order: Ints
+        self,
+        what: str,
+        noise: WhiteNoise,
+        basis: ReducedBasis,
+        ranges_m: Callable[[Ints], Floats],
+        order: Ints,
     ) -> None:
-        self._basis, self._vectors = basis, basis.vectors.astype(np.float32)
+        self._axes, self._deviation = basis.axes.astype("f"), basis.deviation.astype("f")
         self._confirmed: dict[int, Singles] = {}
-        super().__init__(what, basis.noise, ranges_m, order)
+        super().__init__(what, noise, ranges_m, order)
+
+    def _keep(self, blocks: Iterable[Block]) -> list[Block]:
+        """The heats, and last the templates that the basis does not hold."""
+        held, rest = [], []
+        for block in blocks:
+            white = block.shapes / self._deviation
+            terms = white @ self._axes.T
+            fits = np.vecdot(terms, terms) >= (1 - LOST) * np.vecdot(white, white)
+            held.append(block._replace(shapes=terms).part(fits))
+            rest.append(block.part(~fits))
         # Rivals for one data set are alike in date, so they must not meet in one heat.
-        every = [np.concatenate(each) for each in zip(*self._kept, strict=True)]
-        self._kept = [Block(*(each[k::HEATS].copy() for each in every)) for k in range(HEATS)]
+        every = Block.joined(held)
+        return [*(every.part(slice(k, None, HEATS)) for k in range(HEATS)), Block.joined(rest)]
 
-    @property
-    def _are_kept(self) -> bool:
-        return True
-
-    def _as_kept(self, weighted: Floats) -> Singles:
-        return np.asarray(weighted.astype(np.float32) @ self._vectors.T)
-
-    def _blocks(self, groups: Iterable[Ints]) -> Iterator[Block]:
-        for rows in groups:
-            terms = self._basis.coefficients(self._ranges_m(rows))
-            yield Block(rows, terms, self._noise.pooled((terms @ self._vectors) ** 2))
+    def _overlaps(self, weighted: Singles) -> Iterator[tuple[Block, Singles]]:
+        *heats, rest = self._kept
+        terms = (weighted * self._deviation) @ self._axes.T
+        yield from ((heat, terms @ heat.shapes.T) for heat in heats)
+        if len(rest.rows):
+            yield rest, weighted @ rest.shapes.T
 
     def best(self, coordinates: Floats, variance: Floats) -> Floats:
-        winners, scores = np.empty((HEATS, len(coordinates)), int), []
-        for heat, (block, signed) in enumerate(self._scored(coordinates, variance)):
+        winners, scores = [], []
+        for block, signed in self._scored(coordinates, variance):
             best, top = loudest(signed)
-            winners[heat] = block.rows[best]
+            winners.append(block.rows[best])
             scores.append(top)
-        finalists = np.take_along_axis(winners, np.argsort(scores, 0)[-FINALISTS:], 0)
+        finalists = np.take_along_axis(np.array(winners), np.argsort(scores, 0)[-FINALISTS:], 0)
         shapes = self._in_full(finalists)
         power = np.vecdot(shapes**2, 1 / variance) + 1e-300
         merit = np.vecdot(shapes, coordinates / variance) ** 2 / power
@@ -92,7 +93,7 @@ class ReducedShapes(Shapes):
 
     def _in_full(self, rows: Ints) -> Singles:
         """The same templates win again and again, so they are remembered while there is room."""
-        known, width = self._confirmed, self._vectors.shape[1]
+        known, width = self._confirmed, len(self._deviation)
         if len(known) * width > KEPT_VALUES / 2:
             known.clear()
         new = np.array(sorted(set(rows.ravel().tolist()) - known.keys()), int)
@@ -109,7 +110,7 @@ def template_shapes(
     """For data sets whose noise is like that of the ranges `like_m`."""
     if len(order) >= FEWEST_TEMPLATES:
         variance = noise.variance(noise.estimate(noise.coordinates(like_m[None]) ** 2))[0]
-        sample = np.random.default_rng(0).choice(order, SAMPLE, replace=False)
+        sample = np.random.default_rng(0).choice(order, TRAINING + TESTING, replace=False)
         if basis := reduced_basis(noise, variance, ranges_m(sample)):
-            return ReducedShapes("templates", basis, ranges_m, order)
+            return ReducedShapes("templates", noise, basis, ranges_m, order)
     return Shapes("templates", noise, ranges_m, order)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pbh_flyby.arrays import BLOCK_VALUES, Floats, Ints
+from pbh_flyby.arrays import BLOCK_VALUES, Flags, Floats, Ints
 from pbh_flyby.progress import logged
 from pbh_flyby.refit.projection import ABSORBED
 from pbh_flyby.search.noise import WhiteNoise
@@ -20,6 +20,13 @@ class Block(NamedTuple):
     rows: Ints
     shapes: Singles  # (shape, coordinate)
     power: Singles  # their squares, pooled as the noise's variance is
+
+    def part(self, chosen: Flags | slice) -> "Block":
+        return Block._make(each[chosen].copy() for each in self)
+
+    @classmethod
+    def joined(cls, blocks: Iterable["Block"]) -> "Block":
+        return cls(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -46,11 +53,11 @@ class Shapes:
         self._count, points = len(order), len(noise.projection.sigma_m)
         size = min(BLOCK_VALUES // points, 2048)
         self._groups = [order[first : first + size] for first in range(0, len(order), size)]
-        self._kept = list(self._blocks(logged(self._groups, what))) if self._are_kept else []
+        self._kept = self._keep(self._blocks(logged(self._groups, what)))
 
-    @property
-    def _are_kept(self) -> bool:
-        return self._count * len(self._noise.projection.sigma_m) < KEPT_VALUES
+    def _keep(self, blocks: Iterable[Block]) -> list[Block]:
+        fits = self._count * len(self._noise.projection.sigma_m) < KEPT_VALUES
+        return list(blocks) if fits else []
 
     def __len__(self) -> int:
         return self._count
@@ -87,15 +94,14 @@ class Shapes:
     def _scored(self, coordinates: Floats, variance: Floats) -> Iterator[tuple[Block, Singles]]:
         scale, pooled = variance.min(1, keepdims=True), self._noise.pooled
         weight = (pooled(scale / variance) / pooled(np.ones(variance.shape[1])).clip(1)).astype("f")
-        weighted = self._as_kept(coordinates * np.sqrt(scale) / variance)
-        for block in self._kept or self._blocks(self._groups):
-            scores = weighted @ block.shapes.T
+        weighted = (coordinates * np.sqrt(scale) / variance).astype(np.float32)
+        for block, scores in self._overlaps(weighted):
             scores /= np.sqrt(weight @ block.power.T + 1e-30)
             yield block, scores
 
-    def _as_kept(self, weighted: Floats) -> Singles:
-        """Data, as the blocks' shapes are to be multiplied with them."""
-        return weighted.astype(np.float32)
+    def _overlaps(self, weighted: Singles) -> Iterator[tuple[Block, Singles]]:
+        for block in self._kept or self._blocks(self._groups):
+            yield block, weighted @ block.shapes.T
 
     def _blocks(self, groups: Iterable[Ints]) -> Iterator[Block]:
         for rows in groups:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pbh_flyby.arrays import Column, Columns, Floats, Ints
 from pbh_flyby.constants import ASTEROID_WINDOW_G
-from pbh_flyby.engine.compression import Basis, Detail, Signals
+from pbh_flyby.engine.compression import Basis, Signals
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.ensemble.thinning import states_of
 from pbh_flyby.refit.model import CampaignModel
@@ -92,18 +92,17 @@ class SignalSums:
         self._basis, self._occurs = basis, np.asarray(counts.any(0))
         self._counts, self._column = counts[:, self._occurs], self._occurs.cumsum() - 1
         self._coefficients = np.zeros((len(counts), len(basis)))
-        self._details: list[Detail] = []
+        # These are most of the memory. Their rounding is far below what a refit leaves of a sum.
+        self._details = np.zeros((len(counts), basis.first_row[-1]), np.float32)
 
     def add(self, flybys: Ints, signals: Signals) -> None:
         self._coefficients += self._summed(flybys, signals.coefficients)
-        self._details += [each._replace(flybys=flybys[each.flybys]) for each in signals.details]
+        for close, rows, residual in signals.details:
+            self._details[:, rows] += self._summed(flybys[close], residual)
 
     def residual_m_g(self) -> Floats:
         """For each gram of one PBH's mass, (realisation, observation)."""
-        sums = self._basis.expand(self._coefficients).copy()
-        for flybys, rows, residual in self._details:
-            sums[:, rows] += self._summed(flybys, residual)
-        return sums
+        return self._basis.expand(self._coefficients) + self._details
 
     def _summed(self, flybys: Ints, values: Floats) -> Floats:
         occurs = self._occurs[flybys]
