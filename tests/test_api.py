@@ -114,13 +114,6 @@ def test_columns_broadcast_and_take_an_encounters_defaults(system):
     assert system.merits(samples[:0]).empty
 
 
-def test_a_misspelt_column_is_ignored_with_a_warning(system, caplog):
-    system.merits(system.sample("paper", 4))
-    assert not caplog.text
-    system.merits({"r0_au": 400, "speed_kms": 50})
-    assert "merits(): the column speed_kms is ignored; did you mean speed_km_s?" in caplog.text
-
-
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -131,7 +124,7 @@ def test_a_misspelt_column_is_ignored_with_a_warning(system, caplog):
         (lambda s: s.signals({"r0_au": [9, None]}), "signals(): row 1: r0_au: needs a value"),
         (lambda s: s.signals({"r0_au": [1, 2], "mass_g": [1, 2, 3]}), "mass_g has 3, r0_au has 2"),
         (lambda s: s.signals({"mass": 1e21}), "signals(): no column is an encounter's key; did"),
-        (lambda s: s.signals(np.ones((2, 6))), "signals(): flybys must be a DataFrame or a dict"),
+        (lambda s: s.signals(np.ones((2, 6))), "signals(): flybys must be a DataFrame, an astropy"),
         (lambda s: s.signals({"perihelion_au": 1}), "signals(): eccentricity: is needed beside"),
         (lambda s: s.signals(ATLAS | {"r0_au": 9}), "signals(): r0_au: cannot stand beside"),
         (

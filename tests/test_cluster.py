@@ -106,6 +106,25 @@ def test_a_time_out_and_a_forgotten_job_bring_no_second_job_and_no_endless_wait(
     assert len(queue("-t", "all") - earlier) == 1
 
 
+# Each hangs Snakemake's plugin, or makes it submit a job again.
+TRAPS = {
+    "five failures": {"squeue": "echo >>asked; [ $(wc -l <asked) -gt 5 ] || exit 1"},
+    "sacct": {"scontrol": 'case "$*" in "show config") echo "MinJobAge = 2 sec"; exit ;; esac'},
+    "a hidden partition": {"squeue": 'case "$*" in *--all*) ;; *) exit 0 ;; esac'},
+}
+
+
+@pytest.mark.parametrize("trap", TRAPS)
+def test_the_plugins_traps_bring_no_second_job_and_no_endless_wait(tmp_path, trap):
+    write_config(tmp_path, SMALL)
+    earlier, faulty = queue("-t", "all"), wrapped(tmp_path, **TRAPS[trap])
+    faulty["SQUEUE_PARTITION"] = "another"
+    quick = ["--slurm-init-seconds-before-status-checks=1", "--latency-wait=1"]
+    said = run(tmp_path, RESPONSE, "--profile", "slurm", *quick, env=faulty)
+    assert ("Falling back to 'sacct'" in said) == (trap == "sacct")
+    assert len(queue("-t", "all") - earlier) == 1
+
+
 def test_an_id_with_its_cluster(tmp_path):
     """Without a database this Slurm refuses --clusters, so the wrapper checks it and drops it."""
     write_config(tmp_path, SMALL)

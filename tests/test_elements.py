@@ -10,15 +10,17 @@ from accuracy import random_flybys
 from common import sunward_paths
 from helpers import ATLAS, SMALL, config_of, run, write_config
 
+from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.config import stages
 from pbh_flyby.constants import AU_KM, KM3_S2
 from pbh_flyby.dates import calendar_date
+from pbh_flyby.encounter.reference import reference_run
 from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.engine.flybys import state_of
 from pbh_flyby.engine.settings import ELEMENTS, Orbit
 from pbh_flyby.engine.transport import Transport, as_start
 from pbh_flyby.ensemble.sobol import sobol_points
-from pbh_flyby.ephemeris.nbody import read_state, simulation
+from pbh_flyby.ephemeris.nbody import read_state, simulation, states_at
 from pbh_flyby.ephemeris.spk import spk_states
 from pbh_flyby.errors import UserError
 
@@ -148,3 +150,21 @@ def test_states_come_back_from_their_elements(snapshot):
     states, transport = paths.states(snapshot.gm.sum()), Transport(snapshot)
     back = transport.from_elements(transport.to_elements(states, paths.time_d), 0.0)
     assert back == pytest.approx(states, rel=1e-6, abs=1e-6)
+
+
+def test_the_closest_approach_is_the_least_of_several_minima():
+    """2I/Borisov. Venus's distance has two minima, 0.003 au apart in depth."""
+    elements = [2.006520878, 3.356475783, 44.052642, 308.147729, 209.123686, 2458826.052846]
+    config = config_of({"ephemeris": {"epoch": "2018-01-01"}, "observations": {"span_yr": 3}})
+    model = CachedModel(config)
+    found = reference_run(model.snapshot, model.schedule, Orbit(1e17, *elements))
+    start = np.vstack([model.snapshot.state, state_of(found.start)])
+    days = np.arange(500, 900, 0.05)
+    states = states_at(simulation(np.append(model.snapshot.gm, 0), start), days)
+    for name, distance in found.closest_approach_au.items():
+        apart = np.linalg.norm(
+            (states[:, -1] - states[:, model.snapshot.names.index(name)])[:, :3], axis=1
+        )
+        assert distance == pytest.approx(apart.min(), abs=1e-6)
+        assert found.closest_approach_time_d[name] == pytest.approx(days[apart.argmin()], abs=0.06)
+    assert found.closest_approach_au["Venus"] == pytest.approx(2.6758, abs=1e-4)

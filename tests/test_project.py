@@ -10,8 +10,8 @@ from helpers import ROOT, config_of
 
 import pbh_flyby
 from pbh_flyby.figures.catalogue import FIGURES
+from pbh_flyby.files.code import code_files
 from pbh_flyby.pipeline import resources
-from pbh_flyby.pipeline.code import code_files
 
 PACKAGE = ROOT / "src" / "pbh_flyby"
 

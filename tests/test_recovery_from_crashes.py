@@ -53,7 +53,7 @@ def test_a_run_waits_for_the_jobs_of_one_that_was_killed_alone(tmp_path):
         orphan.stdout.readline()
         with subprocess.Popen([*CLI, "run", "results/snapshot.csv"], cwd=tmp_path, **pipes) as main:
             waited = any(b"waiting: jobs of a killed run" in line for line in main.stdout)
-            early = (tmp_path / "results").exists()
+            early = (tmp_path / "results/snapshot.csv").exists()
             orphan.stdin.close()
             main.communicate()
     assert (waited, early, main.returncode) == (True, False, 0)

@@ -2,7 +2,9 @@
 
 import os
 import pty
+import signal
 import subprocess
+import time
 from contextlib import suppress
 
 import pytest
@@ -11,15 +13,28 @@ from helpers import CLI, ROOT, SMALL, jobs, run, write_config
 from pbh_flyby.pipeline.job_log import cause_in
 
 SNAPSHOT = "results/snapshot.csv"
+FAILS_ONCE = """
+from pathlib import Path
+if not Path("failed").exists():
+    Path("failed").touch()
+    raise OSError
+def drag(time_d, position_au, velocity_au_d):
+    return -velocity_au_d
+"""
 
 
-def on_terminal(folder, *arguments, ok=True):
+def on_terminal(folder, *arguments, ok=True, interrupt_at=None):
     """All that was printed, and the lines that stay on the screen."""
     reader, terminal = pty.openpty()
     process = subprocess.Popen(
-        [*CLI, "run", *arguments], cwd=folder, stdout=terminal, stderr=terminal
+        [*CLI, "run", *arguments], cwd=folder, stdout=terminal, stderr=terminal, process_group=0
     )
     os.close(terminal)
+    while interrupt_at and process.poll() is None:
+        if (folder / interrupt_at).exists():
+            os.killpg(process.pid, signal.SIGINT)
+            break
+        time.sleep(0.01)
     printed = b""
     with suppress(OSError), os.fdopen(reader, "rb", 0) as stream:  # Linux ends it with an error
         while chunk := stream.read(4096):
@@ -66,9 +81,31 @@ def test_a_run_leaves_its_warnings_the_forecast_and_the_summarys_path(tmp_path):
     assert " ".join(screen[1:]).split() == answer
     assert " ".join(on_terminal(tmp_path, "--directory", "study")[1]).split() == answer
     assert on_terminal(folder, SNAPSHOT)[1] == [f"Up to date: {SNAPSHOT}"]
+    assert run(folder).split()[-len(answer) :] == [*answer[:-1], "results/summary.md"]
+    latin = os.environ | {"PYTHONIOENCODING": "latin-1"}
+    assert " 10^" in run(folder, env=latin, encoding="latin-1")
     first_screen = (folder / "results/summary.md").read_text().split("\n## ")[0]
     places = [first_screen.index(each) for each in ("rate-paper.png", "γ =", "After an ephemeris")]
     assert places == sorted(places)
+
+
+@pytest.mark.slow
+def test_a_retry_that_succeeds_ends_with_the_answer(tmp_path):
+    (tmp_path / "once.py").write_text(FAILS_ONCE)
+    write_config(tmp_path, SMALL, {"refit": {"forces": {"drag": {"function": "once.py:drag"}}}})
+    screen = on_terminal(tmp_path, "results/forces.parquet", "--retries=1")[1]
+    assert (tmp_path / "failed").exists()
+    assert screen == ["Up to date: results/forces.parquet"]
+
+
+@pytest.mark.slow
+def test_ctrl_c_is_no_failure_of_a_job(tmp_path):
+    text, screen = on_terminal(
+        tmp_path, "results/response.bin", ok=False, interrupt_at="logs/response.log"
+    )
+    assert screen[-1].startswith("Interrupted.")
+    assert "error" not in text.lower()
+    assert "Traceback" not in text
 
 
 def test_a_killed_jobs_log_gives_no_cause(tmp_path):

@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pbh_flyby.api.estimates import impulse_m_s, max_impact_au, min_time_yr, number_within
     from pbh_flyby.api.found import Found
     from pbh_flyby.api.solar_system import SolarSystem
-    from pbh_flyby.encounter.estimates import impulse_m_s, max_impact_au, min_time_yr, number_within
     from pbh_flyby.errors import UserError
 
 __all__ = [
@@ -25,7 +25,7 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that a workflow job loads only what it needs."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'encounter.estimates')}"), name)
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'api.estimates')}"), name)
 
 
 def __dir__() -> list[str]:

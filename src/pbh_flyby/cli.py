@@ -13,6 +13,7 @@ from platformdirs import user_cache_path, user_config_path
 from pbh_flyby.config.reading import read_assignments, read_config_file
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.text import read_text, write_text
+from pbh_flyby.pipeline.folder import check_folder, why_not_writable
 
 _CONFIG = Path("config/config.yaml")
 
@@ -65,8 +66,9 @@ def _run(arguments: list[str]) -> None:
     parser.add_argument("--directory", "-d", default=".")
     ours, rest = parser.parse_known_args(arguments)
     folder = Path(ours.directory)
+    check_folder(folder, (".snakemake",))
     _find_a_cache(folder)
-    flags = _display() if sys.stdout.isatty() and sys.stderr.isatty() else []
+    flags = _display()
     if ours.configfile:
         flags += ["--configfile", *(_plain_copy(file, folder) for file in ours.configfile)]
     if settings := read_assignments(ours.config):
@@ -91,13 +93,13 @@ def _display() -> list[str]:
 def _find_a_cache(folder: Path) -> None:
     """Snakemake, numba and matplotlib keep caches in the home folder, which may be read-only."""
     ours = folder.resolve() / ".snakemake" / "cache"
+    drawing = os.environ.get("MPLCONFIGDIR")
     for variable, usual in (
-        ("XDG_CACHE_HOME", user_cache_path("snakemake")),
-        ("MPLCONFIGDIR", os.environ.get("MPLCONFIGDIR") or user_config_path("matplotlib")),
+        ("XDG_CACHE_HOME", user_cache_path("snakemake") / "snakemake" / "source-cache"),
+        ("MPLCONFIGDIR", drawing or user_config_path("matplotlib")),
+        ("MPLCONFIGDIR", drawing or user_cache_path("matplotlib")),
     ):
-        path = Path(usual).absolute()
-        there = next(each for each in (path, *path.parents) if os.path.lexists(each))
-        if not (os.access(there, os.W_OK | os.X_OK) and there.is_dir()):
+        if why_not_writable(Path(usual)):
             os.environ[variable] = str(ours)
 
 

@@ -8,6 +8,9 @@ from pbh_flyby.dates import calendar_date, julian_year
 
 _PLAIN = range(-4, 5)  # powers of ten that are written out
 _LOWERED, _RAISED = "-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+_IN_ASCII = str.maketrans(
+    {"×": "x", "−": "-", "±": "+/-", "∞": "inf", "σ": "sigma", "γ": "gamma", "°": " deg"}
+)
 POWER = re.compile(f"[{_RAISED}]+")  # the figures' font has no such digits
 
 
@@ -55,6 +58,14 @@ def tex(written: str) -> str:
     written = POWER.sub(lambda it: f"^{{{it[0].translate(lower)}}}", written)
     written = re.sub(r" \+([\d.,]+)/−([\d.,]+)", r"^{+\1}_{-\2}", written)
     return written.replace("×", r"\times").replace("±", r"\pm").replace(",", "{,}")
+
+
+def in_encoding(text: str, encoding: str) -> str:
+    """For a terminal that lacks some signs. Numbers must stay readable."""
+    if text.encode(encoding, "replace").decode(encoding) == text:
+        return text
+    text = POWER.sub(lambda it: f"^{it[0].translate(str.maketrans(_RAISED, _LOWERED))}", text)
+    return text.translate(_IN_ASCII).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _power(value: float) -> int:

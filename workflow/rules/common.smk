@@ -6,16 +6,23 @@ from snakemake.rules import RuleProxy
 
 from pbh_flyby.config import stages
 from pbh_flyby.figures.catalogue import FIGURES, module_of
+from pbh_flyby.files.code import code_digest
 from pbh_flyby.files.records import plain
 from pbh_flyby.pipeline import resources
-from pbh_flyby.pipeline.code import code_digest
 from pbh_flyby.pipeline.job_log import log_stem
 from pbh_flyby.pipeline.ledger import CLOCK
 from pbh_flyby.pipeline.run import finish
 from pbh_flyby.pipeline.staleness import is_stale
-from pbh_flyby.pipeline.startup import before_jobs, start_run, workflow_config
+from pbh_flyby.pipeline.startup import (
+    before_jobs,
+    begin_planning,
+    start_run,
+    uses_conda,
+    workflow_config,
+)
 
 STUDY = workflow_config(workflow, config)
+IS_MAIN = workflow.modifier.is_main_snakefile()
 HOSTS_RULES = set(workflow.rules)  # of a workflow that takes ours in
 PAPERS = stages.with_sampler(STUDY, "paper")
 HALOS = stages.with_sampler(STUDY, "halo")
@@ -63,7 +70,8 @@ def complete_rules():
         ours.input_modifier = ours.log_modifier = ours.benchmark_modifier = ours.output_modifier
         ours.set_log(f"{stem}.log")
         ours.benchmark = f"{stem}.tsv"
-        ours.conda_env = "../../envs/environment.yaml"
+        if not uses_conda(workflow):  # a host's flag is for its own rules
+            ours.conda_env = "../../envs/environment.yaml"
         ours.set_params(code=code(ours))
         ours.set_input(clock=clock(ours))
 
@@ -76,7 +84,9 @@ def code(ours):
 
 def clock(ours):
     def file(wildcards):
-        stale = workflow.is_main_process and is_stale(RuleProxy(ours), wildcards)
+        if IS_MAIN and workflow.is_main_process:
+            begin_planning(workflow.dag)
+        stale = workflow.is_main_process and is_stale(RuleProxy(ours), wildcards, workflow.dag)
         return str(CLOCK) if stale else ancient(str(CLOCK))
 
     return file

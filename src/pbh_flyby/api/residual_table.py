@@ -15,7 +15,7 @@ from pbh_flyby.errors import UserError
 from pbh_flyby.files.cells import Cells, Header
 from pbh_flyby.files.text import read_bytes
 from pbh_flyby.files.user_tables import frame_cells, read_cells
-from pbh_flyby.ranging.header import OWN_NAMES, residuals_header
+from pbh_flyby.ranging.header import residuals_header
 from pbh_flyby.ranging.jpl_file import fetch_ranges
 from pbh_flyby.ranging.mock import mock_residuals
 from pbh_flyby.ranging.sufficiency import check_searchable
@@ -44,15 +44,14 @@ def residual_table(
     if isinstance(table, Sequence) and not isinstance(table, str) and table:
         given = {f"search(): table[{place}]": each for place, each in enumerate(table)}
     header = residuals_header(settings.reading)
-    tables = [_cells(each, origin, header, snapshot.epoch_jd) for origin, each in given.items()]
+    tables = [_cells(each, origin, header) for origin, each in given.items()]
     residuals = read_tables(tables, settings, snapshot.epoch_jd)
     residuals = away_from_sun(residuals, snapshot, settings.min_sun_angle_deg)
     check_searchable(residuals, settings.refit, ", ".join(cells.origin for cells in tables))
     return residuals
 
 
-def _cells(table: Any, origin: str, header: Header, epoch_jd: float) -> Cells:
-    """A DataFrame may count days from the epoch, as `SolarSystem.observations` does."""
+def _cells(table: Any, origin: str, header: Header) -> Cells:
     if isinstance(table, str | os.PathLike):
         return read_cells(Path(table).expanduser(), header)
     if hasattr(table, "itercols"):
@@ -62,6 +61,4 @@ def _cells(table: Any, origin: str, header: Header, epoch_jd: float) -> Cells:
     if not isinstance(table, pd.DataFrame):
         cause = f"must be a path, a DataFrame or an astropy table, not {type(table).__name__}"
         raise UserError(f"{origin}: {cause}")
-    if "time_d" in table and not any(name in table for name in OWN_NAMES["time"]):
-        table = table.assign(jd_tdb=epoch_jd + pd.to_numeric(table["time_d"], errors="coerce"))
     return frame_cells(table, origin)

@@ -14,6 +14,7 @@ from pbh_flyby.api.flyby_table import FlybyTable, read_flybys
 from pbh_flyby.api.force_list import Force, ForceList, signals_of
 from pbh_flyby.api.found import Found
 from pbh_flyby.api.residual_table import residual_table
+from pbh_flyby.api.samples import Samples
 from pbh_flyby.api.studies import EncounterStudy, EnsembleStudy, draw_figure
 from pbh_flyby.arrays import Floats
 from pbh_flyby.config import stages
@@ -28,6 +29,7 @@ from pbh_flyby.errors import UserError
 from pbh_flyby.files.atomic import File
 from pbh_flyby.files.records import plain
 from pbh_flyby.progress import progress_bars
+from pbh_flyby.quantities import plain_keys
 from pbh_flyby.refit.force_errors import force_errors
 from pbh_flyby.reports.outlook import outlook
 from pbh_flyby.search.run import search
@@ -51,17 +53,20 @@ class SolarSystem:
     `config` is a config file, or a dict of the same shape, laid over the defaults. Long calls
     show a bar unless `progress` is false.
 
-    A table of flybys is a DataFrame, or a dict of arrays and scalars that broadcast. Its columns
-    are an encounter's keys, with the same defaults, and other columns are ignored.
+    A table of flybys is a DataFrame, an astropy table, or a dict of arrays and scalars that
+    broadcast. Its columns are an encounter's keys, with the same defaults. Any number may be an
+    astropy Quantity, and any date a Time.
     """
 
     def __init__(
         self, config: File | Mapping[str, Any] | None = None, *, progress: bool = True
     ) -> None:
+        if not isinstance(config, str | os.PathLike | Mapping | None):
+            raise UserError(f"config: must be a path or a dict, not {type(config).__name__}")
         if isinstance(config, str | os.PathLike):
             self._config = build_config([(str(config), read_config_file(config))])
         else:
-            self._config = build_config([("config", config or {})])
+            self._config = build_config([("config", plain_keys(config or {}, "config"))])
         self._progress = progress
         with progress_bars(progress):
             self._model = CachedModel(self._config)
@@ -174,7 +179,7 @@ class SolarSystem:
         `table` is a path, a DataFrame or an astropy table, or a list of them.
         """
         given = keys if table is None else keys | {"table": "given"}
-        chosen = search_of(self._config, "search()", given)
+        chosen = search_of(self._config, "search()", plain_keys(given, "search()"))
         config = self._config.model_copy(update={"searches": {"it": chosen}})
         residuals = residual_table(config, "it", table, self._model.snapshot, self._model.schedule)
         settings, sampled = stages.search(config, "it"), bool(stages.with_posterior(config))
@@ -220,13 +225,13 @@ class SolarSystem:
         )
 
     def _encounter(self, call: str, keys: Mapping[str, Any]) -> EncounterStudy:
-        flyby = encounter_of(self._config, call, keys).flyby
+        flyby = encounter_of(self._config, call, plain_keys(keys, call)).flyby
         reference = reference_run(self._model.snapshot, self._model.schedule, flyby)
         return EncounterStudy(self._model, reference)
 
     def _ensemble(self, call: str, samples: pd.DataFrame, ensemble: str) -> EnsembleStudy:
         name = self._ensemble_name(call, ensemble)
-        return EnsembleStudy(self._model, name, samples, call)
+        return EnsembleStudy(self._model, Samples(self._model, name, samples, call))
 
     def _ensemble_name(self, call: str, ensemble: str) -> str:
         known = self._config.ensembles

@@ -10,15 +10,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pbh_flyby.api.cached_model import CachedModel
-from pbh_flyby.arrays import Columns, Floats
+from pbh_flyby.api.samples import Samples
+from pbh_flyby.arrays import Columns
 from pbh_flyby.config import stages
 from pbh_flyby.encounter import checks, portrait
 from pbh_flyby.encounter.estimates import encounter_estimates
 from pbh_flyby.encounter.results import Estimates, Reference, Summary
 from pbh_flyby.encounter.study import study_encounter
-from pbh_flyby.engine.settings import PARAMETERS
 from pbh_flyby.ensemble.audit import audit
-from pbh_flyby.ensemble.shard import draw_samples
 from pbh_flyby.errors import UserError
 from pbh_flyby.figures import render
 from pbh_flyby.figures.catalogue import FIGURES, Subject
@@ -27,8 +26,6 @@ from pbh_flyby.statistics import assumptions, forecast, rates, sky, tail
 from pbh_flyby.statistics.background import Background, halo_background
 from pbh_flyby.statistics.precision import improved_merits, precision_table
 from pbh_flyby.statistics.results import TailFit
-
-LEAST_SAMPLES = 4
 
 
 def draw_figure(kind: str, subject: Subject, read: Callable[[str], object], call: str) -> Figure:
@@ -93,44 +90,28 @@ class EncounterStudy(Study):
 @dataclass(frozen=True)
 class EnsembleStudy(Study):
     model: CachedModel
-    name: str
-    samples: pd.DataFrame
-    call: str  # what messages name
+    samples: Samples
 
-    def __post_init__(self) -> None:
-        """Another ensemble's samples would give wrong rates, so the first few are drawn again."""
-        if not isinstance(self.samples, pd.DataFrame) or len(self.samples) < LEAST_SAMPLES:
-            cause = f"must be a DataFrame from sample(), with at least {LEAST_SAMPLES} rows"
-            raise UserError(f"{self.call}: samples {cause}")
-        if {"sample", *PARAMETERS} <= set(self.samples.columns):
-            first = self.column("sample")[:LEAST_SAMPLES].astype(int)
-            drawn = draw_samples(
-                self.model.response, first, stages.shard(self.model.config, self.name)
-            )
-            if not np.allclose(drawn.parameters, self.samples[list(PARAMETERS)][:LEAST_SAMPLES]):
-                cause = f"were not drawn by this config's ensemble {self.name!r}"
-                raise UserError(f"{self.call}: the samples {cause}")
+    @property
+    def name(self) -> str:
+        return self.samples.ensemble
 
-    def column(self, name: str) -> Floats:
-        if name not in self.samples:
-            raise UserError(f"{self.call}: the samples have no column {name}")
-        values = np.array(pd.to_numeric(self.samples[name], errors="coerce"))
-        for row in self.samples.index[~np.isfinite(values)]:
-            raise UserError(f"{self.call}: row {row}: {name} must be a finite number")
-        return values
+    @property
+    def call(self) -> str:
+        return self.samples.call
 
     def columns(self, names: Iterable[str]) -> Columns:
-        return {name: self.column(name) for name in names}
+        return {name: self.samples.whole(name) for name in names}
 
     @cached_property
     def fit(self) -> TailFit:
         return tail.fit_tail(
-            np.sort(self.column("q_fom")), stages.fit(self.model.config, self.name)
+            np.sort(self.samples.scored("q_fom")), stages.fit(self.model.config, self.name)
         )
 
     @property
     def tail_scan(self) -> pd.DataFrame:
-        return tail.scan_tail(np.sort(self.column("q_fom")))
+        return tail.scan_tail(np.sort(self.samples.scored("q_fom")))
 
     @cached_property
     def _rates(self) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -152,7 +133,9 @@ class EnsembleStudy(Study):
     @property
     def audit(self) -> pd.DataFrame:
         mass_g = self.model.config.ensembles[self.name].base_mass_g
-        return audit(self.model.snapshot, self.model.campaign, self.column, mass_g, self.call)
+        return audit(
+            self.model.snapshot, self.model.campaign, self.samples.column, mass_g, self.call
+        )
 
     @cached_property
     def precision(self) -> pd.DataFrame:
@@ -160,7 +143,9 @@ class EnsembleStudy(Study):
         if self._is_halo:
             return precision_table(self._background.improved, settings)
         mass_g = settings.population.base_mass_g
-        return precision_table(improved_merits(self.model.campaign, self.column, mass_g), settings)
+        return precision_table(
+            improved_merits(self.model.campaign, self.samples.whole, mass_g), settings
+        )
 
     @property
     def _is_halo(self) -> bool:
@@ -171,7 +156,7 @@ class EnsembleStudy(Study):
         if not self._is_halo:
             raise UserError(f"{self.call}: the background needs an ensemble with `sampler: halo`")
         settings = stages.background(self.model.config, self.name)
-        return halo_background(self.model.campaign, self.column, settings)
+        return halo_background(self.model.campaign, self.samples.whole, settings)
 
     @property
     def background(self) -> pd.DataFrame:
@@ -189,7 +174,8 @@ class EnsembleStudy(Study):
 
     @property
     def sky(self) -> pd.DataFrame:
-        return sky.arrival_map(self.columns(sky.COLUMNS), self.model.snapshot.gm.sum())
+        columns = {name: self.samples.scored(name) for name in sky.COLUMNS}
+        return sky.arrival_map(columns, self.model.snapshot.gm.sum())
 
     @property
     def assumptions(self) -> pd.DataFrame:
@@ -198,8 +184,8 @@ class EnsembleStudy(Study):
         if not (papers and self._is_halo):
             cause = "needs a halo's samples, and an ensemble with the paper's sampler in the config"
             raise UserError(f"{self.call}: the figure assumptions {cause}")
-        flown = self.model.samples(papers[0], len(self.samples))
-        paper = replace(self, name=papers[0], samples=flown)
+        flown = self.model.samples(papers[0], len(self.samples.table))
+        paper = replace(self, samples=replace(self.samples, ensemble=papers[0], table=flown))
         return assumptions.walk_assumptions(
             paper.columns(assumptions.PAPER_COLUMNS),
             self.columns(assumptions.HALO_COLUMNS),

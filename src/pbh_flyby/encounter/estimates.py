@@ -1,6 +1,7 @@
 """The paper's order-of-magnitude estimates (Section II A)."""
 
 import math
+from typing import cast
 
 from pbh_flyby.constants import AU_M, G_SI, GEV_G, YEAR_S
 from pbh_flyby.encounter.results import Estimates, Summary
@@ -30,7 +31,7 @@ def min_time_yr(
     """Δt_min = (vσ²/(4πG²Mρ))^⅓: the observing time in which one flyby within b_max is expected."""
     density, mass = density_gev_cm3 * GEV_G * 1e3, mass_g / 1e3
     cube = speed_km_s * 1e3 * sigma_m**2 / (4 * math.pi * G_SI**2 * mass * density)
-    return math.cbrt(cube) / YEAR_S
+    return cast(float, cube ** (1 / 3) / YEAR_S)
 
 
 def encounter_estimates(summary: Summary, settings: EstimateSettings) -> Estimates:

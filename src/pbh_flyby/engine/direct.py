@@ -16,7 +16,7 @@ from pbh_flyby.engine.kepler import pericentre
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.engine.settings import Integrator
 from pbh_flyby.ephemeris.interrupts import interruptibly
-from pbh_flyby.ephemeris.nbody import read_state, simulation
+from pbh_flyby.ephemeris.nbody import read_state, simulation, states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
 
 LOOK_D = 20.0  # the PBH is looked at this often, and more often near a body
@@ -30,6 +30,7 @@ GENTLE = 1e-3  # GM / (b v²) at most, so that a body that is not ranged then st
 HEAVIEST_G = 1e31
 GRID_RAD = 0.45  # Earth and the targets turn by at most this between looks, in a dense campaign
 _HERMITE = 4  # looks from which a position between them is interpolated
+ROUGH_AU = 0.03  # interpolating between two looks misplaces Mercury by less than this
 SHARING = 4  # masses share one massless run; more would take too much memory in a dense campaign
 
 
@@ -39,6 +40,7 @@ class Trajectory:
 
     time_d: Floats
     state: Floats  # (time, particle, 6)
+    gm: Floats  # (body,)
 
     def perihelion(self, sun_gm: float) -> tuple[float, float]:
         """Distance and time, from the two-body orbit when nearest the Sun."""
@@ -48,16 +50,29 @@ class Trajectory:
         return float(distance[0]), float(self.time_d[k] + wait[0])
 
     def closest_approach(self, body: int) -> tuple[float, float]:
-        """The least distance between the PBH and a body during the run, and its time."""
+        """The least distance between the PBH and a body during the run, and its time.
+
+        A planet's own orbit gives the distance several minima, so every stretch between two looks
+        that might hold the least is integrated again, with closer looks.
+        """
+        rough = self.least_distances(body)[0]
+        found: list[tuple[float, float]] = []
+        for k in np.flatnonzero(rough <= rough.min() + min(ROUGH_AU, rough.min())):
+            times = np.linspace(self.time_d[k], self.time_d[k + 1], 17)
+            states = states_at(simulation(np.append(self.gm, 0), self.state[k]), times - times[0])
+            found += zip(*Trajectory(times, states, self.gm).least_distances(body), strict=True)
+        distance, time = min(found)
+        return float(distance), float(time)
+
+    def least_distances(self, body: int) -> tuple[Floats, Floats]:
+        """Between each look and the next, by cubic interpolation, and their times."""
         from scipy.interpolate import CubicHermiteSpline  # noqa: PLC0415 (slow to import)
 
         relative = self.state[:, -1] - self.state[:, body]
-        k = int(np.linalg.norm(relative[:, :3], axis=1).argmin())
-        around = slice(max(k - 1, 0), k + 2)
-        path = CubicHermiteSpline(self.time_d[around], relative[around, :3], relative[around, 3:])
-        times = np.linspace(path.x[0], path.x[-1], 2001)
-        distance = np.linalg.norm(path(times), axis=1)
-        return float(distance.min()), float(times[distance.argmin()])
+        path = CubicHermiteSpline(self.time_d, relative[:, :3], relative[:, 3:])
+        times = np.linspace(self.time_d[:-1], self.time_d[1:], 33)
+        distance = np.linalg.norm(path(times), axis=2)
+        return distance.min(0), times[distance.argmin(0), np.arange(times.shape[1])]
 
 
 @dataclass(frozen=True)
@@ -72,7 +87,7 @@ class DirectEngine:
         residuals, geometry = [], []
         for state in states:
             residual, path = self.linear_residual(state)
-            nearest = min(path.closest_approach(b)[0] for b in range(len(self.snapshot.names)))
+            nearest = min(path.least_distances(b)[0].min() for b in range(len(self.snapshot.names)))
             residuals.append(residual)
             geometry.append((*path.perihelion(self.snapshot.gm[0]), nearest))
         return Passage(Signals(np.array(residuals)), *np.array(geometry).T)
@@ -104,7 +119,7 @@ class DirectEngine:
         """Ranges in metres with one PBH mass less those with another, and the runs' mean."""
         times, runs = self._run(state, (mass_g, less_mass_g))
         first, second = self._ranges_au(times, runs)
-        return (first - second) * AU_M, Trajectory(times, runs.mean(0))
+        return (first - second) * AU_M, Trajectory(times, runs.mean(0), self.snapshot.gm)
 
     def differences(self, state: Floats, masses_g: Sequence[float]) -> Iterator[Floats]:
         """Ranges in metres with each mass in turn, less those without it."""

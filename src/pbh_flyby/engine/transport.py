@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import astuple
+from threading import Lock
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -28,8 +29,9 @@ class Transport:
         self._step_d = layout.shortest_panel_d(snapshot)
         self._speeds = layout.present_orbits(snapshot).speed
         self._backward, self._forward = (simulation(snapshot.gm, snapshot.state) for _ in range(2))
-        self._first = 0  # the number of the first panel, counted from t = 0
-        self._orbits = np.empty((0, NODES, 3 * len(snapshot.names)))
+        # The number of the first panel, counted from t = 0, and the panels' Legendre series
+        self._table = 0, np.empty((0, NODES, 3 * len(snapshot.names)))
+        self._extending = Lock()
 
     def carry(self, states: Floats, start_d: Floats | float, end_d: Floats | float) -> Floats:
         """States, (particle, 6), from their starts to their ends."""
@@ -37,10 +39,10 @@ class Transport:
         starts, ends = (np.broadcast_to(each, len(states)) for each in (start_d, end_d))
         if (starts == ends).all():  # which spares tabulating the orbits and compiling the kernel
             return states
-        self._cover(np.append(starts, ends))
-        zero = self._first * self._step_d
+        first, orbits = self._covering(np.append(starts, ends))
+        zero = first * self._step_d
         return kernels.carry(
-            states, starts - zero, ends - zero, self._orbits,
+            states, starts - zero, ends - zero, orbits,
             self.snapshot.gm, self._speeds, self._step_d,
         )  # fmt: skip
 
@@ -62,21 +64,23 @@ class Transport:
 
     def sun(self, time_d: Floats) -> Floats:
         """The Sun's states, (time, 6)."""
-        self._cover(time_d)
-        panel, part = np.divmod(time_d / self._step_d - self._first, 1)
-        position = self._orbits[panel.astype(int), :, :3].swapaxes(0, 1)
+        first, orbits = self._covering(time_d)
+        panel, part = np.divmod(time_d / self._step_d - first, 1)
+        position = orbits[panel.astype(int), :, :3].swapaxes(0, 1)
         series = position, legendre.legder(position, scl=2 / self._step_d)
         return np.hstack([legendre.legval(2 * part[:, None] - 1, s, tensor=False) for s in series])
 
-    def _cover(self, time_d: Floats) -> None:
-        """Extend the table to these times, with a panel to spare at each end."""
-        first = math.floor(time_d.min(initial=0) / self._step_d) - 1
+    def _covering(self, time_d: Floats) -> tuple[int, Floats]:
+        """The table, extended to these times with a panel to spare at each end."""
+        start = math.floor(time_d.min(initial=0) / self._step_d) - 1
         stop = math.floor(time_d.max(initial=0) / self._step_d) + 2
-        earlier = range(self._first - 1, first - 1, -1)
-        later = range(self._first + len(self._orbits), stop)
-        if earlier or later:
-            parts = [*self._series(earlier)[::-1], *self._orbits, *self._series(later)]
-            self._first, self._orbits = self._first - len(earlier), np.array(parts)
+        with self._extending:
+            first, orbits = self._table
+            earlier, later = range(first - 1, start - 1, -1), range(first + len(orbits), stop)
+            if earlier or later:
+                parts = [*self._series(earlier)[::-1], *orbits, *self._series(later)]
+                self._table = first - len(earlier), np.array(parts)
+            return self._table
 
     def _series(self, panels: range) -> list[Floats]:
         rule, order = gauss(NODES), slice(None, None, panels.step)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from importlib import import_module
+from threading import Lock
 from typing import Any, get_type_hints
 
 import matplotlib as mpl
@@ -16,10 +17,12 @@ from pbh_flyby.files.csv_tables import read_csv
 from pbh_flyby.files.parquet import read_parquet
 from pbh_flyby.files.records import read_json
 
+_drawing = Lock()  # matplotlib's settings are shared by all threads
+
 
 def draw(kind: str, results: Sequence[object]) -> Figure:
     """`results` are the contents of the kind's files."""
-    with mpl.rc_context(RC):
+    with _drawing, mpl.rc_context(RC):
         return _drawer(kind)(*results)
 
 

@@ -44,7 +44,9 @@ def table_cells(table: Any, origin: str) -> Cells:
         return labelled_rows(range(1, len(table) + 1), texts)
 
     units = [str(getattr(column, "unit", None) or "").strip("-") for column in table.itercols()]
-    return Cells(origin, table.colnames, units, rows)
+    kinds = [getattr(column, "dtype", np.dtype(float)) for column in table.itercols()]
+    single = [i for i, kind in enumerate(kinds) if kind.kind == "f" and kind.itemsize < 8]
+    return Cells(origin, table.colnames, units, rows, single=single)
 
 
 def _tables(origin: str, content: bytes, form: str) -> Iterator[Any]:

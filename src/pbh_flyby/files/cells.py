@@ -1,7 +1,7 @@
 """A user's table as text, whatever form it was saved in."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from pbh_flyby.errors import UserError
@@ -27,6 +27,8 @@ class Cells:
     rows: Callable[[Sequence[int]], Rows]  # of some of the columns
     separator: str | None = None
     header_line: int | None = None
+    single: Collection[int] = ()  # the columns that are stored in single precision
+    is_frame: bool = False  # a caller's DataFrame
 
     def fault(self, cause: str) -> UserError:
         """An error in the header."""

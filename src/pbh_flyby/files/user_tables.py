@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -13,6 +14,7 @@ from pbh_flyby.files.atomic import File
 from pbh_flyby.files.cells import Cells, Header, Rows, check_length, labelled_rows
 from pbh_flyby.files.delimited import delimited_cells
 from pbh_flyby.files.text import check_size, decode, read_bytes
+from pbh_flyby.quantities import is_time, julian_dates
 
 _ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FORMS = {  # by how they start
@@ -44,16 +46,18 @@ def frame_cells(frame: pd.DataFrame, origin: str) -> Cells:
     flat = frame.reset_index(indexed) if indexed else frame
 
     def rows(columns: Sequence[int]) -> Rows:
-        texts = (
-            [
-                "" if pd.isna(cell) is True else str(cell).strip()
-                for cell in flat.iloc[:, i].tolist()
-            ]
-            for i in columns
-        )
+        texts = ([_cell_text(cell) for cell in flat.iloc[:, i].tolist()] for i in columns)
         return labelled_rows(frame.index, texts)
 
-    return Cells(origin, [str(name) for name in flat.columns], [""] * flat.shape[1], rows)
+    names, kinds = [str(name) for name in flat.columns], map(str, flat.dtypes)
+    single = [i for i, kind in enumerate(kinds) if re.match(r"(?i)float(16|32|\[)", kind)]
+    return Cells(origin, names, [""] * len(names), rows, single=single, is_frame=True)
+
+
+def _cell_text(cell: Any) -> str:
+    if is_time(cell):
+        return str(julian_dates(cell))
+    return "" if pd.isna(cell) is True else str(cell).strip()
 
 
 def _parquet_cells(origin: str, content: bytes, wanted: Header) -> Cells:
@@ -78,7 +82,8 @@ def _parquet_cells(origin: str, content: bytes, wanted: Header) -> Cells:
             raise damaged(error) from error
         return labelled_rows(range(1, layout.num_rows + 1), texts)
 
-    return Cells(origin, schema.names, [""] * len(schema), rows)
+    single = [i for i, kind in enumerate(schema.types) if kind in (pa.float16(), pa.float32())]
+    return Cells(origin, schema.names, [""] * len(schema), rows, single=single)
 
 
 def _through_astropy(origin: str, content: bytes, form: str, wanted: Header) -> Cells:

@@ -14,6 +14,7 @@ from pbh_flyby.engine.forcing import Acceleration
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.text import read_text
 from pbh_flyby.forces.settings import OwnForce
+from pbh_flyby.quantities import without_unit
 from pbh_flyby.spelling import nearest
 
 
@@ -38,9 +39,13 @@ def checked(function: Acceleration, name: str) -> Acceleration:
         with _blamed(name), np.errstate(all="ignore"):
             given = function(time_d.copy(), position, velocity)
             values = np.asanyarray(given)
-        if values.dtype.kind not in "iuf" or hasattr(given, "unit"):
+        try:
+            values = np.asanyarray(without_unit("acceleration_au_d2", values))
+        except ValueError as error:
+            raise UserError(f"{name}: what it returned {error}") from None
+        if values.dtype.kind not in "iuf":
             kind = values.dtype if type(given) is np.ndarray else type(given).__name__
-            raise UserError(f"{name}: must return plain real numbers in au/d², not {kind}")
+            raise UserError(f"{name}: must return real numbers in au/d², not {kind}")
         if values.shape != position.shape:
             cause = f"returned the shape {values.shape}, not (time, body, 3) = {position.shape}"
             raise UserError(f"{name}: {cause}")

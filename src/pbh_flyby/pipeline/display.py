@@ -1,4 +1,4 @@
-"""What a terminal shows of a run: one line of progress, then the answer or the cause of failure.
+"""What a run shows: on a terminal one line of progress, and last the answer or why it failed.
 
 snakemake-logger-plugin-rich draws a bar for each rule, and still prints every job's record.
 """
@@ -15,6 +15,7 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 from tqdm import tqdm
 
+from pbh_flyby.notation import in_encoding
 from pbh_flyby.pipeline import flags
 from pbh_flyby.pipeline.job_log import DISPLAYED, cause_in
 
@@ -28,14 +29,15 @@ class Display(LogHandlerBase):
 
     def __post_init__(self) -> None:
         self._flags, asked = flags.parsed(sys.argv[1:]), self.common_settings
-        own_output = asked.dryrun or asked.verbose or asked.quiet or asked.printshellcmds
-        self._shown = not own_output and flags.runs_jobs(self._flags)
+        self._followed = flags.runs_jobs(self._flags) and not (asked.dryrun or asked.quiet)
+        on_terminal = sys.stdout.isatty() and sys.stderr.isatty()
+        self._shown = self._followed and on_terminal and not (asked.verbose or asked.printshellcmds)
         self._folder = Path(self._flags.directory or "").resolve()
         self._bar: Any = None
         self._running: dict[int, str] = {}
         self._failed: dict[int, str] = {}
         self._errors: list[str] = []
-        self._finished = False
+        self._finished = self._interrupted = False
         if self._shown:
             os.environ[DISPLAYED] = "1"
 
@@ -45,7 +47,7 @@ class Display(LogHandlerBase):
         return self._shown
 
     def emit(self, record: logging.LogRecord) -> None:
-        if self._shown:
+        if self._followed:
             self._note(record)
         if self._bar is not None:
             left, stage = self._bar.total - self._bar.n, dict.fromkeys(self._running.values())
@@ -55,7 +57,7 @@ class Display(LogHandlerBase):
 
     def _note(self, record: Any) -> None:
         event, message = getattr(record, "event", None), record.getMessage()
-        if event == LogEvent.RUN_INFO:
+        if event == LogEvent.RUN_INFO and self._shown:
             columns, rows = shutil.get_terminal_size()
             total = record.stats["total"]
             self._bar = tqdm(total=total, bar_format=_BAR, leave=False, ncols=columns, nrows=rows)
@@ -66,15 +68,27 @@ class Display(LogHandlerBase):
         elif event == LogEvent.JOB_FINISHED:
             self._running.pop(record.job_id, None)
         elif event == LogEvent.PROGRESS:
-            self._bar.n, self._finished = record.done, record.done == record.total
+            self._finished = record.done == record.total
+            if self._finished:  # whatever failed has been tried again
+                self._failed, self._errors = {}, []
+            if self._bar is not None:
+                self._bar.n = record.done
         elif event == LogEvent.JOB_ERROR and record.jobid in self._running:
             self._failed[record.jobid] = self._failure(self._running.pop(record.jobid), record)
         elif record.levelno >= logging.ERROR and event != LogEvent.JOB_ERROR:
             self._errors.append(message.strip())
-        elif record.levelno == logging.WARNING or message.startswith("Terminating"):
-            tqdm.write(message, sys.stderr)
+        elif message.startswith(("Terminating", "Will exit after finishing")):
+            self._interrupted = True
+            self._show("Stopping the jobs")
+        elif record.levelno == logging.WARNING:
+            self._show(message)
         elif message.startswith("Nothing to be done"):
             self._finished = True
+
+    def _show(self, line: str) -> None:
+        """Unless Snakemake has printed it."""
+        if self._shown:
+            tqdm.write(line, sys.stderr)
 
     def _failure(self, job: str, record: Any) -> str:
         """A job that was killed leaves no cause in its log, so Snakemake's last words stand in."""
@@ -84,18 +98,25 @@ class Display(LogHandlerBase):
 
     def close(self) -> None:
         """It is called by Snakemake, and again as Python ends."""
-        shown, self._shown = self._shown, False
-        if shown:
+        followed, self._followed = self._followed, False
+        if followed:
             self._end()
         super().close()
 
     def _end(self) -> None:
         if self._bar is not None:
             self._bar.close()
-        for line in self._failed.values() or self._errors:
-            print(line, file=sys.stderr)
         if self._finished and not self._errors:
-            print(self._answer())
+            print(in_encoding(self._answer(), sys.stdout.encoding), flush=True)
+        elif self._interrupted:
+            print("Interrupted. Give the same command to go on from here.", file=sys.stderr)
+        elif self._failed:
+            print(
+                in_encoding("\n".join(self._failed.values()), sys.stderr.encoding), file=sys.stderr
+            )
+        else:
+            for error in self._errors:
+                self._show(error)
 
     def _answer(self) -> str:
         if not flags.makes_summary(self._flags):

@@ -14,8 +14,7 @@ from pbh_flyby.errors import UserError
 _ONLY_LOOK = (
     "dryrun", "lint", "list_rules", "list_target_rules", "list_changes", "list_untracked",
     "list_input_changes", "list_params_changes", "list_conda_envs", "dag", "rulegraph", "filegraph",
-    "d3dag", "summary", "detailed_summary", "report", "reporter", "print_compilation",
-    "containerize",
+    "d3dag", "summary", "detailed_summary", "print_compilation", "containerize",
 )  # fmt: skip
 _HOUSEKEEPING = (
     "unlock", "touch", "archive", "delete_all_output", "delete_temp_output", "cleanup_metadata",
@@ -36,11 +35,12 @@ def parsed(arguments: list[str]) -> Any:
 
 def only_looks(flags: Any) -> bool:
     """Whether it leaves the results as they are."""
-    return _any_of(flags, _ONLY_LOOK)
+    reports = () if flags.report_after_run else ("report", "reporter")
+    return _any_of(flags, _ONLY_LOOK + reports)
 
 
 def runs_jobs(flags: Any) -> bool:
-    return not _any_of(flags, _ONLY_LOOK + _HOUSEKEEPING)
+    return not (only_looks(flags) or _any_of(flags, _HOUSEKEEPING))
 
 
 def makes_summary(flags: Any) -> bool:

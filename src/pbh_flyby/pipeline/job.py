@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,6 +27,9 @@ def job(snakemake: Any, kind: type[Record] | None = None) -> Iterator[Record | N
     except UserError as error:
         log.error("%s", error)
         sys.exit(1)
+    except KeyboardInterrupt:
+        log.info("interrupted")
+        sys.exit(128 + signal.SIGINT)
     except Exception:
         log.info(UNEXPECTED, exc_info=True)
         raise

@@ -1,65 +1,112 @@
-"""One run at a time in a folder.
+"""One run at a time on a folder's results.
 
 The kernel drops these locks when their process dies, however it dies. That tells a live run
-from a killed one, which Snakemake's lock files cannot.
+import atexit
+from a killed one, which Snakemake's lock files cannot. They lie among the results, since two
+folders may share those by a link.
 """
 
+import atexit
 import fcntl
-import logging
 import os
-from contextlib import suppress
+import socket
+import time
+from contextlib import ExitStack, suppress
 from pathlib import Path
+
+import psutil
 
 from pbh_flyby.errors import UserError
 
-_RUN, _JOBS = "pbh-flyby.lock", "pbh-flyby-jobs.lock"
-_held: set[Path] = set()
-_log = logging.getLogger(__name__)
+_LOCKS = Path("results/.ledger/locks")
+_OWN_LOCKS = Path(".snakemake/pbh-flyby/locks")  # which outlast a deletion of the results
+_held: dict[Path, ExitStack] = {}
 
 
 def hold_folder(folder: Path) -> None:
-    """Hold the folder until this process ends."""
-    try:
-        fcntl.flock(_opened(folder, _RUN), fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise UserError(
-            f"{folder.resolve()}: another run is alive in this folder; wait for it, or stop it"
-        ) from None
-    except OSError as error:
-        note = "this file system has no locks (%s), so do not start a second run here"
-        _log.warning(note, error.strerror)
-    _held.add(folder)
+    """Until `release`, or until this process ends."""
+    with ExitStack() as stack:
+        for locks in (folder / _LOCKS, folder / _OWN_LOCKS):
+            if holder := _hold(locks / "run", fcntl.LOCK_EX, stack):
+                raise UserError(
+                    f"{folder.resolve()}: another run is alive in this folder, or shares its "
+                    f"results; {holder}"
+                )
+        _held[folder.resolve()] = stack.pop_all()
+    atexit.register(release, folder.resolve())
+
+
+def release(folder: Path) -> None:
+    _held.pop(folder.resolve(), ExitStack()).close()
 
 
 def is_held(folder: Path) -> bool:
     """By this process."""
-    return folder in _held
+    return folder.resolve() in _held
 
 
 def is_taken(folder: Path) -> bool:
     """By another process."""
-    return not is_held(folder) and _is_locked(folder, _RUN)
+    locks = (folder / _LOCKS / "run", folder / _OWN_LOCKS / "run")
+    return not is_held(folder) and any(map(_is_locked, locks))
 
 
 def mark_job(folder: Path) -> None:
     """Show, until this process ends, that a job is at work here."""
-    with suppress(OSError):
-        fcntl.flock(_opened(folder, _JOBS), fcntl.LOCK_SH)
+    stack = ExitStack()
+    with suppress(UserError):
+        _hold(folder / _LOCKS / "jobs", fcntl.LOCK_SH, stack)
+    atexit.register(stack.close)
 
 
 def has_jobs(folder: Path) -> bool:
-    return _is_locked(folder, _JOBS)
+    """Of jobs on other machines, a file system without locks cannot tell."""
+    return _is_locked(folder / _LOCKS / "jobs", elsewhere=False)
 
 
-def _is_locked(folder: Path, name: str) -> bool:
-    with suppress(OSError), os.fdopen(_opened(folder, name)) as file:
+def _hold(lock: Path, kind: int, stack: ExitStack) -> str | None:
+    """What to do about whoever holds it already, or else None."""
+    try:
+        lock.parent.mkdir(parents=True, exist_ok=True)
+        file = stack.enter_context(lock.open("a+"))
+    except OSError as error:
+        raise UserError(f"{lock.parent}: could not be written: {error.strerror}") from error
+    try:
+        fcntl.flock(file, kind | fcntl.LOCK_NB if kind == fcntl.LOCK_EX else kind)
+    except BlockingIOError:
+        return "wait for it, or stop it"
+    except OSError:  # this file system has no locks, so each process leaves a file with its name
+        own = lock.with_name(f"{lock.name} {socket.gethostname()} {os.getpid()} {time.time():.0f}")
+        own.touch()
+        stack.callback(own.unlink, missing_ok=True)
+        for other in _claims(lock, elsewhere=True):
+            if other != own and kind == fcntl.LOCK_EX:
+                return f"wait for it, or stop it; if it has ended, delete '{other}'"
+    return None
+
+
+def _is_locked(lock: Path, elsewhere: bool = True) -> bool:
+    with suppress(OSError), lock.open("r+") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             return True
+    return bool(_claims(lock, elsewhere))
+
+
+def _claims(lock: Path, elsewhere: bool) -> list[Path]:
+    """The files of live processes. `elsewhere` is whether those of other machines count."""
+    live = []
+    for claim in lock.parent.glob(f"{lock.name} *"):
+        host, pid, made = claim.name.removeprefix(f"{lock.name} ").rsplit(" ", 2)
+        if _is_alive(int(pid), float(made)) if host == socket.gethostname() else elsewhere:
+            live.append(claim)
+    return live
+
+
+def _is_alive(pid: int, made: float) -> bool:
+    """A process that was born after the claim was made has only been given the same number."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(pid)
+        return bool(process.status() != psutil.STATUS_ZOMBIE and process.create_time() < made + 5)
     return False
-
-
-def _opened(folder: Path, name: str) -> int:
-    (folder / ".snakemake").mkdir(parents=True, exist_ok=True)
-    return os.open(folder / ".snakemake" / name, os.O_RDWR | os.O_CREAT, 0o666)

@@ -8,13 +8,13 @@ from shutil import rmtree
 from typing import Any
 
 from pbh_flyby.errors import UserError
-from pbh_flyby.files.text import write_text
+from pbh_flyby.files.text import read_text, write_text
 from pbh_flyby.pipeline import slurm
 from pbh_flyby.pipeline.ledger import STATE, Ledger
-from pbh_flyby.pipeline.lock import has_jobs, hold_folder, is_held
+from pbh_flyby.pipeline.lock import has_jobs, hold_folder, is_held, is_taken, release
 
 HERE = Path()
-SUBMITTING = STATE / "submitting"  # there while jobs may be on a cluster
+SUBMITTING = Path("results/.ledger/submitting")  # names the folder whose jobs may be on a cluster
 POLL_S = 2.0
 SILENCES = 15  # of squeue in a row, after which it is given up
 _log = logging.getLogger(__name__)
@@ -32,6 +32,14 @@ def take_folder() -> None:
     Ledger(HERE).drop_kept()
 
 
+def begin_planning(workflow: Any) -> None:
+    """Before Snakemake looks at the first job of a run, however it was started."""
+    if is_held(HERE):
+        workflow.persistence.cleanup_locks()  # wherever its backend keeps them
+    elif workflow.execution_settings and not workflow.dryrun and is_taken(HERE):
+        hold_folder(HERE)  # which says who has it
+
+
 def start(workflow: Any) -> None:
     """For `onstart`. A job that was forced must really run, so its results are not kept."""
     if not is_held(HERE):
@@ -39,7 +47,7 @@ def start(workflow: Any) -> None:
     jobs = (job for job in workflow.dag.needrun_jobs() if not workflow.dag.reason(job).forced)
     Ledger(HERE).keep(Path(file) for job in jobs for file in job.output)
     if not workflow.local_exec:
-        write_text(SUBMITTING, "")
+        write_text(SUBMITTING, str(HERE.resolve()))
         if workflow.executor_plugin.name == "slurm":
             slurm.remember_jobs(STATE / "slurm")
 
@@ -49,6 +57,8 @@ def finish(succeeded: bool) -> None:
     Ledger(HERE).drop_kept()
     if succeeded:
         SUBMITTING.unlink(missing_ok=True)
+    release(HERE)
+    slurm.forget_jobs(STATE / "slurm")
 
 
 def _wait_for_cluster() -> None:
@@ -61,7 +71,7 @@ def _wait_for_cluster() -> None:
 
     def reason() -> str | None:
         nonlocal silences
-        jobs = slurm.live_jobs(HERE)
+        jobs = slurm.live_jobs(Path(read_text(SUBMITTING)))
         silences = silences + 1 if jobs is None else 0
         if silences >= SILENCES:
             raise UserError(

@@ -11,7 +11,7 @@ import os
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +22,10 @@ from pbh_flyby.pipeline.lock import is_taken
 _EARLIER_NS = 2 * 10**9  # the coarsest file systems keep times to this
 
 
-def is_stale(rule: Any, wildcards: Any) -> bool:
-    """`rule` is one of the Snakefile's `rules`."""
+def is_stale(rule: Any, wildcards: Any, dag: object) -> bool:
+    """`rule` is one of the Snakefile's `rules`. Each run in a process has a `dag` of its own."""
     folder = Path(str(rule.output[0]).rpartition("results/")[0])
-    ledger, times = Ledger(folder), _times(folder)
+    ledger, times = Ledger(folder), _times(dag, folder)
     outputs = [Path(file) for file in _files(rule.output, wildcards)]
     inputs = _files((each for each in rule.input if each is not rule.input.clock), wildcards)
     params = {
@@ -82,7 +82,9 @@ class _Times:
         return time if time < self._now else self._now - _EARLIER_NS
 
 
-_times = cache(_Times)
+@lru_cache(maxsize=16)
+def _times(_dag: object, folder: Path) -> _Times:
+    return _Times(folder)
 
 
 def _timed(path: Path) -> Path:

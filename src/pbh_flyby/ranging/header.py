@@ -13,6 +13,7 @@ from pbh_flyby.ranging.columns import nuisance_columns
 from pbh_flyby.ranging.settings import Reading
 from pbh_flyby.spelling import nearest
 
+FROM_EPOCH = "time_d"  # days from the epoch, as in `SolarSystem.observations`
 # A column's own names, the first of which wins; then the others, which may end in a unit.
 OWN_NAMES = {
     "time": ("time", "jd_tdb", "jd", "mjd", "date"),
@@ -117,6 +118,8 @@ def stated_unit(cells: Cells, column: int) -> str:
     """As the file declares it, or as the name says; empty if neither does."""
     name, declared = cells.names[column], cells.units[column]
     in_name = _name_and_unit(name)[1]
+    if name == FROM_EPOCH and declared:  # like any key, it may be a Quantity in another unit
+        return declared
     if in_name and declared and factor(declared, in_name) != 1:
         raise cells.fault(
             f"the name {name} and its declared unit, {declared}, disagree; mend one of them"
@@ -151,6 +154,8 @@ def _name_and_unit(name: str) -> tuple[str, str]:
 def _candidates(cells: Cells, role: str) -> list[int]:
     names = [column_name(name) for name in cells.names]
     own = [cells.column(name) for name in OWN_NAMES[role] if name in names]
+    if role == "time" and not own and FROM_EPOCH in cells.names:
+        return [cells.column(FROM_EPOCH)]
     return own or [i for i, name in enumerate(cells.names) if _role(name) == role]
 
 

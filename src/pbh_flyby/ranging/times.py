@@ -1,20 +1,25 @@
 """The times of a user's table, as Julian dates."""
 
 import logging
+import math
 import re
 from collections.abc import Sequence
+
+import pandas as pd
 
 from pbh_flyby.constants import DAY_S, MJD_ZERO_JD, YEAR_D
 from pbh_flyby.dates import calendar_date, decimal_year_jd, julian_date, parse_date
 from pbh_flyby.ephemeris.catalogue import REACH_YR
-from pbh_flyby.files.cells import column_name
+from pbh_flyby.files.cells import Cells, column_name
 from pbh_flyby.files.rows import RowReader
 from pbh_flyby.files.units import factor
-from pbh_flyby.ranging.header import CLOCK, stated_unit
+from pbh_flyby.quantities import SINGLE_DATE
+from pbh_flyby.ranging.header import CLOCK, FROM_EPOCH, stated_unit
 
 _DAY_OR_MONTH_FIRST = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}\b.*")
 _SERIALS_END = 50_000  # below this, an MJD (before 1996) looks like a spreadsheet's date (to 2036)
 _YEARS_END = 9999
+_FIRST_MJD = 36_000  # 1957, before any planet was ranged
 _SAME_D = 1.001  # a date, and a time on that date, agree
 
 
@@ -30,6 +35,10 @@ class TimeReader:
         self._of_days = "jd" in column_name(self._name)
         self._serial = ""  # where an MJD was seen that may be a spreadsheet's day number
         self._year_fractions: set[bool] = set()
+        self._is_single = columns[0] in cells.single
+        self._from_epoch = self._name == FROM_EPOCH and (
+            cells.is_frame or factor(self._unit, "d") != 1 or _are_small(cells, columns[0])
+        )
 
     def __call__(self, parts: Sequence[str]) -> float:
         clock = CLOCK.fullmatch(parts[-1]) if len(parts) > 1 else None
@@ -72,6 +81,10 @@ class TimeReader:
         except ValueError:
             cause = "is not an ISO date, a Julian date, an MJD or a decimal year"
             raise ValueError(f"{cell!r} {cause}") from None
+        if self._from_epoch:
+            return self._epoch_jd + number * (factor(self._unit, "d") or math.nan)
+        if self._is_single and (number > 1e6 or number < _YEARS_END):
+            raise ValueError(f"{self._name} {SINGLE_DATE}")
         if self._unit and not self._in_years and factor(self._unit, "d") not in (None, 1):
             cause = f"counts {self._unit} from an unknown start; give dates or Julian dates"
             raise ValueError(f"{self._name} {cause}")
@@ -86,6 +99,12 @@ class TimeReader:
 
     def _in_reach(self, jd: float) -> bool:
         return abs(jd - self._epoch_jd) <= REACH_YR * YEAR_D + 1
+
+
+def _are_small(cells: Cells, column: int) -> bool:
+    """Whether any number is too small for the MJD of a range."""
+    texts = (row[0].replace(",", ".") for _, row in cells.rows([column]))
+    return bool((pd.to_numeric(pd.Series(texts), errors="coerce") < _FIRST_MJD).any())
 
 
 def gainsays(other: TimeReader, cell: str, jd: float) -> bool:

@@ -18,6 +18,12 @@ def code_digest(script: Path, *modules: str) -> str:
     return hashlib.sha256(b"".join(contents)).hexdigest()[:16]
 
 
+def forget_code() -> None:
+    """The files may have been edited since the last run in this process."""
+    code_digest.cache_clear()
+    _needs.cache_clear()
+
+
 def code_files(script: Path, *modules: str) -> set[Path]:
     reached: set[Path] = set()
     waiting = [script, *map(_module_file, modules)]

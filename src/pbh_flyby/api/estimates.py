@@ -1,0 +1,48 @@
+"""The paper's four estimates for a caller, whose numbers may be Quantities or arrays."""
+
+from collections.abc import Callable
+from functools import wraps
+from inspect import signature
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from pbh_flyby.encounter import estimates
+from pbh_flyby.errors import UserError
+from pbh_flyby.quantities import without_unit
+
+
+def _checked(estimate: Callable[..., float], may_be_zero: set[str]) -> Callable[..., Any]:
+    @wraps(estimate)
+    def call(*args: Any, **keys: Any) -> Any:
+        numbers = {}
+        for name, value in signature(estimate).bind(*args, **keys).arguments.items():
+            try:
+                numbers[name] = _number(without_unit(name, value), name in may_be_zero)
+            except ValueError as error:
+                raise UserError(f"{estimate.__name__}(): {name}: {error}") from None
+        return estimate(**numbers)
+
+    return call
+
+
+def _number(value: Any, may_be_zero: bool) -> Any:
+    """In double precision. A Series stays one, and a NaN or a mask goes through to the result."""
+    if isinstance(value, list | tuple) and not any(hasattr(each, "unit") for each in value):
+        value = np.array(value)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        value = float(value)
+    elif getattr(getattr(value, "dtype", None), "kind", "O") in "iuf":
+        value = value.astype(float)
+    else:
+        raise ValueError(f"must be a number, an array or a Quantity, not {value!r}")
+    if np.any(value < 0 if may_be_zero else value <= 0):
+        raise ValueError(f"must be {'at least' if may_be_zero else 'above'} 0")
+    return value
+
+
+number_within = _checked(estimates.number_within, {"radius_au", "density_gev_cm3"})
+impulse_m_s = _checked(estimates.impulse_m_s, {"mass_g"})
+max_impact_au = _checked(estimates.max_impact_au, {"mass_g", "time_yr"})
+min_time_yr = _checked(estimates.min_time_yr, {"sigma_m"})

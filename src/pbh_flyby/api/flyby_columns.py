@@ -1,0 +1,148 @@
+"""Which of a caller's columns say what a flyby is. No value that one gives is passed over."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from difflib import get_close_matches
+from itertools import chain, pairwise
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS, Encounter
+from pbh_flyby.quantities import SINGLE_DATE, without_unit
+from pbh_flyby.spelling import nearest
+
+KEYS = tuple(Encounter.model_fields)
+_SCORES = {"sample", "q_fom", "snr", "snr_post_fit", "nearest_body_au"}
+_GEOMETRY = {"perihelion_au", "perihelion_time_d", "impact_au"}  # results, beside the scores
+# What a column is likely meant to set, by a word of its name. A letter counts only as the first.
+_MEANT = {
+    "mass_g": "mass masses m mpbh msun logm",
+    "speed_km_s": "speed speeds velocity vel v v0 vinf",
+    "r0_au": "r0 r distance time date",
+    "theta_rad": "theta θ",
+    "phi_rad": "phi φ",
+    "alpha_rad": "alpha α impact b perihelion q eccentricity ecc e inclination inc i",
+    "beta_rad": "beta β",
+}
+
+
+def flyby_columns(table: Any) -> tuple[dict[str, NDArray[Any]], pd.Index | None]:
+    """An encounter's keys, as plain arrays of one length, and the table's index if it has one.
+
+    It raises ValueError with the cause.
+    """
+    index, columns = _index(table), {}
+    for name, values in _named_columns(table, index):
+        if name in KEYS and name in columns:
+            raise ValueError(f"the column {name} appears twice; keep one")
+        columns[name] = values
+    keys = _keys(columns)
+    plain = [_plain(key, columns[key]) for key in keys]
+    try:
+        arrays = np.broadcast_arrays(*plain)
+    except ValueError:
+        sizes = ", ".join(f"{key} has {each.size}" for key, each in zip(keys, plain, strict=True))
+        raise ValueError(f"the columns' lengths do not match: {sizes}") from None
+    return {key: values.ravel() for key, values in zip(keys, arrays, strict=True)}, index
+
+
+def _index(table: Any) -> pd.Index | None:
+    """Series in a dict are taken by position, so they must be in one order."""
+    if isinstance(table, pd.DataFrame):
+        return table.index
+    if isinstance(table, Mapping):
+        series = {k: v for k, v in table.items() if k in KEYS and isinstance(v, pd.Series)}
+        for (one, first), (other, second) in pairwise(series.items()):
+            if not first.index.equals(second.index) and set(first.index) == set(second.index):
+                raise ValueError(f"the rows of {one} and {other} are in different orders")
+    return None
+
+
+def _named_columns(table: Any, index: pd.Index | None) -> Iterator[tuple[str, Any]]:
+    """A level of the index that has a name is a column too, unless it only repeats one."""
+    dtype = getattr(table, "dtype", None)
+    if isinstance(table, pd.DataFrame | pd.Series | Mapping):
+        columns = [(str(name), values) for name, values in table.items()]
+    elif names := getattr(table, "colnames", None) or getattr(dtype, "names", None):
+        columns = [(name, _with_unit(table, name)) for name in names]
+    else:
+        kinds = "a DataFrame, an astropy table or a dict of columns"
+        raise ValueError(f"flybys must be {kinds}, not {type(table).__name__}")
+    yield from columns
+    if index is None and isinstance(table, Mapping):
+        index = next((v.index for k, v in columns if k in KEYS and isinstance(v, pd.Series)), None)
+    for place, name in enumerate([] if index is None else index.names):
+        level = cast(pd.Index, index).get_level_values(place)
+        repeats = any(name == own and np.array_equal(level, values) for own, values in columns)
+        if name is not None and not repeats:
+            yield str(name), level
+
+
+def _with_unit(table: Any, name: str) -> Any:
+    """One row of an astropy table has left its units with the table."""
+    return table.table[name][[table.index]] if hasattr(table, "table") else table[name]
+
+
+def _keys(names: Collection[str]) -> list[str]:
+    """The columns to fly. The others must be results of ours, or plainly something else."""
+    keys = [key for key in KEYS if key in names]
+    start, elements = set(keys) & set(PARAMETERS), set(keys) & set(ELEMENTS)
+    results = (
+        _SCORES | _GEOMETRY if _SCORES & set(names) or len(start) == len(PARAMETERS) else set()
+    )
+    if start and elements == {"perihelion_au"} and results:
+        keys.remove("perihelion_au")
+    if "perihelion_jd_tdb" in names and "eccentricity" in names:
+        keys = [key for key in keys if key != "speed_km_s"]  # a result, as in posterior.parquet
+    elif "perihelion_jd_tdb" in names and not {*keys} - {"mass_g", "speed_km_s"}:
+        raise ValueError(
+            "these columns do not fix a path; sample the posterior again to get its elements"
+        )
+    if names and not keys:
+        raise ValueError(f"no column is an encounter's key; {nearest(next(iter(names)), KEYS)}")
+    defaulted = {"mass_g", *(() if set(keys) & set(ELEMENTS) else PARAMETERS)} - set(keys)
+    for name in names:
+        if name not in KEYS and name not in results and (meant := _meant(name, defaulted)):
+            raise ValueError(
+                f"the column {name} is no key, and {meant} would be left at its default; give "
+                f"{meant}, in that unit or as a Quantity, or drop the column"
+            )
+    return keys
+
+
+def _meant(name: str, defaulted: Collection[str]) -> str | None:
+    first, *rest = re.findall(r"[^\W_]+", re.sub("([a-z])([A-Z])", r"\1_\2", name).lower()) or [""]
+    words = {first, *(word for word in rest if len(word) > 1)}
+    by_word = (key for key in _MEANT if key in defaulted and words & set(_MEANT[key].split()))
+    return next(chain(get_close_matches(name.lower(), defaulted, 1, 0.8), by_word), None)
+
+
+def _plain(key: str, values: Any) -> NDArray[Any]:
+    """Doubles in the key's unit, or else objects, with None for each value that is missing."""
+    if getattr(values, "dtype", None) in (np.float16, np.float32) and key == "perihelion_date":
+        raise ValueError(f"{key}: {SINGLE_DATE}")
+    try:
+        values = without_unit(key, values)
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None
+    if isinstance(values, list | tuple) and not set(map(type, values)) <= {float, int, str}:
+        return _joined(key, values)
+    if np.ndim(values) and np.asarray(values).dtype == object and not np.ma.is_masked(values):
+        return _joined(key, np.asarray(values))
+    array = np.asarray(getattr(values, "unmasked", values))
+    array = array.astype(float) if array.dtype.kind in "iuf" else array
+    mask = getattr(values, "mask", False)
+    masked = not callable(mask) and np.any(mask)
+    return np.where(mask, np.array(None), array) if masked else array
+
+
+def _joined(key: str, cells: Iterable[Any]) -> NDArray[Any]:
+    """Each cell may have a unit or a mask of its own."""
+    parts = [_plain(key, cell) for cell in cells]
+    if len({part.shape for part in parts}) > 1:
+        raise ValueError(f"{key}: its rows have different lengths")
+    numbers = all(part.dtype == float for part in parts)
+    return np.array([part[()] for part in parts], float if numbers else object)

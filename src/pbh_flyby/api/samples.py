@@ -1,0 +1,108 @@
+"""A caller's samples. Rates are right only for an ensemble's own flybys, as it scored them."""
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pbh_flyby.api.cached_model import CachedModel
+from pbh_flyby.arrays import Floats, Ints
+from pbh_flyby.config import stages
+from pbh_flyby.engine.settings import PARAMETERS
+from pbh_flyby.ensemble.settings import MAX_SAMPLES
+from pbh_flyby.ensemble.shard import draw_samples, run_shard
+from pbh_flyby.errors import UserError
+from pbh_flyby.refit.merit import Merits
+
+LEAST_SAMPLES = 4
+AGREEMENT = 0.02  # looser than any release's engine, and far tighter than another mass or campaign
+_TAKEN = {
+    "snr_post_fit": "if another refit scored them, the precision and the background differ",
+    "weight": "the weights are normalised, so the total flux stays the config's",
+}
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Samples:
+    model: CachedModel
+    ensemble: str
+    table: pd.DataFrame
+    call: str  # what messages name
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.table, pd.DataFrame) or len(self.table) < LEAST_SAMPLES:
+            cause = f"must be a DataFrame from sample(), with at least {LEAST_SAMPLES} rows"
+            raise UserError(f"{self.call}: samples {cause}")
+        if {"sample", *PARAMETERS} <= set(self.table.columns):
+            settings = stages.shard(self.model.config, self.ensemble)
+            drawn = draw_samples(self.model.response, self._numbers[:LEAST_SAMPLES], settings)
+            given = np.column_stack([self.column(name)[:LEAST_SAMPLES] for name in PARAMETERS])
+            if not np.allclose(drawn.parameters, given):
+                raise self._fault(f"were not drawn by this config's ensemble {self.ensemble!r}")
+
+    def column(self, name: str) -> Floats:
+        if (count := list(self.table.columns).count(name)) != 1:
+            raise self._fault(f"have {'more than one' if count else 'no'} column {name}")
+        values = np.array(pd.to_numeric(self.table[name], errors="coerce"), float)
+        for row in self.table.index[~np.isfinite(values)]:
+            raise UserError(f"{self.call}: row {row}: {name} must be a finite number")
+        return values.astype(int) if name == "sample" else values
+
+    def scored(self, name: str) -> Floats:
+        """A column, once a few flybys have been flown again and have given the same merits."""
+        values = self.column(name)
+        if fault := self._scoring_fault:
+            raise self._fault(fault)
+        return values
+
+    def whole(self, name: str) -> Floats:
+        """The same, for a result that takes the samples to stand for all flybys.
+
+        Any run of consecutive Sobol points does. A selection stands for an unknown share.
+        """
+        self.column(name)
+        if (np.diff(np.sort(self._numbers)) != 1).any():
+            raise self._fault(
+                "have gaps or repeats in their numbers, so they do not stand for the whole "
+                "ensemble; give all that sample() gave, or its first rows"
+            )
+        return self.scored(name)
+
+    @cached_property
+    def _numbers(self) -> Ints:
+        numbers = np.asarray(self.column("sample") if "sample" in self.table else self.table.index)
+        if numbers.dtype.kind not in "iu" or numbers.min() < 0 or numbers.max() >= MAX_SAMPLES:
+            raise self._fault("need their column sample, as sample() gave it")
+        return numbers.astype(int)
+
+    @cached_property
+    def _scoring_fault(self) -> str | None:
+        """It looks at the first rows, and at the least and the greatest of each column."""
+        names = [name for name in (*Merits._fields, "weight") if name in self.table]
+        given = {name: self.column(name) for name in names}
+        ends = (int(pick(each)) for each in given.values() for pick in (np.argmin, np.argmax))
+        rows = sorted({*range(LEAST_SAMPLES), *ends})
+        settings = stages.shard(self.model.config, self.ensemble)
+        flown = run_shard(self.model.snapshot, self.model.campaign, self._numbers[rows], settings)
+        for name in names:
+            stored, floor = given[name][rows], 1e-5 * flown["snr"] * (name == "snr_post_fit")
+            if (np.abs(stored - flown[name]) <= AGREEMENT * flown[name] + floor).all():
+                continue
+            ratio = (stored / flown[name].clip(1e-300))[flown[name] > floor]
+            if name != "weight" and np.ptp(ratio) < AGREEMENT * ratio.max():
+                return (
+                    f"have a {name} that is {ratio[0]:.3g} times the ensemble's, which is scored "
+                    f"at base_mass_g = {settings.base_mass_g:g}; score them with that mass_g"
+                )
+            if name not in ("snr_post_fit", "weight") or not ratio.all():
+                return f"have a {name} that is not what this config gives them; sample them again"
+            if np.ptp(ratio) >= AGREEMENT * ratio.max():
+                note = "%s: the samples' %s is not this config's, and is taken as it is; %s"
+                _log.warning(note, self.call, name, _TAKEN[name])
+        return None
+
+    def _fault(self, cause: str) -> UserError:
+        return UserError(f"{self.call}: the samples {cause}")

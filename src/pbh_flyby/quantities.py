@@ -1,0 +1,86 @@
+"""Astropy's Quantities and Times, as the plain numbers that a name's unit asks for."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pbh_flyby.errors import UserError
+
+# By how a name ends; the first that fits holds
+_UNITS = {
+    "_gev_cm3": "GeV/cm3", "_km3_s2": "km3/s2", "_km_s": "km/s", "_m_yr": "m/yr", "_m_s": "m/s",
+    "_rad": "rad", "_deg": "deg", "_au": "au", "_yr": "yr", "_g": "g", "_d": "d", "_m": "m",
+    "_au_d2": "au/d2",
+}  # fmt: skip
+_DATES = ("epoch", "perihelion_date")
+SINGLE_DATE = "is in single precision, which rounds a date by hours; give it as float64"
+
+
+def without_unit(name: str, value: Any) -> Any:
+    """Anything without a unit comes back as it is. It raises ValueError with the cause."""
+    if hasattr(value, "magnitude") and hasattr(value, "units"):
+        raise ValueError("has a unit that is not astropy's; give a plain number or a Quantity")
+    if is_time(value):
+        if name not in _DATES:
+            raise ValueError("must be a number, not a time")
+        return julian_dates(value)
+    if hasattr(value, "jd1"):  # a TimeDelta
+        value = value.to("d")
+    unit = getattr(value, "unit", None)
+    if not hasattr(unit, "to"):
+        return value
+    from astropy import units  # noqa: PLC0415 (slow to import, unless the caller has done so)
+
+    ending = next((each for end, each in _UNITS.items() if name.endswith(end)), "")
+    wanted = "d" if name in _DATES else ending
+    try:
+        by_mass = units.mass_energy() if wanted == "GeV/cm3" else []
+        numbers = units.Quantity(_doubles(value), unit).to_value(wanted, by_mass)
+    except (ValueError, TypeError):
+        kind = f"cannot be turned into {wanted}" if wanted else "must be a plain number"
+        raise ValueError(f"is in {str(unit) or 'no unit'}, and {kind}") from None
+    return _masked_like(value, numbers)
+
+
+def is_time(value: Any) -> bool:
+    return hasattr(value, "jd1") and not hasattr(value, "to")
+
+
+def julian_dates(time: Any) -> Any:
+    """In TDB, from a Time of any format and scale, with no download."""
+    from astropy.utils import iers  # noqa: PLC0415 (slow to import)
+
+    try:
+        with warnings.catch_warnings(action="ignore"), iers.conf.set_temp("auto_download", False):
+            jd = time.tdb.jd
+    except Exception as error:  # a local clock, or UT1 beyond astropy's tables
+        raise ValueError(f"is in the time scale {time.scale}, and has no date in TDB") from error
+    return _masked_like(jd, _doubles(jd))
+
+
+def _doubles(value: Any) -> Any:
+    return np.asarray(getattr(value, "unmasked", value), float)[()]
+
+
+def _masked_like(value: Any, numbers: Any) -> Any:
+    mask = getattr(value, "mask", False)
+    return np.ma.array(numbers, mask=mask) if np.any(mask) else numbers
+
+
+def plain_keys(tree: Any, origin: str, key: tuple[str, ...] = ()) -> Any:
+    """A caller's config keys, with a number in place of every Quantity and Time."""
+    try:
+        tree = without_unit(key[-1], tree) if key else tree
+        if isinstance(tree, Mapping):
+            tree = {julian_dates(name) if is_time(name) else name: tree[name] for name in tree}
+    except ValueError as error:
+        raise UserError(f"{origin}: {'.'.join(key)}: {error}") from None
+    if isinstance(tree, Mapping):
+        return {name: plain_keys(each, origin, (*key, str(name))) for name, each in tree.items()}
+    if isinstance(tree, list | tuple):
+        return [plain_keys(each, origin, key) for each in tree]
+    if getattr(tree, "dtype", None) == np.float32 and key[-1] in _DATES:
+        raise UserError(f"{origin}: {'.'.join(key)}: {SINGLE_DATE}")
+    return tree
