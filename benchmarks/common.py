@@ -40,8 +40,12 @@ def reduced(*files, **keys):
     """The residual table of JPL range files, with a search's keys."""
     from pbh_flyby.ranging.reduction import reduce_ranges  # noqa: PLC0415 (an optional extra)
 
+    return reduce_ranges(map(read_bytes, files), reduction_of(files, **keys))
+
+
+def reduction_of(files, **keys):
     config = build_config([("benchmark", {"searches": {"it": {"jpl_range": files, **keys}}})])
-    return reduce_ranges(map(read_bytes, files), stages.reduction(config, "it"))
+    return stages.reduction(config, "it")
 
 
 def with_path(snapshot, table, mass_g, path):

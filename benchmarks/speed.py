@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from functools import cache, partial
 from pathlib import Path
 
@@ -118,9 +119,10 @@ def first_run(checkout, folder, *arguments):
     options = {"cwd": work, "env": os.environ | own, "check": True, "capture_output": True}
     clock = seconds(partial(subprocess.run, command, **options), 1)
     logs = work / "logs"
-    jobs = {file.relative_to(logs).parts[0]: [] for file in logs.rglob("*.tsv")}
+    jobs = defaultdict(list)
     for file in logs.rglob("*.tsv"):
-        jobs[file.relative_to(logs).parts[0]].append(pd.read_csv(file, sep="\t", na_values="-"))
+        rule = file.relative_to(logs).parts[0].removesuffix(".tsv")
+        jobs[rule].append(pd.read_csv(file, sep="\t", na_values="-"))
     return clock, pd.concat({rule: pd.concat(each) for rule, each in jobs.items()})
 
 
@@ -128,8 +130,8 @@ def beside_release(label, folder, *arguments):
     (then, old), (now, new) = (first_run(it, folder, *arguments) for it in (released_copy(), ROOT))
     print(
         f"{label}: {now / then:.2f} of {RELEASE}'s time on two cores ({now:.0f} s, {then:.0f} s); "
-        f"{new['s'].sum() / old['s'].sum():.2f} summed over the jobs; the largest job takes "
-        f"{new['max_rss'].max() / 1e3:.2f} GB ({old['max_rss'].max() / 1e3:.2f} GB)"
+        f"the largest job takes {new['max_rss'].max() / 1e3:.2f} GB "
+        f"({old['max_rss'].max() / 1e3:.2f} GB)"
     )
     both = pd.DataFrame({"then": old["s"].groupby(level=0).sum()})
     both = both.join(new["s"].groupby(level=0).sum().rename("now"), how="outer")

@@ -17,13 +17,17 @@ def parse_date(text: str) -> datetime | None:
     if not found:
         return _month_by_name(text.strip())
     *parts, clock = found.groups()
+    if re.match(r"\d\d?[.,]|(?!\d\d \d\d( \d\d\b|$))\d+ \d", clock or ""):
+        return None  # Python would take 12.5 for half a second past noon, and 1 12 0 for 11:20
     clock = re.sub(r"^(\d):", r"0\1:", clock or "00:00").replace(" ", "")
+    clock, leap = re.subn(r"(?<=:59:)60", "59", clock)
     try:
         day = datetime.strptime(" ".join(parts), "%Y %m %d" if len(parts) == 3 else "%Y %j")
         moment = datetime.fromisoformat(f"{day.date()}T{clock}")
     except ValueError:
         return None
-    return moment if moment.year == int(parts[0]) else None  # day 366 of a common year
+    is_real = moment.year == int(parts[0])  # unlike day 366 of a common year
+    return moment + timedelta(seconds=leap) if is_real else None
 
 
 def julian_date(moment: datetime) -> float:
@@ -36,6 +40,10 @@ def decimal_year_jd(year: float) -> float:
     """The fraction is of that calendar year."""
     start, end = (julian_date(datetime(int(year) + k, 1, 1)) for k in (0, 1))
     return start + year % 1 * (end - start)
+
+
+def julian_epoch_jd(year: float) -> float:
+    return J2000_JD + (year - 2000) * YEAR_D
 
 
 def julian_year(jd: Any) -> Any:

@@ -236,7 +236,6 @@ def check_search(config: Config, search: Search, key: Key) -> None:
         raise BadKeyError((*key, "mock", "encounter"), f"{search.mock.encounter} {cause}")
     for source in each_of(search.jpl_range):
         _check_jpl_range(source, (*key, "jpl_range"))
-        _body(config, "Mars", (*key, "jpl_range"))
     for name, default in Reading():
         if not search.table and getattr(search, name) != default:
             raise BadKeyError((*key, name), "has no effect without a `table`")

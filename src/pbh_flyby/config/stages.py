@@ -224,9 +224,8 @@ def reduction(config: Config, name: str) -> ranging.ReductionSettings:
     ]
     own, given = refit(config, chosen.refit), chosen.min_sun_angle_deg
     angle = ranging.JPL_SUN_ANGLE_DEG if given is None else given
-    return share(
-        ranging.ReductionSettings, chosen, sources=files, refit=own, min_sun_angle_deg=angle
-    )
+    keys = {"sources": files, "bodies": config.ephemeris.ids, "min_sun_angle_deg": angle}
+    return share(ranging.ReductionSettings, chosen, refit=own, **keys)
 
 
 def search(config: Config, name: str) -> SearchSettings:

@@ -3,21 +3,24 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from astropy.io import ascii as text_tables
-from astropy.io import fits, votable
+from astropy.io import votable
 from astropy.table import Table
-from astropy.time import Time
 from astropy.utils import iers
 
+from pbh_flyby.constants import J2000_JD, MJD_ZERO_JD, YEAR_D
 from pbh_flyby.errors import UserError
-from pbh_flyby.files.cells import Cells, Header, Rows, check_length, labelled_rows
+from pbh_flyby.files.cells import Cells, Clock, Header, Rows, check_length, labelled_rows
+from pbh_flyby.files.fits_tables import fits_tables
 from pbh_flyby.files.text import decode
+from pbh_flyby.quantities import is_time, julian_dates
 
-_TIME_ORIGINS = ("MJDREF", "MJDREFI", "JDREF", "JDREFI", "DATEREF")
+_IN_TDB = Clock("TDB", 0.0, "d", is_own=True)
+_NAMED_ORIGINS = {"MJD-origin": MJD_ZERO_JD, "JD-origin": 0.0}
 
 
 def astronomical_cells(origin: str, content: bytes, form: str, wanted: Header) -> Cells:
@@ -30,52 +33,75 @@ def astronomical_cells(origin: str, content: bytes, form: str, wanted: Header) -
     except Exception as error:  # astropy's readers raise errors of a dozen kinds
         cause = " ".join(str(error).split())[:200]
         raise UserError(f"{origin}: is not a whole {form} table ({cause})") from error
-    suited = [table for table in tables if wanted.count(table.colnames) >= 2] or tables
+    suited = [each for each in tables if wanted.count(each[0].colnames) >= 2] or tables
     if len(suited) != 1:
         raise UserError(f"{origin}: holds {len(suited)} tables; save one to a file")
-    return table_cells(suited[0], origin)
+    return table_cells(suited[0][0], origin, suited[0][1])
 
 
-def table_cells(table: Any, origin: str) -> Cells:
+def table_cells(table: Any, origin: str, clocks: Mapping[str, Clock] | None = None) -> Cells:
     check_length(origin, len(table))
 
     def rows(columns: Sequence[int]) -> Rows:
-        texts = (_as_text(table.columns[i]) for i in columns)
+        try:
+            texts = [_as_text(table.columns[i]) for i in columns]
+        except ValueError as error:
+            raise UserError(f"{origin}: the time {error}") from None
         return labelled_rows(range(1, len(table) + 1), texts)
 
     units = [str(getattr(column, "unit", None) or "").strip("-") for column in table.itercols()]
     kinds = [getattr(column, "dtype", np.dtype(float)) for column in table.itercols()]
     single = [i for i, kind in enumerate(kinds) if kind.kind == "f" and kind.itemsize < 8]
-    return Cells(origin, table.colnames, units, rows, single=single)
+    own = {table.colnames.index(name): clock for name, clock in (clocks or {}).items()}
+    own |= {i: _IN_TDB for i, column in enumerate(table.itercols()) if is_time(column)}
+    return Cells(origin, table.colnames, units, rows, single=single, clocks=own)
 
 
-def _tables(origin: str, content: bytes, form: str) -> Iterator[Any]:
+def _tables(origin: str, content: bytes, form: str) -> Iterator[tuple[Any, dict[str, Clock]]]:
     if form == "FITS":
-        with fits.open(io.BytesIO(content)) as parts:
-            for part in parts:
-                if type(part) in (fits.BinTableHDU, fits.TableHDU):
-                    check_length(origin, part.header["NAXIS2"])
-                    counts_from_origin = any(key in part.header for key in _TIME_ORIGINS)
-                    yield Table.read(part, astropy_native=counts_from_origin)
+        yield from fits_tables(origin, content)
     elif form == "Parquet":
-        yield Table.read(io.BytesIO(content), format="parquet")
+        yield Table.read(io.BytesIO(content), format="parquet"), {}
     elif form == "VOTable":
         text = decode(content)
         if re.search(r"<(\w+:)?STREAM\b[^>]*\bhref", text):
             raise UserError(f"{origin}: only links to its data; save it with the data inside")
         for rows in [text.count("<TR"), *re.findall(r"""\bnrows=["'](\d+)""", text)]:
             check_length(origin, int(rows))
+        # astropy overlooks a TIMESYS in a document that claims a version before 1.4.
+        tags = re.findall(r"<(?:\w+:)?TIMESYS\b([^>]*)>", re.sub(r"(?s)<!--.*?-->", "", text))
+        systems = [dict(re.findall(r"""(\w+)\s*=\s*["']([^"']*)""", tag)) for tag in tags]
         for part in votable.parse(io.BytesIO(content), verify="ignore").iter_tables():
-            yield part.to_table(use_names_over_ids=True)
+            table = part.to_table(use_names_over_ids=True)
+            clocks = (_votable_clock(field, systems) for field in part.fields)
+            yield table, dict(zip(table.colnames, clocks, strict=True))
     else:
         lines = [line for line in decode(content).split("\n") if line.strip()]
         check_length(origin, len(lines))
-        yield text_tables.read(lines, format=form.lower(), guess=False)
+        yield text_tables.read(lines, format=form.lower(), guess=False), {}
+
+
+def _votable_clock(field: Any, systems: list[dict[str, str]]) -> Clock:
+    """From the TIMESYS that a field refers to."""
+    own = next((each for each in systems if each.get("ID") == field.ref), None)
+    stated = (own or {}).get("timeorigin")
+    if own is None and any(
+        each.get("timeorigin", "JD-origin") not in _NAMED_ORIGINS for each in systems
+    ):
+        return Clock(fault="a TIMESYS has a timeorigin, but the column has no ref to it")
+    scale = (own or {}).get("timescale", "")
+    if stated is None:
+        in_years = own is not None and str(field.unit) in ("yr", "a")  # Julian ones
+        return Clock(scale, J2000_JD - 2000 * YEAR_D if in_years else None, is_own=in_years)
+    try:
+        origin_jd = _NAMED_ORIGINS[stated] if stated in _NAMED_ORIGINS else float(stated)
+    except ValueError:
+        return Clock(fault=f"timeorigin is {stated!r}, which is no Julian date", is_own=True)
+    return Clock(scale, origin_jd, "d", is_own=True)
 
 
 def _as_text(column: Any) -> list[str]:
-    """A time keeps its own scale, which is within about a minute of TDB."""
-    values = column.jd if isinstance(column, Time) else getattr(column, "value", column)
+    values = julian_dates(column) if is_time(column) else getattr(column, "value", column)
     if np.ndim(values) != 1:
         return ["an array"] * len(values)
     missing = np.broadcast_to(getattr(values, "mask", False), len(values))

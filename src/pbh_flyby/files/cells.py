@@ -1,8 +1,8 @@
 """A user's table as text, whatever form it was saved in."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from pbh_flyby.errors import UserError
 
@@ -17,6 +17,21 @@ class Header:
     example: str  # of its names, for messages
     count: Callable[[Sequence[str]], int]  # how many of its columns are among these names
     phrases: tuple[str, ...] = ()  # patterns of cells with spaces in them
+    numbered: tuple[
+        int, ...
+    ] = ()  # from 0, if the user gives columns by number; then none is needed
+
+
+@dataclass(frozen=True)
+class Clock:
+    """What a FITS file or a VOTable declares of a column, should it hold times."""
+
+    scale: str = ""  # such as UTC or TT
+    origin_jd: float | None = None  # from which its numbers count
+    unit: str = ""  # of those numbers, unless the column has its own
+    offset_d: float = 0.0
+    is_own: bool = False  # declared for this very column, and not for the whole table
+    fault: str = ""  # a keyword that cannot be applied
 
 
 @dataclass(frozen=True)
@@ -29,6 +44,7 @@ class Cells:
     header_line: int | None = None
     single: Collection[int] = ()  # the columns that are stored in single precision
     is_frame: bool = False  # a caller's DataFrame
+    clocks: Mapping[int, Clock] = field(default_factory=dict)
 
     def fault(self, cause: str) -> UserError:
         """An error in the header."""

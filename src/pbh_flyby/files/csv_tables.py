@@ -1,5 +1,8 @@
 """The CSV files among the results: one header row, and every digit kept."""
 
+import re
+from collections.abc import Callable
+
 import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
@@ -10,10 +13,13 @@ from pbh_flyby.files.atomic import File, writing
 # Text, even if it reads `NA` or `433`
 _NAMES = ("target", "instrument", "name", "model", "note", "unit", "force")
 _TYPES = arrow_csv.ConvertOptions(column_types=dict.fromkeys(_NAMES, pa.string()))
+# A spreadsheet runs a cell that starts so, unless an apostrophe comes first.
+_FORMULA = re.compile(r"^(?='*[-+=@\t\r])")
 _ONE_THREAD = arrow_csv.ReadOptions(use_threads=False)
 
 
 def write_csv(file: File, table: pd.DataFrame) -> None:
+    table = _with_names(table, lambda name: _FORMULA.sub("'", name))
     with writing(file) as path:
         table.to_csv(path, index=False, lineterminator="\n", compression=None)
 
@@ -25,4 +31,17 @@ def read_csv(file: File) -> pd.DataFrame:
     except pa.ArrowException as error:
         raise damaged(file) from error
     empty = [field.name for field in table.schema if field.type == pa.null()]
-    return table.to_pandas().astype(dict.fromkeys(empty, float))
+    return _with_names(table.to_pandas().astype(dict.fromkeys(empty, float)), as_given)
+
+
+def as_given(cell: str) -> str:
+    """A name without the apostrophe that `write_csv` has put before it."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def _with_names(table: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
+    for column in set(_NAMES) & set(table.columns):
+        names = [name for name in table[column].unique() if isinstance(name, str)]
+        if changed := {name: change(name) for name in names if change(name) != name}:
+            table = table.assign(**{column: table[column].replace(changed)})
+    return table

@@ -13,13 +13,13 @@ from pbh_flyby.errors import UserError
 from pbh_flyby.files.cells import Cells, Header, Rows, check_length
 from pbh_flyby.files.units import symbol
 
-_SEPARATORS = (",", ";", "\t", "|", " ")
+SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_LINES = 10_000  # how far down the header is looked for
 # A line that starts with #, unless that is a spreadsheet's error in its first cell
 _COMMENT = re.compile(r' *"?#(?!N/A|[A-Z/0]+[!?]|#+[,;\t|])')
 _RULE = re.compile(r"[\s,;|:+]*[-=]{3}[-=\s,;|:+]*")  # as under VizieR's and Markdown's headers
-_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d")
-_BRACKETED = (r"\S+ [\[(]\S+[\])]",)  # a name and its unit
+NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d")
+BRACKETED = (r"\S+ [\[(]\S+[\])]",)  # a name and its unit
 _LONGEST_PHRASE = 4  # in words
 
 
@@ -40,7 +40,7 @@ def delimited_cells(origin: str, lines: list[str], wanted: Header) -> Cells:
             yield number, cells[:width] + [""] * (width - len(cells))
 
     first = next(records(), (0, []))[1]
-    has_units = any(map(symbol, first)) and not any(map(_NUMBER.match, first))
+    has_units = any(map(symbol, first)) and not any(map(NUMBER.match, first))
 
     def rows(columns: Sequence[int]) -> Rows:
         for number, cells in islice(records(), int(has_units), None):
@@ -54,7 +54,7 @@ def _records(
     origin: str, lines: list[str], first: int, separator: str
 ) -> Iterator[tuple[int, list[str]]]:
     """Line numbers and cells. A quoted cell may hold the separator or a line break."""
-    kept = ("" if _is_filler(line) else line for line in lines[first:])
+    kept = ("" if is_filler(line) else line for line in lines[first:])
     if separator == " ":
         kept = (" ".join(line.split()) for line in kept)
     ended = (f"{line}\n" for line in kept)
@@ -69,7 +69,7 @@ def _records(
         raise UserError(f"{origin}: line {number}: has a stray quote ({error})") from None
 
 
-def _is_filler(line: str) -> bool:
+def is_filler(line: str) -> bool:
     return bool(_COMMENT.match(line) or _RULE.fullmatch(line))
 
 
@@ -95,21 +95,21 @@ def _find_header(origin: str, lines: list[str], wanted: Header) -> tuple[int, st
         if len(line) > 100_000:
             continue
         bare, comment = line.lstrip("#% "), line.lstrip().startswith(("#", "%"))
-        for separator in _SEPARATORS:
-            names = _split(bare, separator, _BRACKETED, 0)
+        for separator in SEPARATORS:
+            names = split_line(bare, separator, BRACKETED, 0)
             if (count := wanted.count(names)) >= 2:
-                row = _split(below, separator, wanted.phrases, len(names))
+                row = split_line(below, separator, wanted.phrases, len(names))
                 fits = count > 2 and len(row) == len(names)
                 if (rank := (fits, count, not comment, at if comment else -at)) > best[0]:
                     best = rank, separator, names
-        if re.search(r"\d", line) and not _is_filler(line):
+        if re.search(r"\d", line) and not is_filler(line):
             below = line
     if not best[2]:
         raise UserError(f"{origin}: has no header with {wanted.example}")
     return abs(best[0][3]), best[1], best[2]
 
 
-def _split(line: str, separator: str, phrases: Sequence[str], width: int) -> list[str]:
+def split_line(line: str, separator: str, phrases: Sequence[str], width: int) -> list[str]:
     text = " ".join(line.split()) if separator == " " else line
     cells = [
         cell.strip()

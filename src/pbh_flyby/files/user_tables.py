@@ -13,6 +13,7 @@ from pbh_flyby.errors import UserError
 from pbh_flyby.files.atomic import File
 from pbh_flyby.files.cells import Cells, Header, Rows, check_length, labelled_rows
 from pbh_flyby.files.delimited import delimited_cells
+from pbh_flyby.files.numbered import numbered_cells
 from pbh_flyby.files.text import check_size, decode, read_bytes
 from pbh_flyby.quantities import is_time, julian_dates
 
@@ -36,7 +37,8 @@ def read_cells(file: File, wanted: Header) -> Cells:
     for form, pattern in _FORMS.items():
         if re.match(pattern, start):
             return _through_astropy(origin, content, form, wanted)
-    return delimited_cells(origin, decode(content).split("\n"), wanted)
+    read = numbered_cells if wanted.numbered else delimited_cells
+    return read(origin, decode(content).split("\n"), wanted)
 
 
 def frame_cells(frame: pd.DataFrame, origin: str) -> Cells:

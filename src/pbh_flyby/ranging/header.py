@@ -50,7 +50,7 @@ class Layout:
     target: int | None
     instrument: int | None
     residual: int
-    sigma: int
+    sigma: int | None
     nuisance: dict[str, int]
     residual_unit_m: float  # one-way metres for each unit of the column
     sigma_unit_m: float
@@ -61,7 +61,12 @@ def residuals_header(reading: Reading) -> Header:
     given = {
         column_name(name): role for role, names in reading.columns.by_role.items() for name in names
     }
-    return Header(example, partial(_count, given), _PHRASES)
+    chosen = reading.columns.by_role
+    needed = [*chosen.get("time", ("",)), *chosen.get("residual", ("",))]
+    numbers = [name for names in chosen.values() for name in names if name.isdecimal()]
+    numbered = tuple(int(name) - 1 for name in numbers) if set(needed) <= set(numbers) else ()
+    example += ", which takes numbers for a table without a header"
+    return Header(example, partial(_count, given), _PHRASES, numbered)
 
 
 def find_layout(cells: Cells, reading: Reading) -> Layout:
@@ -69,7 +74,9 @@ def find_layout(cells: Cells, reading: Reading) -> Layout:
         role: [_named(cells, role, name) for name in names]
         for role, names in reading.columns.by_role.items()
     }
-    taken = {column for columns in named.values() for column in columns}
+    taken = [column for columns in named.values() for column in columns]
+    for column in (each for each in named.get("residual", []) if taken.count(each) > 1):
+        raise cells.fault(f"`columns`: {cells.names[column]} is given for two things")
 
     def candidates(role: str) -> list[int]:
         return named.get(role) or [i for i in _candidates(cells, role) if i not in taken]
@@ -81,12 +88,16 @@ def find_layout(cells: Cells, reading: Reading) -> Layout:
         return found[0] if found else None
 
     times, residual, sigma = candidates("time"), only("residual"), only("sigma")
-    if not times or residual is None or sigma is None:
+    if not times or residual is None or (sigma is None and reading.sigma_m is None):
         role = "time" if not times else "residual" if residual is None else "sigma"
+        one_for_all = ", or else give one `sigma_m` for all rows" if role == "sigma" else ""
         raise cells.fault(
             f"the column {OWN_NAMES[role][0]} is missing; if it has another name, give that as the "
-            f"search's `columns.{role}`"
+            f"search's `columns.{role}`{one_for_all}"
         )
+    if sigma is not None and reading.sigma_m is not None:
+        note = "%s: has the column %s, so the search's `sigma_m` is not used for it"
+        logging.getLogger(__name__).warning(note, cells.origin, cells.names[sigma])
     if (target := only("target")) is None and reading.target is None:
         raise cells.fault(
             "the column target is missing; if all rows are of one body, give the search's "
@@ -103,7 +114,7 @@ def find_layout(cells: Cells, reading: Reading) -> Layout:
         sigma=sigma,
         nuisance={name: cells.column(name) for name in nuisance},
         residual_unit_m=_unit_m(cells, residual, reading),
-        sigma_unit_m=_unit_m(cells, sigma, reading),
+        sigma_unit_m=1.0 if sigma is None else _unit_m(cells, sigma, reading),
     )
 
 
@@ -163,6 +174,11 @@ def _named(cells: Cells, role: str, name: str) -> int:
     """The user may leave out the unit that a name ends in."""
     if cells.names.count(name) == 1:
         return cells.names.index(name)
+    if name.isdecimal():
+        if not 1 <= int(name) <= len(cells.names):
+            cause = f"columns count from 1 to {len(cells.names)}, so there is no {name}"
+            raise cells.fault(f"`columns.{role}`: {cause}")
+        return int(name) - 1
     if column_name(name) in map(column_name, cells.names):
         return cells.column(name)
     stems = [_name_and_unit(each)[0] for each in cells.names]

@@ -1,54 +1,136 @@
-"""Reads JPL's published files of round-trip light times to Mars."""
+"""Reads JPL's published files of round-trip light times. Each format is told by its rows."""
 
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
+from typing import NamedTuple
 
 import pandas as pd
 
-from pbh_flyby.dates import calendar_date, julian_date
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.cells import check_length
 from pbh_flyby.files.text import decode, unpacked
 from pbh_flyby.files.web import Patience, fetch
+from pbh_flyby.ranging.spacecraft import JUNO, LANDERS, MARINER_9
 
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
-_ROW = re.compile(
-    r"(\d+) (\d+) (\d+) (\d{4}) ([A-Z]{3}) (\d\d?) (\d\d?):(\d\d):(\d\d(?:\.\d*)?) (\S+)(?: (\S+))?"
-)
-_LANDERS = (1, 2, 3)  # their ranges end on the surface, not at the barycentre
 _CABLE_DELAY_US = {24: 77.0, 25: 77.0, 26: 77.0}  # for files without the last column
-_COLUMNS = "line spacecraft sender receiver year month day hour minute second trip_us delay_us"
+_KNOWN = "the Mars orbiters, the Viking and Pathfinder landers, Mariner 9 and Juno"
 
 
-def read_ranges(
-    content: str, origin: str, stations: Collection[int], span_jd: tuple[float, float]
-) -> pd.DataFrame:
+class Range(NamedTuple):
+    """One row. The time is that of reception, in UTC, unless there is no station."""
+
+    spacecraft: int
+    sender: int
+    receiver: int
+    year: int
+    month: int
+    day: int
+    hour: int
+    minute: int
+    second: float
+    trip_us: float  # between the antennas
+    delay_us: float = 0.0  # from the antenna to the clock that took the time
+    sigma_us: float = 1.0  # of which only the ratios are used
+    state: tuple[float, ...] = ()  # TDB seconds from J2000, then km and km/s from the barycentre
+
+
+def _mars_range(fields: tuple[str, ...]) -> Range:
+    """The last column is an orbiter's cable delay, but a lander's error."""
+    craft, sender, receiver, year, day, hour, minute = (
+        int(fields[k]) for k in (0, 1, 2, 3, 5, 6, 7)
+    )
+    month, second, trip = _MONTHS.index(fields[4]) + 1, float(fields[8]), float(fields[9])
+    row = Range(craft, sender, receiver, year, month, day, hour, minute, second, trip)
+    if lander := LANDERS.get(craft):
+        return row._replace(trip_us=trip - lander.transponder_us, sigma_us=float(fields[10] or 1))
+    return row._replace(delay_us=float(fields[10] or _CABLE_DELAY_US.get(receiver, 0.0)))
+
+
+def _mariner_range(fields: tuple[str, ...]) -> Range:
+    """JPL has reduced it to the geocentre and Mars's barycentre, at one instant of TDB."""
+    year, month, day, hour, minute = map(int, fields[:5])
+    second, trip, sigma = map(float, fields[5:])
+    return Range(MARINER_9, 0, 0, year, month, day, hour, minute, second, trip, sigma_us=sigma)
+
+
+def _juno_range(fields: tuple[str, ...]) -> Range:
+    """The cable's delay is still in the light time, on the way up and on the way down."""
+    sender, receiver, year, month, day, hour, minute = map(int, fields[:7])
+    second, trip_s, delay, *state = map(float, fields[7:])
+    stamp = (year, month, day, hour, minute, second)
+    return Range(JUNO, sender, receiver, *stamp, 1e6 * trip_s - 2 * delay, delay, 1.0, (*state,))
+
+
+class _Format(NamedTuple):
+    row: re.Pattern[str]
+    read: Callable[[tuple[str, ...]], Range]
+    expected: str
+
+
+_CLOCK = r"(\d\d?):(\d\d):(\d\d(?:\.\d*)?)"
+_FORMATS = (
+    _Format(
+        re.compile(
+            rf"(\d+) (\d+) (\d+) (\d{{4}}) ({'|'.join(_MONTHS)}) (\d\d?) {_CLOCK} (\S+)(?: (\S+))?"
+        ),
+        _mars_range,
+        "spacecraft, two stations, a UTC date and time such as 2006 SEP 11 22:11:48, and the "
+        "light time in microseconds",
+    ),
+    _Format(
+        re.compile(rf"(197[12]) (\d\d?) (\d\d?) {_CLOCK} (\S+) (\S+) \S+"),
+        _mariner_range,
+        "a date and time such as 1971 11 17 06:00:02, the light time, its error and a residual",
+    ),
+    _Format(
+        re.compile(
+            r"0?61 (\d+) (\d+) (\d{4})" + r" (\d+)" * 4 + r" (\S+)" * 3 + " 5" + r" (\S+)" * 7
+        ),
+        _juno_range,
+        "061, two stations, a date and time, the light time, a delay, 5, and Juno's state",
+    ),
+)
+
+
+def read_ranges(content: str, origin: str) -> pd.DataFrame:
+    """The fields of `Range`, with each row's `origin` and `line`."""
     lines = content.split("\n")
     check_length(origin, len(lines))
-    rows = []
-    for number, text in _rows(lines):
+    texts = dict(_rows(lines))
+    form, rows = _format_of(texts, origin), []
+    for number, text in texts.items():
         try:
-            rows.append((number, *_parse(text, stations, span_jd)))
+            if not (found := form.row.fullmatch(text)):
+                raise ValueError(f"is not a range; expected {form.expected}")
+            rows.append(_checked(form.read(found.groups())))
         except ValueError as error:
             raise UserError(f"{origin}: line {number}: {error}") from None
-    if not rows:
-        raise UserError(f"{origin}: holds no ranges")
-    return pd.DataFrame(rows, columns=_COLUMNS.split()).assign(origin=origin)
+    return pd.DataFrame(rows).assign(origin=origin, line=list(texts))
 
 
 def fetch_ranges(url: str) -> bytes:
     """A range file from a server, which may send some other page in its place."""
     content = unpacked(fetch(url, None, Patience()), url)
-    rows = list(_rows(decode(content).split("\n")))
-    for number, text in rows or [(1, "")]:
-        if not _ROW.fullmatch(text):
+    texts = dict(_rows(decode(content).split("\n")))
+    is_table = sum(text[0].isdigit() for text in texts.values()) > len(texts) / 2
+    form = _format_of(texts, url) if is_table else _FORMATS[0]
+    for number, text in texts.items() or [(1, "")]:
+        if not form.row.fullmatch(text):
             raise UserError(
                 f"{url}: did not send a range file, so nothing was kept; try again later. "
                 f"Line {number} reads {text[:80]!r}"
             )
     return content
+
+
+def unsupported(origin: str) -> UserError:
+    return UserError(
+        f"{origin}: is of an unsupported kind. `jpl_range` reads JPL's ranges of {_KNOWN}; "
+        "residuals from any other source go in `table`"
+    )
 
 
 def _rows(lines: list[str]) -> Iterator[tuple[int, str]]:
@@ -57,25 +139,22 @@ def _rows(lines: list[str]) -> Iterator[tuple[int, str]]:
             yield number, text
 
 
-def _parse(text: str, stations: Collection[int], span_jd: tuple[float, float]) -> tuple[float, ...]:
-    found = _ROW.fullmatch(text)
-    if not found or found[5] not in _MONTHS:
-        raise ValueError(
-            "is not a range; expected spacecraft, two stations, a UTC date and time such as "
-            "2006 SEP 11 22:11:48, and the light time in microseconds"
-        )
-    craft, sender, receiver, year, day, hour, minute = map(int, found.group(1, 2, 3, 4, 6, 7, 8))
-    month, second, trip = _MONTHS.index(found[5]) + 1, float(found[9]), float(found[10])
-    delay = float(found[11] or _CABLE_DELAY_US.get(receiver, 0.0))
-    moment = datetime(year, month, day, hour, minute)
-    if not (trip > 0 and math.isfinite(trip + delay)) or second >= 61:
-        raise ValueError("has a light time, delay or second that cannot be")
-    if craft in _LANDERS:
-        raise ValueError(f"spacecraft {craft} is a lander; only orbiters' ranges can be reduced")
-    for station in (sender, receiver):
-        if station not in stations:
-            raise ValueError(f"unknown station {station}; add it under the search's `stations`")
-    if not span_jd[0] < julian_date(moment) < span_jd[1]:
-        first, last = map(calendar_date, span_jd)
-        raise ValueError(f"Earth's orientation is known from {first} to {last} (astropy-iers-data)")
-    return craft, sender, receiver, year, month, day, hour, minute, second, trip, delay
+def _format_of(texts: dict[int, str], origin: str) -> _Format:
+    """The one that most rows have. If no row has any, the file is not damaged, but another."""
+    if not texts:
+        raise UserError(f"{origin}: holds no ranges")
+    first = list(texts.values())[:1000]
+    counts = [sum(bool(form.row.fullmatch(text)) for text in first) for form in _FORMATS]
+    if not any(counts):
+        raise unsupported(origin)
+    return _FORMATS[counts.index(max(counts))]
+
+
+def _checked(row: Range) -> Range:
+    datetime(row.year, row.month, row.day, row.hour, row.minute)
+    numbers = (row.trip_us, row.delay_us, row.sigma_us, *row.state)
+    if not (
+        row.trip_us > 0 and row.sigma_us > 0 and row.second < 61 and math.isfinite(sum(numbers))
+    ):
+        raise ValueError("has a light time, delay, error or second that cannot be")
+    return row

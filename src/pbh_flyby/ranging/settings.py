@@ -2,18 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
 from pbh_flyby.engine.settings import Flyby
 from pbh_flyby.files.units import symbol
 from pbh_flyby.files.user_file import UserFile
-from pbh_flyby.keys import Epoch, Number, Section, Seed, SunAngle, Texts, Vector, Whole, as_list
+from pbh_flyby.keys import (
+    ANY_CASE,
+    Epoch,
+    Number,
+    Positive,
+    Section,
+    Seed,
+    SunAngle,
+    Texts,
+    Vector,
+    Whole,
+    as_list,
+)
 from pbh_flyby.refit.settings import BeltSource, ErrorModel, Refit
 
 JPL_SUN_ANGLE_DEG = 30.0  # nearer the Sun, its plasma delays the signal erratically
 _UNITS = ("mm", "cm", "m", "km", "ps", "ns", "us", "ms", "s")
+
+
+TimeFormat = Literal["julian_epoch", "decimal_year", "jd", "mjd"]
 
 
 def _unit(word: str) -> str:
@@ -52,13 +67,17 @@ class Reading(Section):
     """What a table does not say of itself."""
 
     columns: ColumnNames = ColumnNames()
-    "`table` only. The names of columns that are not recognised, or that have rivals."
+    "`table` only. Columns that are not recognised or have rivals: names, or numbers from 1."
     unit: Annotated[str, AfterValidator(_unit)] | None = None
     "`table` only. For columns that state none: mm, cm, m or km, or light time in ps to s."
     round_trip: bool | None = None
     "`table` only. If true, values are two-way and are halved. Stated light times need it."
     target: str | None = None
     "`table` only. The body that is ranged, for a table without that column."
+    sigma_m: Annotated[Positive, Field(ge=1e-15, le=1e15)] | None = None
+    "`table` only. The one-way error of every row, for a table without that column."
+    time_format: Annotated[TimeFormat, ANY_CASE] | None = None
+    "`table` only. What a time that is a number is. Without it, that follows from its size."
 
 
 class Place(Section):
@@ -107,4 +126,5 @@ class RangeFile:
 class ReductionSettings(Reduction):
     min_sun_angle_deg: float
     sources: tuple[RangeFile, ...]
+    bodies: Mapping[str, int]  # their NAIF ids
     refit: Refit

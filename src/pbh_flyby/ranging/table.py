@@ -3,10 +3,12 @@
 import logging
 import re
 from collections.abc import Iterable, Mapping
+from typing import cast
 
 import pandas as pd
 
 from pbh_flyby.files.cells import Cells, check_length
+from pbh_flyby.files.csv_tables import as_given
 from pbh_flyby.files.rows import LARGEST, RowReader
 from pbh_flyby.ranging.columns import nuisance_columns
 from pbh_flyby.ranging.header import find_layout, rivalry
@@ -39,7 +41,7 @@ class _TableReader(RowReader):
     def __init__(self, cells: Cells, settings: TableSettings, epoch_jd: float) -> None:
         super().__init__(cells)
         self._settings, self._layout = settings, find_layout(cells, settings.reading)
-        self._time = TimeReader(self, self._layout.time, epoch_jd)
+        self._time = TimeReader(self, self._layout.time, epoch_jd, settings.reading.time_format)
         # Their numbers are not taken, and so must not bear on the table's decimal mark.
         self._other_times = {
             i: TimeReader(RowReader(cells), [i], epoch_jd) for i in self._layout.other_times
@@ -55,7 +57,8 @@ class _TableReader(RowReader):
         rows = self.read(
             columns, lambda row: self._parse(dict(zip(columns, row, strict=True))), len(optional)
         )
-        self._time.finish()
+        ids = self._settings.bodies
+        self._time.finish(sorted({name for name in self._targets.values() if _is_fast(ids[name])}))
         for name in [name for name in self._instruments.values() if _GARBLED in name][:1]:
             note = "%s: the instrument %r is not UTF-8, so names like it may be taken for one"
             logging.getLogger(__name__).warning(note, self.cells.origin, name)
@@ -65,21 +68,27 @@ class _TableReader(RowReader):
     def _parse(self, row: Mapping[int, str]) -> list[float | str]:
         at = self._layout
         target = self._settings.reading.target if at.target is None else row[at.target]
-        residual, sigma, *nuisance = (
-            self.number(self.cells.names[i], row[i])
-            for i in (at.residual, at.sigma, *at.nuisance.values())
+        residual, *nuisance = (
+            self.number(self.cells.names[i], row[i]) for i in (at.residual, *at.nuisance.values())
         )
-        if sigma * at.sigma_unit_m < 1 / LARGEST:
-            raise ValueError(f"{self.cells.names[at.sigma]} must be above 0, not {row[at.sigma]}")
         body = self._target(target or "")
         return [
             self._jd(row),
             body,
             residual * at.residual_unit_m,
-            sigma * at.sigma_unit_m,
+            self._sigma_m(row),
             body if at.instrument is None else self._instrument(row[at.instrument] or body),
             *nuisance,
         ]
+
+    def _sigma_m(self, row: Mapping[int, str]) -> float:
+        column = self._layout.sigma
+        if column is None:
+            return cast(float, self._settings.reading.sigma_m)
+        sigma_m = self.number(self.cells.names[column], row[column]) * self._layout.sigma_unit_m
+        if sigma_m < 1 / LARGEST:
+            raise ValueError(f"{self.cells.names[column]} must be above 0, not {row[column]}")
+        return sigma_m
 
     def _jd(self, row: Mapping[int, str]) -> float:
         columns = self._layout.time
@@ -102,5 +111,10 @@ class _TableReader(RowReader):
         return self._targets[cell]
 
     def _instrument(self, cell: str) -> str:
-        name = re.sub(r"[\s\x00-\x1f]+", " ", cell)
+        name = re.sub(r"[\s\x00-\x1f]+", " ", as_given(cell))
         return self._instruments.setdefault(name.casefold(), name)
+
+
+def _is_fast(naif_id: int) -> bool:
+    """Mercury, or a moon."""
+    return naif_id in (1, 199) or (100 < naif_id < 1000 and naif_id % 100 != 99)

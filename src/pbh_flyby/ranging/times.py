@@ -3,72 +3,106 @@
 import logging
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from pbh_flyby.constants import DAY_S, MJD_ZERO_JD, YEAR_D
-from pbh_flyby.dates import calendar_date, decimal_year_jd, julian_date, parse_date
+from pbh_flyby.dates import calendar_date, decimal_year_jd, julian_date, julian_epoch_jd, parse_date
 from pbh_flyby.ephemeris.catalogue import REACH_YR
-from pbh_flyby.files.cells import Cells, column_name
+from pbh_flyby.files.cells import Cells, Clock, column_name
 from pbh_flyby.files.rows import RowReader
 from pbh_flyby.files.units import factor
 from pbh_flyby.quantities import SINGLE_DATE
 from pbh_flyby.ranging.header import CLOCK, FROM_EPOCH, stated_unit
+from pbh_flyby.ranging.settings import TimeFormat
+from pbh_flyby.ranging.time_scales import tdb_ahead_d
 
 _DAY_OR_MONTH_FIRST = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}\b.*")
+_LESS = re.compile(r"(?i)(m?)jd\w*\s*[-\N{MINUS SIGN}]\s*(\d+\.?\d*)")  # as in JD-2450000
 _SERIALS_END = 50_000  # below this, an MJD (before 1996) looks like a spreadsheet's date (to 2036)
 _YEARS_END = 9999
 _FIRST_MJD = 36_000  # 1957, before any planet was ranged
 _SAME_D = 1.001  # a date, and a time on that date, agree
+_COARSE_D = 0.01  # single precision will not do for a time that it rounds by more
+_PARTS = ((24, 24), (1440, 60), (DAY_S, 61))  # of a time of day: how many make a day, and the limit
+_log = logging.getLogger(__name__)
 
 
 class TimeReader:
     """Reads a time from one column, or from several: the parts of a date, then a time of day."""
 
-    def __init__(self, rows: RowReader, columns: Sequence[int], epoch_jd: float) -> None:
-        self._rows, self._epoch_jd, cells = rows, epoch_jd, rows.cells
+    def __init__(
+        self,
+        rows: RowReader,
+        columns: Sequence[int],
+        epoch_jd: float,
+        form: TimeFormat | None = None,
+    ) -> None:
+        self._rows, self._epoch_jd, self._form, cells = rows, epoch_jd, form, rows.cells
         self._name = cells.names[columns[0]]
         self._unit = stated_unit(cells, columns[0])
         self._in_years = bool(self._unit) and factor(self._unit, "yr") == 1
         self._in_years |= "year" in column_name(self._name)
         self._of_days = "jd" in column_name(self._name)
-        self._serial = ""  # where an MJD was seen that may be a spreadsheet's day number
-        self._year_fractions: set[bool] = set()
         self._is_single = columns[0] in cells.single
-        self._from_epoch = self._name == FROM_EPOCH and (
-            cells.is_frame or factor(self._unit, "d") != 1 or _are_small(cells, columns[0])
-        )
+        self._clock = _clock(cells, columns[0], self._unit, epoch_jd)
+        self._doubt = ""  # the first number that may have been meant otherwise
+        self._year_fractions: set[bool] = set()
 
     def __call__(self, parts: Sequence[str]) -> float:
+        if self._clock.fault:
+            raise ValueError(f"{self._name} cannot be read as a time: {self._clock.fault}")
         clock = CLOCK.fullmatch(parts[-1]) if len(parts) > 1 else None
         if len(parts) > 1 and not clock and ":" in parts[-1]:
             raise ValueError(f"{parts[-1]!r} is not a time of day, such as 22:11:48")
         cell = " ".join(parts[:-1] if clock else parts)
-        jd = self._date(cell)
-        if clock:
-            jd = _at_clock(jd, clock)
+        if len(parts) > 2 and not clock and not re.fullmatch(r"\d{4}|\d{6}", "".join(parts[3:4])):
+            jd = self._from_parts(parts)
+        else:
+            jd = _at_clock(self._date(cell), clock) if clock else self._date(cell)
         if not self._in_reach(jd):
             raise ValueError(
                 f"the time {cell!r} is over {REACH_YR} years from the epoch, "
                 f"{calendar_date(self._epoch_jd)} (numbers are read as Julian dates, MJD or years)"
             )
-        return jd
+        # Seconds are elapsed ones, so a leap second after their origin must not be counted twice.
+        elapsed = self._clock.origin_jd and factor(self._unit or self._clock.unit, "s") == 1
+        at = self._clock.origin_jd if elapsed else None
+        return jd + self._clock.offset_d + tdb_ahead_d(self._clock.scale, at or jd)
 
-    def finish(self) -> None:
-        """What only the whole column shows."""
+    def finish(self, fast_targets: Iterable[str]) -> None:
+        """What only the whole column shows. The fast targets turn far within half a day."""
         cells = self._rows.cells
         if self._year_fractions == {False}:
             raise cells.fault(
                 f"{self._name} holds only whole years; list all the columns of the time as the "
                 "search's `columns.time`, such as [year, month, day]"
             )
-        if self._serial:
-            logging.getLogger(__name__).warning(
-                "%s: %s, before 1996. If it is a spreadsheet's day number, save ISO dates "
-                "instead; if not, name the column mjd",
-                *(cells.origin, self._serial),
+        if self._doubt:
+            _log.warning("%s: %s", cells.origin, self._doubt)
+        if self._year_fractions and not self._form and (fast := " and ".join(fast_targets)):
+            _log.warning(
+                "%s: its years are read as fractions of the calendar year. Julian epochs, such as "
+                "INPOP's, differ by up to a day, which matters for %s; set the search's "
+                "`time_format` to julian_epoch or decimal_year",
+                *(cells.origin, fast),
             )
+
+    def _from_parts(self, parts: Sequence[str]) -> float:
+        """A year, a month and a day, which may have a fraction; then hours, minutes and seconds."""
+        day, *fraction = re.split("[.,]", parts[2], maxsplit=1)
+        if len(parts) > 6 or (fraction and len(parts) > 3):
+            raise ValueError(f"{' '.join(parts)!r} is not a date and a time of day")
+        jd = self._date(" ".join([*parts[:2], day]))
+        jd += sum(self._rows.number("the day", f"0.{each}0") for each in fraction)
+        for part, (in_a_day, limit) in zip(parts[3:], _PARTS, strict=False):
+            if not 0 <= (number := self._rows.number("the time of day", part)) < limit:
+                raise ValueError(f"{' '.join(parts[3:])!r} is not a time of day")
+            jd += number / in_a_day
+        return jd
 
     def _date(self, cell: str) -> float:
         text = re.sub(r" *(TDB|TT|UTC)$", "", cell)
@@ -81,28 +115,88 @@ class TimeReader:
         except ValueError:
             cause = "is not an ISO date, a Julian date, an MJD or a decimal year"
             raise ValueError(f"{cell!r} {cause}") from None
-        if self._from_epoch:
-            return self._epoch_jd + number * (factor(self._unit, "d") or math.nan)
-        if self._is_single and (number > 1e6 or number < _YEARS_END):
-            raise ValueError(f"{self._name} {SINGLE_DATE}")
-        if self._unit and not self._in_years and factor(self._unit, "d") not in (None, 1):
+        jd = self._number(number, text)
+        if self._is_single:
+            rounded = float(np.nextafter(np.float32(number), np.float32(math.inf)))
+            if abs(self._number(rounded, text) - jd) > _COARSE_D:
+                raise ValueError(f"{self._name} {SINGLE_DATE}")
+        return jd
+
+    def _number(self, number: float, text: str) -> float:
+        if self._clock.origin_jd is not None:
+            if self._form:
+                raise ValueError(f"{self._name} states its own origin; drop `time_format`")
+            unit = "d" if _LESS.search(self._unit) else self._unit or self._clock.unit
+            if not (unit_d := factor(unit, "d")):
+                raise ValueError(f"{self._name} is in {unit!r}, which is no fixed unit of time")
+            return self._clock.origin_jd + number * unit_d
+        form = self._form or self._guess(number, text)
+        if form in ("jd", "mjd"):
+            return number + MJD_ZERO_JD if form == "mjd" else number
+        if not 1 <= number < _YEARS_END:
+            raise ValueError(f"the time {text!r} is no year, as `time_format` has it")
+        self._year_fractions.add(number % 1 > 0)
+        return julian_epoch_jd(number) if form == "julian_epoch" else decimal_year_jd(number)
+
+    def _guess(self, number: float, text: str) -> TimeFormat:
+        """From the number's size, and what the column's name and unit say."""
+        unit_d, says = (
+            factor(self._unit, "d") if self._unit else None,
+            column_name(self._name + text),
+        )
+        is_day = self._of_days or "JD" in text
+        if (unit_d not in (None, 1) and not self._in_years) or (
+            unit_d is None and re.search(r"\d", self._unit)
+        ):
             cause = f"counts {self._unit} from an unknown start; give dates or Julian dates"
             raise ValueError(f"{self._name} {cause}")
-        of_days = self._of_days or "JD" in text
-        jd = number + MJD_ZERO_JD if number < 1e6 else number
-        if 1 <= number < _YEARS_END and not of_days and (self._in_years or not self._in_reach(jd)):
-            self._year_fractions.add(number % 1 > 0)
-            return decimal_year_jd(number)
-        if number < _SERIALS_END and "mjd" not in column_name(self._name + text):
-            self._serial = self._serial or f"{self._rows.where}: the time {cell} is read as an MJD"
-        return jd
+        if number >= 1e6:
+            return "jd"
+        if 1 <= number < _YEARS_END and not is_day:
+            if unit_d == 1:
+                raise ValueError(
+                    f"{self._name} counts days from an unknown origin; give dates or Julian dates"
+                )
+            if self._in_years or not self._in_reach(number + MJD_ZERO_JD):
+                return "decimal_year"
+        if "mjd" not in says and not self._doubt:
+            read = f"{self._rows.where}: the time {text} is read as an MJD"
+            if is_day:
+                self._doubt = (
+                    f"{read}. A JD this small may count from 2400000, half a day earlier; if so, "
+                    "name the column JD-2400000, and if not, set the search's `time_format` to mjd"
+                )
+            elif number < _SERIALS_END:
+                self._doubt = (
+                    f"{read}, before 1996. If it is a spreadsheet's day number, save ISO dates "
+                    "instead; if not, name the column mjd, or set the search's `time_format`"
+                )
+        return "mjd"
 
     def _in_reach(self, jd: float) -> bool:
         return abs(jd - self._epoch_jd) <= REACH_YR * YEAR_D + 1
 
 
-def _are_small(cells: Cells, column: int) -> bool:
-    """Whether any number is too small for the MJD of a range."""
+def _clock(cells: Cells, column: int, unit: str, epoch_jd: float) -> Clock:
+    """What the file declares, unless the column's name or unit tells its own origin."""
+    name, clock = cells.names[column], cells.clocks.get(column, Clock())
+    if clock.is_own:
+        return clock
+    if less := _LESS.search(f"{name} {unit}"):
+        origin_jd = float(less[2]) + (MJD_ZERO_JD if less[1] else 0)
+        return replace(clock, origin_jd=origin_jd, unit="d", fault="")
+    if re.search("jd|year", column_name(name)):
+        fault = f"it is unclear whether TIMEOFFS applies to {name}" if clock.offset_d else ""
+        return Clock(clock.scale, fault=fault)
+    if name == FROM_EPOCH and clock.origin_jd is None and _counts_from_epoch(cells, column, unit):
+        return replace(clock, origin_jd=epoch_jd, unit="d")
+    return clock
+
+
+def _counts_from_epoch(cells: Cells, column: int, unit: str) -> bool:
+    """In a file, days may also be Julian dates or MJDs, unless some are too small for that."""
+    if cells.is_frame or factor(unit, "d") != 1:
+        return True
     texts = (row[0].replace(",", ".") for _, row in cells.rows([column]))
     return bool((pd.to_numeric(pd.Series(texts), errors="coerce") < _FIRST_MJD).any())
 

@@ -8,13 +8,12 @@ import pandas as pd
 from pbh_flyby.arrays import Flags, Floats, Ints
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.ranging.columns import instruments, nuisance_columns
-from pbh_flyby.ranging.scatter import MEDIAN_SIZE, OUTLIER_SIGMAS
+from pbh_flyby.ranging.passes import TABLE_GAP_D, TABLE_PASS_D, pass_starts
+from pbh_flyby.ranging.scatter import outlying
 
 MANY_ROWS = 4096  # a longer table is averaged into normal points
 BINS_RAD = (0.01, 0.03, 0.1, 0.3)  # how far a planet turns within one, from the finest up
 SAME_TIME_D = (1e-5, 1e-3)  # a copy may differ by rounding, or by as much as UTC and TDB do
-PASS_GAP_D = 1 / 24  # an instrument's rows that follow more closely are of one pass
-LONGEST_PASS_D = 0.5
 CROWDED = 0.1  # if this share of the rows follows within a pass, the passes are averaged
 REPEAT, OUTLIER_IN_BIN = -1, -2
 _FEWEST_IN_BIN = 5  # with fewer rows, an outlier takes its whole point with it
@@ -39,7 +38,7 @@ def points_of(table: pd.DataFrame, system: Snapshot, passes_share_errors: bool) 
     ).sort_values(["time_d", *_SERIES], kind="stable")
     of_row = np.full(len(rows), REPEAT)
     rows = rows[~_repeats(rows)]
-    follows = rows.groupby(_SERIES)["time_d"].diff() < PASS_GAP_D
+    follows = rows.groupby(_SERIES)["time_d"].diff() < TABLE_GAP_D
     if len(rows) <= MANY_ROWS and not (passes_share_errors and follows.mean() >= CROWDED):
         of_row[rows.index] = np.arange(len(rows))
         return Points(rows, of_row, 0.0)
@@ -47,12 +46,12 @@ def points_of(table: pd.DataFrame, system: Snapshot, passes_share_errors: bool) 
     rates = system.fastest_rates()
     rates[0] = 0.0
     rate = np.maximum(rates, rates[system.names.index("Earth")])[rows["body"]]
-    bins = _bins(rows, follows, rate)
+    bins = _bins(rows, rate)
     turned = (rows["time_d"] * rate).groupby(bins)
-    outlying = _outliers_in_bin(rows, bins)
-    of_row[rows.index[outlying]] = OUTLIER_IN_BIN
-    points = _means(rows[~outlying], bins[~outlying]).sort_values(["time_d", *_SERIES])
-    of_row[rows.index[~outlying]] = points.index.get_indexer(bins[~outlying])
+    wild = _outliers_in_bin(rows, bins)
+    of_row[rows.index[wild]] = OUTLIER_IN_BIN
+    points = _means(rows[~wild], bins[~wild]).sort_values(["time_d", *_SERIES])
+    of_row[rows.index[~wild]] = points.index.get_indexer(bins[~wild])
     return Points(points, of_row, float((turned.max() - turned.min()).max()) ** 2 / 24)
 
 
@@ -63,12 +62,11 @@ def _repeats(rows: pd.DataFrame) -> pd.Series:
     return apart < (spacing / 2).clip(*SAME_TIME_D)
 
 
-def _bins(rows: pd.DataFrame, follows: pd.Series, rate: Floats) -> pd.Series:
+def _bins(rows: pd.DataFrame, rate: Floats) -> pd.Series:
     """So short that every template is straight within each. None splits a pass."""
     series = [rows[key] for key in _SERIES]
-    start = rows["time_d"].mask(follows).groupby(series).ffill()
-    longest = np.minimum(LONGEST_PASS_D, BINS_RAD[-2] / rate)
-    start += (rows["time_d"] - start) // longest * longest
+    longest_d = np.minimum(TABLE_PASS_D, BINS_RAD[-2] / rate)
+    start = pass_starts(rows["time_d"], series, TABLE_GAP_D, longest_d)
     for bin_rad in BINS_RAD:
         bins = rows.groupby([*series, (start * rate // bin_rad).rename("bin")]).ngroup()
         if bins.max() < MANY_ROWS:
@@ -87,15 +85,11 @@ def _outliers_in_bin(rows: pd.DataFrame, bins: pd.Series) -> Flags:
     slopes = pairs["residual_m"].diff() / pairs["time_d"].diff().replace(0, np.nan)
     slope = slopes.groupby(bins).transform("median").fillna(0)
 
-    def outlying(values: pd.Series) -> Flags:
-        off = (values - values.groupby(bins).transform("median")).abs() / rows["sigma_m"]
-        off = off.where(size >= _FEWEST_IN_BIN)
-        usual = np.fmax(*(off.groupby(by).transform("median") for by in (bins, series)))
-        return np.asarray(off > OUTLIER_SIGMAS * np.fmax(usual / MEDIAN_SIZE, 1))
+    def far(values: pd.Series) -> Flags:
+        off = (values - values.groupby(bins).transform("median")) / rows["sigma_m"]
+        return outlying(off.where(size >= _FEWEST_IN_BIN), [bins, series], 1.0)
 
-    return outlying(residual) & outlying(
-        residual - slope * (time - time.groupby(bins).transform("min"))
-    )
+    return far(residual) & far(residual - slope * (time - time.groupby(bins).transform("min")))
 
 
 def _means(rows: pd.DataFrame, bins: pd.Series) -> pd.DataFrame:

@@ -1,0 +1,102 @@
+"""Tables as text whose columns the user gives by number. They need no header, and may be ragged."""
+
+import csv
+import logging
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from pbh_flyby.errors import UserError
+from pbh_flyby.files.cells import Cells, Header, Rows, check_length
+from pbh_flyby.files.delimited import BRACKETED, NUMBER, is_filler, split_line
+from pbh_flyby.files.units import symbol
+
+_SEPARATORS = (";", "\t", "|", " ", ",")  # of two that fit alike, the first is taken
+_VALUE = re.compile(r"[-+\N{MINUS SIGN}]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?")
+_SAMPLED = 200  # lines, from which the separator is told
+_RARE = 0.05  # so few rows that are shorter than the others may lack a value
+
+
+def numbered_cells(origin: str, lines: list[str], wanted: Header) -> Cells:
+    """Lines above the first row are a title or a header, if they hold no number where rows do."""
+    kept = [(at, line) for at, line in enumerate(lines, 1) if re.search(r"\w", line)]
+    data = [(at, line) for at, line in kept if not (is_filler(line) or line.startswith("%"))]
+    check_length(origin, len(data))
+    used, sample = sorted(wanted.numbered), data[:: len(data) // _SAMPLED + 1]
+    try:
+        separator = max(_SEPARATORS, key=lambda it: sum(_fit(line, it, used) for _, line in sample))
+        records = [(at, _cells(line, separator)) for at, line in data]
+    except csv.Error as error:
+        raise UserError(f"{origin}: is not a table ({error})") from None
+    first = next((k for k, (_, cells) in enumerate(records) if _is_row(cells, used)), None)
+    if first is None:
+        raise UserError(f"{origin}: no line has numbers in the search's `columns`")
+    records = records[first:]
+    _check_widths(origin, records, separator, used)
+    width = max(len(records[0][1]), used[-1] + 1)
+    above = [line for at, line in kept if at < records[0][0] and re.search(r"[^\W\d]", line)]
+    names, units = _header(above, separator, len(records[0][1]), wanted)
+    names += [f"column {i + 1}" for i in range(len(names), width)]
+
+    def rows(columns: Sequence[int]) -> Rows:
+        for at, cells in records:
+            yield f"line {at}", [cells[i] if i < len(cells) else "" for i in columns]
+
+    return Cells(origin, names, units + [""] * (width - len(units)), rows, separator)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    """Line by line, so that a quote in a remark cannot swallow the rows below it."""
+    return split_line(line.strip().strip("|") if separator == "|" else line, separator, (), 0)
+
+
+def _fit(line: str, separator: str, used: Sequence[int]) -> int:
+    """How well the columns come out: best as plain numbers, and next as a date or a name."""
+    cells = _cells(line, separator)
+    if len(cells) <= used[-1]:
+        return 0
+    return sum(2 if _VALUE.fullmatch(cells[i]) else not re.search("[,;|]", cells[i]) for i in used)
+
+
+def _is_row(cells: Sequence[str], used: Sequence[int]) -> bool:
+    """Even a damaged one. A title may hold a year, but it starts with a word."""
+    numeric = [i for i in used if i < len(cells) and NUMBER.match(cells[i])]
+    return used[0] in numeric or 2 * len(numeric) > len(used)
+
+
+def _check_widths(
+    origin: str, records: list[tuple[int, list[str]]], separator: str, used: Sequence[int]
+) -> None:
+    """Without a header, nothing else shows that the values of a row have moved along."""
+    widths = Counter(len(cells) for _, cells in records)
+    usual, count = widths.most_common(1)[0]
+    beyond = [cells[used[-1] + 1] for _, cells in records if len(cells) > used[-1] + 1]
+    pointless = separator == "," and not any("." in it for _, cells in records for it in cells)
+    if pointless and beyond and all(map(_VALUE.fullmatch, beyond)):
+        raise UserError(
+            f"{origin}: has no decimal point, and numbers beyond the search's `columns`; if a "
+            "comma is also its decimal mark, save it with semicolons, and if not, name its columns"
+        )
+    odd = [at for at, cells in records if len(cells) < usual]
+    if separator == " " and odd and count >= (1 - _RARE) * len(records) - 1:
+        logging.getLogger(__name__).warning(
+            "%s: line %d has fewer fields than nearly all others; if it lacks a value, those after "
+            "it are misread",
+            *(origin, odd[0]),
+        )
+
+
+def _header(
+    above: list[str], separator: str, width: int, wanted: Header
+) -> tuple[list[str], list[str]]:
+    """The names and the units of a table that has them after all, since they may state a unit."""
+    names: list[str] = []
+    units: list[str] = []
+    for line in above[-2:]:
+        bare = line.lstrip("#% ").strip("|" if separator == "|" else "")
+        cells = split_line(bare, separator, BRACKETED, 0)
+        if len(cells) == width and wanted.count(cells):
+            names = cells
+        elif len(cells) == width and sum(bool(symbol(cell)) for cell in cells) > 1:
+            units = [cell.strip("-") for cell in cells]
+    return names, units

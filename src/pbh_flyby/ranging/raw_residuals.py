@@ -1,0 +1,105 @@
+"""Each row of JPL's files against DE440, before anything is fitted."""
+
+from collections.abc import Iterable, Mapping
+
+import erfa
+import numpy as np
+import pandas as pd
+
+from pbh_flyby.constants import C_M_S, DAY_S, J2000_JD
+from pbh_flyby.dates import calendar_date
+from pbh_flyby.errors import UserError
+from pbh_flyby.files.cells import check_length
+from pbh_flyby.files.text import decode
+from pbh_flyby.progress import logged
+from pbh_flyby.ranging.jpl_file import read_ranges, unsupported
+from pbh_flyby.ranging.light_time import FarEnd, Trips, instant_trips, round_trips
+from pbh_flyby.ranging.settings import ReductionSettings
+from pbh_flyby.ranging.spacecraft import JUNO, JUPITER, LANDERS, MARINER_9, MARS, NAMES, to_mars
+from pbh_flyby.ranging.stations import Era, known_stations, orientation_span_jd, terrestrial_km
+from pbh_flyby.ranging.targets import target_named
+
+LINK = ["spacecraft", "sender", "receiver"]
+AXES = ["x", "y", "z"]  # of Mars: how much a lander's range grows as it is moved along each
+_ABSURD_M = 1e4  # a larger residual is a damaged line or a misplaced station, not a measurement
+_ROWS_AT_ONCE = 2**14
+_STAMP = ("year", "month", "day", "hour", "minute", "second")
+
+
+def raw_residuals(contents: Iterable[bytes], settings: ReductionSettings) -> pd.DataFrame:
+    """`raw_m` is one-way, and `jd_tdb` is when the signal was at the far end."""
+    files = zip(contents, settings.sources, strict=True)
+    ranges = pd.concat(
+        [read_ranges(decode(text), it.name) for text, it in files], ignore_index=True
+    )
+    check_length(", ".join(source.name for source in settings.sources), len(ranges))
+    stations = known_stations(settings.stations)
+    _check_links(ranges[ranges["spacecraft"] != MARINER_9], stations)
+    groups, parts = list(ranges.groupby(["spacecraft", ranges.index // _ROWS_AT_ONCE])), []
+    for (craft, _), rows in logged(groups, "light times"):
+        trips = _trips(craft, rows, stations)
+        part = rows[["origin", "line", "sigma_us", *LINK]].assign(
+            target=_target(craft, rows["origin"].iloc[0], settings.bodies),
+            raw_m=(rows["trip_us"] / 1e6 - trips.trip_s) * C_M_S / 2,
+            jd_tdb=trips.bounce_jd,
+            plasma=trips.plasma,
+            sun_angle_deg=trips.sun_angle_deg,
+        )
+        part[AXES] = 0.0
+        if craft in LANDERS:
+            part[AXES] = erfa.rxp(to_mars(trips.bounce_jd - J2000_JD), trips.line_of_sight)
+        parts.append(part)
+    rows = pd.concat(parts).sort_index()
+    _check_sizes(rows[rows["sun_angle_deg"] > settings.min_sun_angle_deg])
+    return rows
+
+
+def _trips(craft: int, rows: pd.DataFrame, stations: Mapping[int, tuple[Era, ...]]) -> Trips:
+    stamp = [rows[key].to_numpy() for key in _STAMP]
+    if craft == MARINER_9:
+        return instant_trips(erfa.dtf2d("TDB", *stamp), MARS)
+    day, tt = erfa.taitt(*erfa.utctai(*erfa.dtf2d("UTC", *stamp)))
+    sender, receiver = (terrestrial_km(stations, rows[end].to_numpy(), day) for end in LINK[1:])
+    received = day, tt - rows["delay_us"].to_numpy() / 1e6 / DAY_S
+    return round_trips(received, sender, receiver, _far_end(craft, rows))
+
+
+def _far_end(craft: int, rows: pd.DataFrame) -> FarEnd:
+    """JPL has already taken an orbiter of Mars to the barycentre."""
+    if craft in LANDERS:
+        return FarEnd(MARS, lambda days: LANDERS[craft].place_km @ to_mars(days))
+    if craft == JUNO:
+        at_s, place, velocity = np.split(np.array(rows["state"].tolist()), [1, 4], axis=1)
+        return FarEnd(JUPITER, lambda days: place + velocity * (days[:, None] * DAY_S - at_s))
+    return FarEnd(MARS)
+
+
+def _target(craft: int, origin: str, bodies: Mapping[str, int]) -> str:
+    number, name = (JUPITER, "Jupiter") if craft == JUNO else (MARS, "Mars")
+    try:
+        return target_named(str(number), bodies)
+    except ValueError:
+        raise UserError(f"{origin}: ranges {name}, which ephemeris.bodies lacks") from None
+
+
+def _check_links(ranges: pd.DataFrame, stations: Mapping[int, tuple[Era, ...]]) -> None:
+    for row in ranges[~ranges[LINK[1:]].isin(list(stations)).all(axis=1)].itertuples():
+        station = row.receiver if row.sender in stations else row.sender
+        cause = f"unknown station {station}; add it under the search's `stations`"
+        raise UserError(f"{row.origin}: line {row.line}: {cause}")
+    span = orientation_span_jd()
+    jd = np.add(*erfa.cal2jd(*(ranges[key].to_numpy(int) for key in _STAMP[:3])))
+    for row in ranges[(jd <= span[0]) | (jd + 1 >= span[1])].itertuples():
+        first, last = map(calendar_date, span)
+        cause = f"Earth's orientation is known from {first} to {last} (astropy-iers-data)"
+        raise UserError(f"{row.origin}: line {row.line}: {cause}")
+
+
+def _check_sizes(rows: pd.DataFrame) -> None:
+    """A spacecraft that we do not know is taken for an orbiter of Mars, unless it cannot be one."""
+    absurd = rows["raw_m"].abs() > _ABSURD_M
+    for row in rows[absurd].itertuples():
+        if row.spacecraft not in NAMES and absurd[rows["spacecraft"] == row.spacecraft].all():
+            raise unsupported(f"{row.origin}: spacecraft {row.spacecraft}")
+        cause = f"is {row.raw_m / 1e3:.4g} km from DE440's range to {row.target}"
+        raise UserError(f"{row.origin}: line {row.line}: {cause}")
