@@ -25,6 +25,8 @@ TIMES = {  # each way to write a time, by its columns
     "iso": lambda t: {"time": t.isot},
     "day of the year": lambda t: {"epoch": t.yday},
     "decimal year": lambda t: {"time": t.decimalyear},
+    "Julian epoch": lambda t: {"time": t.jyear},
+    "reduced": lambda t: {"jd": t.jd - 2450000},
     "words": lambda t: {"date": t.strftime("%Y %b %d %H:%M:%S")},
     "two columns": lambda t: {"date": t.strftime("%Y-%m-%d"), "time": t.strftime("%H:%M:%S")},
 }
@@ -46,7 +48,7 @@ def sample(**changes):
     return Table(columns | {"o_c": [0.5, -2] * u.km, "err": [1.5, 4] * u.m} | changes)
 
 
-@settings(max_examples=120)
+@settings(max_examples=200)
 @given(st.data())
 def test_a_table_in_any_form_reads_back(tmp_path_factory, data):
     def one_of(choices):
@@ -59,7 +61,18 @@ def test_a_table_in_any_form_reads_back(tmp_path_factory, data):
     form, unit = one_of([*FORMATS, ",", ";", "\t", " "]), one_of(METRES)
     round_trip, names = one_of([False, True]), one_of(TARGETS)
     stated = one_of(["declared", "in the name", "by the key"])
-    columns = TIMES[one_of(TIMES)](Time(jd, format="jd", scale="tdb"))
+    kind, keys = one_of(TIMES), {}
+    columns = TIMES[kind](Time(jd, format="jd", scale="tdb"))
+    times, headless = list(columns), form not in FORMATS and one_of([False, True])
+    if kind == "Julian epoch":
+        keys["time_format"] = "julian_epoch"
+    if kind == "reduced" and form in ("fits", "ascii.ecsv", ",", ";") and not headless:
+        columns, keys["columns"] = {"JD-2450000": columns["jd"]}, {"time": "JD-2450000"}
+    elif kind == "reduced":
+        columns["jd"], keys["time_format"] = jd, "jd"
+    if headless:  # whose columns must be told apart by the separator alone
+        stated, names = "by the key", TARGETS[1]
+        headless = not (form == " " and kind == "words")
     columns[one_of(["target", "Body", "planet"])] = [names[each] for each in targets]
     end, units = f"_{unit}" * (stated == "in the name"), {}
     for choices, column in zip(
@@ -68,6 +81,10 @@ def test_a_table_in_any_form_reads_back(tmp_path_factory, data):
         name = one_of(choices) + end
         columns[name], units[name] = column, unit
     order = data.draw(st.permutations(list(columns)))
+    if headless:
+        numbers = [order.index(name) + 1 for name in columns]
+        roles = dict(zip(["target", "residual", "sigma"], numbers[len(times) :], strict=True))
+        keys["columns"] = roles | {"time": numbers[: len(times)]}
     file, units = path / "table", units if stated == "declared" else {}
     if form in FORMATS:
         written(Table(columns, units=units)[order], file, form)
@@ -77,11 +94,15 @@ def test_a_table_in_any_form_reads_back(tmp_path_factory, data):
             sep=form.replace(" ", "~"), decimal=decimal, index=False, header=False
         )
         head = [order, [units.get(name, "-") for name in order]][: 1 + bool(units)]
+        if headless:
+            tails = (form.join(["", *["7.5"] * rng.integers(3)]) for _ in jd)
+            head, rows = [], "".join(map("{}{}\n".format, rows.splitlines(), tails))
         text = "".join(form.join(row) + "\n" for row in head) + rows.replace("~", " ")
         file.write_bytes(text.replace("\n", line).encode(one_of(["utf-8", "utf-8-sig", "utf-16"])))
     if one_of([False, True]):
         file.write_bytes(gzip.compress(file.read_bytes()))
-    table = table_in(file, round_trip=round_trip, unit=unit if stated == "by the key" else None)
+    keys["unit"] = unit if stated == "by the key" else None
+    table = table_in(file, round_trip=round_trip, **keys)
     assert table["jd_tdb"].to_numpy() == pytest.approx(jd, abs=1e-5, rel=0)
     assert table["target"].tolist() == targets.tolist()
     metres = values * METRES[unit] / (1 + round_trip)
@@ -92,7 +113,8 @@ def test_a_table_in_any_form_reads_back(tmp_path_factory, data):
 def test_astropys_own_times(tmp_path, form):
     table = sample(mjd=Time([59277.5, 59300.25], format="mjd"))
     table.rename_column("mjd", "time")
-    assert table_in(written(table, tmp_path / "t", form))["jd_tdb"][0] == 2459278.0
+    found = table_in(written(table, tmp_path / "t", form))["jd_tdb"][0]
+    assert found == pytest.approx(2459278.0 + 69.184 / 86400, abs=1e-7, rel=0)  # from UTC
 
 
 def test_a_fits_time_counts_from_its_reference(tmp_path):

@@ -1,14 +1,19 @@
-"""JPL's ranges to its Mars orbiters."""
+"""JPL's range files against DE440, and against an independent reduction."""
 
 import gzip
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
-from common import reduced
+from common import reduced, reduction_of
 
 from pbh_flyby.errors import UserError
 from pbh_flyby.ranging import light_time
+from pbh_flyby.ranging.passes import pass_starts
+from pbh_flyby.ranging.raw_residuals import AXES, raw_residuals
+from pbh_flyby.ranging.reduction import lander_shift_m
+from pbh_flyby.ranging.spacecraft import LANDERS
 from pbh_flyby.ranging.stations import known_stations, terrestrial_km
 
 MADE_UP = " 6 14 14 2010 MAR 01 12:00:00  777000000.000   0\n"
@@ -130,7 +135,9 @@ def test_each_spacecraft_has_its_own_bias_and_sigma(mro, residuals, tmp_path):
         ("MAR", "MRZ", "line 2: is not a range"),
         ("MAR 01", "FEB 30", "line 2: day"),
         ("777000000.000", "nan", "line 2: has a light time"),
-        (" 6 14", " 1 14", "line 2: spacecraft 1 is a lander"),
+        (" 6 14", " 82 14", "spacecraft 82: is of an unsupported kind"),
+        (MADE_UP, "236 2011 03 18 1.5e3\n", "is of an unsupported kind"),
+        ("0\n", "0\n 6 14 14 2010 MAR\n", "line 3: is not a range; expected spacecraft"),
         ("2010", "2090", "line 2: Earth's orientation is known from"),
         ("2010", "2010", "line 2: is .* km from DE440's range"),
         (MADE_UP, "", "holds no ranges"),
@@ -140,3 +147,60 @@ def test_a_bad_line_is_named(tmp_path, old, new, message):
     (tmp_path / "bad.txt").write_text("# a comment\n" + MADE_UP.replace(old, new))
     with pytest.raises(UserError, match=rf"bad\.txt: {message}"):
         reduced(tmp_path / "bad.txt")
+
+
+def raw(file):
+    return raw_residuals([file.read_bytes()], reduction_of([file]))
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "whole_m", "far_m"),
+    [("vikingrange.txt", 1258, 9.4, 7.6), ("mars-pathfinder-range.txt", 90, 2.4, 2.4)],
+)
+def test_the_landers_leave_what_an_independent_reduction_does(shared, name, rows, whole_m, far_m):
+    table = raw(shared / "ranging" / name)
+    for craft, own in table.groupby("spacecraft"):
+        shift_m = lander_shift_m(own)
+        table.loc[own.index, "residual_m"] = own["raw_m"] - own[AXES] @ shift_m
+        if craft == 1:
+            place_km = LANDERS[1].place_km + shift_m / 1e3
+            assert place_km == pytest.approx([2100.730, -2329.120, 1284.504], abs=2e-3)
+    assert len(table) == rows
+    assert rms(table) == pytest.approx(whole_m, rel=0.05)
+    assert rms(table.query("sun_angle_deg > 30")) == pytest.approx(far_m, rel=0.05)
+
+
+def test_mariner_9_and_juno_leave_the_listed_residuals(shared):
+    mariner, juno = (
+        raw(shared / "ranging" / name) for name in ("mariner9obs.txt", "juno_range.txt")
+    )
+    assert mariner["raw_m"][:3].tolist() == pytest.approx([-56.4, -74.4, -211.1], abs=0.1)
+    far = mariner.query("sun_angle_deg > 30").rename(columns={"raw_m": "residual_m"})
+    assert rms(far) == pytest.approx(64, rel=0.05)
+    assert juno["raw_m"].tolist() == pytest.approx([-15.5, 11.3, 12.8, 30.7], abs=0.1)
+    assert set(juno["target"]) == {"Jupiter"}
+
+
+def test_each_mission_has_its_own_noise_and_parameters(shared, mro, residuals, caplog):
+    names = ["mariner9obs.txt", "vikingrange.txt", "mars-pathfinder-range.txt", "juno_range.txt"]
+    table = reduced(mro, *(shared / "ranging" / name for name in names))
+    own = table[table["instrument"] == "MRO"].reset_index(drop=True)
+    assert own[residuals.columns].equals(residuals)
+    sigma = table.groupby("instrument")["sigma_m"].median()
+    assert sigma["MRO"] < sigma["Pathfinder"] < 3 < sigma["Viking 1"] < 10 < sigma["Mariner 9"]
+    moved = table.loc[table["nuisance_viking_lander_2_z"] != 0, "instrument"]
+    assert set(moved) == {"Viking 2"}
+    assert not caplog.text
+
+
+def test_a_planet_that_is_not_a_body_is_named(shared):
+    file = shared / "ranging" / "juno_range.txt"
+    settings = reduction_of([file]).model_copy(update={"bodies": {"Mars": 4}})
+    with pytest.raises(UserError, match=r"ranges Jupiter, which ephemeris\.bodies lacks"):
+        raw_residuals([file.read_bytes()], settings)
+
+
+def test_a_pass_ends_with_a_gap_or_its_length():
+    time_d, station = pd.Series([0, 0.1, 0.2, 0.6, 0.7, 0.15]), pd.Series([1, 1, 1, 1, 1, 2])
+    assert pass_starts(time_d, [station], 0.25, 0.75).tolist() == [0, 0, 0, 0.6, 0.6, 0.15]
+    assert pass_starts(time_d, [station], 0.5, 0.5).tolist() == [0, 0, 0, 0.5, 0.5, 0.15]

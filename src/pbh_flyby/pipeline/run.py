@@ -35,7 +35,8 @@ def take_folder() -> None:
 def begin_planning(workflow: Any) -> None:
     """Before Snakemake looks at the first job of a run, however it was started."""
     if is_held(HERE):
-        workflow.persistence.cleanup_locks()  # wherever its backend keeps them
+        if workflow.workflow_settings.persistence_backend.name == "DB":  # its locks are no files
+            workflow.persistence.unlock()
     elif workflow.execution_settings and not workflow.dryrun and is_taken(HERE):
         hold_folder(HERE)  # which says who has it
 

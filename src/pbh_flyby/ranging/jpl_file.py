@@ -39,6 +39,8 @@ class Range(NamedTuple):
 
 def _mars_range(fields: tuple[str, ...]) -> Range:
     """The last column is an orbiter's cable delay, but a lander's error."""
+    if fields[4] not in _MONTHS:
+        raise ValueError(f"is not a range; {fields[4]} is no month")
     craft, sender, receiver, year, day, hour, minute = (
         int(fields[k]) for k in (0, 1, 2, 3, 5, 6, 7)
     )
@@ -73,9 +75,7 @@ class _Format(NamedTuple):
 _CLOCK = r"(\d\d?):(\d\d):(\d\d(?:\.\d*)?)"
 _FORMATS = (
     _Format(
-        re.compile(
-            rf"(\d+) (\d+) (\d+) (\d{{4}}) ({'|'.join(_MONTHS)}) (\d\d?) {_CLOCK} (\S+)(?: (\S+))?"
-        ),
+        re.compile(rf"(\d+) (\d+) (\d+) (\d{{4}}) ([A-Z]{{3}}) (\d\d?) {_CLOCK} (\S+)(?: (\S+))?"),
         _mars_range,
         "spacecraft, two stations, a UTC date and time such as 2006 SEP 11 22:11:48, and the "
         "light time in microseconds",
