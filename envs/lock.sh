@@ -7,7 +7,7 @@ lock() {
         ../pyproject.toml "$@"
 }
 lock --output-file requirements.txt
-lock --extra ranging --extra dev --constraints requirements.txt --output-file requirements-dev.txt
+lock --extra ranging --extra dev --extra docs --constraints requirements.txt --output-file requirements-dev.txt
 # Apart, because Snakemake imports every installed plugin, and Slurm's slows each start by half.
 lock --all-extras --constraints requirements-dev.txt --output-file requirements-cluster.txt
 {

@@ -119,5 +119,5 @@ def test_errors_of_four_times_the_priors_give_a_warning_and_no_candidate():
 
 
 def test_a_scale_at_its_cap_warns_however_uncertain_it_is():
-    assert "up to 8 times" in next(scale_warnings(BeltFit(341, (), None, 8.0, 16.0)))
+    assert "the most that it allows" in next(scale_warnings(BeltFit(341, (), None, 8.0, 16.0)))
     assert not list(scale_warnings(BeltFit(341, (), None, 3.0, 2.0)))

@@ -85,7 +85,7 @@ def _design(passes: pd.DataFrame) -> pd.DataFrame:
     """
     craft = passes["spacecraft"]
     if craft.isin([MARINER_9, JUNO]).any():
-        return passes[[]]
+        return passes[[]].assign(bias=1.0) if MARINER_9 in set(craft) else passes[[]]
     columns = {"plasma": passes["plasma"]}
     for number in sorted({*passes["sender"], *passes["receiver"]}):
         columns[f"station_{number}"] = (passes[["sender", "receiver"]] == number).mean(axis=1)

@@ -52,7 +52,13 @@ def belt_fit(likelihood: Likelihood, candidate_m: Floats | None) -> BeltFit | No
 def scale_warnings(belt: BeltFit | None) -> Iterator[str]:
     if belt is None:
         return
-    if abs(belt.scale - 1) <= 2 * belt.scale_error and belt.scale < BELT_SCALES[1]:
+    if abs(belt.scale - 1) <= 2 * belt.scale_error:
+        if belt.scale >= BELT_SCALES[1]:
+            yield (
+                f"The fit takes the asteroids' masses to be off by {BELT_SCALES[1]:g} times their "
+                "priors, the most that it allows, though these data fix that poorly. The belt may "
+                "stand in for something that the refit lacks, or for a flyby."
+            )
         return
     fact = f"The asteroids' masses are off by {measured(belt.scale, belt.scale_error)} times their"
     if belt.scale > FAR_SCALE:
