@@ -6,6 +6,8 @@ min_version("9.27")
 report: "workflow/report/workflow.rst"
 
 
+# The paper's chain, which `snakemake paper` makes alone:
+#   snapshot → baseline → response → shard … → aggregate → fit_tail → rates → figures
 include: "workflow/rules/common.smk"
 include: "workflow/rules/snapshot.smk"
 include: "workflow/rules/baseline.smk"

@@ -180,13 +180,22 @@ def all_figures():
     ]
 
 
+def paper_results(*keys):
+    """Files of the ensemble `paper`, unless the config drops it."""
+    names = {"fit": "fit.json", "scan": "tail_scan.csv", "samples": "samples.parquet"}
+    files = {key: "results/ensembles/paper/" + names.get(key, f"{key}.csv") for key in keys}
+    return files if "paper" in PAPERS else {}
+
+
+def paper_figures():
+    kinds = [kind for kind, figure in FIGURES.items() if figure.only == "paper"]
+    files = [f"results/figures/{kind}-paper.{form}" for kind in kinds for form in ("png", "pdf")]
+    return files if "paper" in PAPERS else []
+
+
 def compared_results(wildcards):
     """The paper's own ensemble, encounter and searches, as far as the config keeps them."""
-    files = {}
-    if "paper" in PAPERS:
-        folder = "results/ensembles/paper"
-        files["fit"], files["scan"] = f"{folder}/fit.json", f"{folder}/tail_scan.csv"
-        files["samples"] = f"{folder}/samples.parquet"
+    files = paper_results("fit", "scan", "samples")
     if "benchmark" in STUDY.encounters:
         folder = "results/encounters/benchmark"
         files["summary"], files["residuals"] = f"{folder}/summary.json", f"{folder}/residuals.csv"

@@ -1,3 +1,17 @@
+rule paper:
+    """Only the paper's chain, from the snapshot to its rate figures, and a page of its numbers."""
+    input:
+        **paper_results("fit", "scan", "samples", "audit", "peaks"),
+        figures=ancient(paper_figures()),  # the page only links to them
+    output:
+        page="results/paper.md",
+    localrule: True
+    params:
+        settings=share(stages.comparison),
+    script:
+        "../scripts/paper.py"
+
+
 rule comparison:
     """Each number that the paper prints, beside ours."""
     input:

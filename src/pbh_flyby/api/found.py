@@ -24,9 +24,14 @@ from pbh_flyby.search.settings import SearchSettings
 
 
 class Found:
-    """A search's outcome.
+    """What `SolarSystem.search` gives. A notebook shows it as the search's page.
 
-    `result` is the dict of result.json, and `tables` holds the search's CSV files by name.
+    Attributes
+    ----------
+    result : dict
+        result.json, with ``verdict``, ``detected``, ``p_value`` and the best fit.
+    tables : dict of DataFrame
+        The search's CSV files by name, such as ``"best_fit"``.
     """
 
     def __init__(
@@ -72,9 +77,19 @@ class Found:
             return sample_posterior(*resumed, outcome.result, settings)
 
     def log_likelihood(self, flybys: FlybyTable) -> Floats:
-        """ln L of each flyby less that of no flyby, with the refit marginalised.
+        """ln L of each flyby, less that of no flyby, for a sampler of your own.
 
-        The noise is held at the search's last estimate.
+        The refit is marginalised, and the noise is held at the search's last estimate. A start is
+        at the config's epoch wherever the data lie, so elements are often the handier coordinates.
+
+        Parameters
+        ----------
+        flybys : DataFrame, astropy table or dict
+            A table of flybys; see `SolarSystem`. Give all walkers in one call.
+
+        Returns
+        -------
+        array (flyby,)
         """
         table = read_flybys(self._model.config, flybys, "log_likelihood()")
         with progress_bars(self._progress):
@@ -82,7 +97,18 @@ class Found:
             return self._outcome.likelihood.log_ratio(states, table.mass_g)
 
     def fit_forces(self, forces: ForceList = None) -> pd.DataFrame:
-        """The `value` and 1σ `error` of each `force`, alone beside the refit and with no flyby."""
+        """Fit the size of each force, alone beside the refit and with no flyby.
+
+        Parameters
+        ----------
+        forces : list of str or function, optional
+            As for `SolarSystem.force_signal`. By default, all that apply.
+
+        Returns
+        -------
+        DataFrame
+            ``force, unit, value, error``, at 1σ.
+        """
         data, settings = self._outcome.likelihood.data, self._settings
         with progress_bars(self._progress):
             signals = signals_of(data.every_force, forces, "fit_forces()")

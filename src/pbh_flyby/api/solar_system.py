@@ -1,4 +1,4 @@
-"""The whole study from Python. docs/python.md is the reference."""
+"""The whole study from Python. The docstrings are its reference."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -50,12 +50,25 @@ def _with_progress(method: Method) -> Method:
 class SolarSystem:
     """The bodies and the ranging campaign of a config, ready to respond to flybys.
 
-    `config` is a config file, or a dict of the same shape, laid over the defaults. Long calls
-    show a bar unless `progress` is false.
+    Its calls give the same tables as the workflow, and write no file. Threads may share it. Any
+    number may be an astropy Quantity, and any date a Time.
 
-    A table of flybys is a DataFrame, an astropy table, or a dict of arrays and scalars that
-    broadcast. Its columns are an encounter's keys, with the same defaults. Any number may be an
-    astropy Quantity, and any date a Time.
+    A **table of flybys** has the keys of `residuals` as columns, with the same defaults. The arrays
+    and scalars of a dict broadcast, and a named index counts as a column. Rows of `sample` are such
+    a table, at 1e21 g until you add a `mass_g`. A column that looks meant for a key that would keep
+    its default, such as ``theta_deg``, is refused, and so is an empty cell. Others are ignored.
+
+    Parameters
+    ----------
+    config : path or dict, optional
+        A config file, or a dict of the same shape, laid over the defaults.
+    progress : bool
+        Whether calls that take over a second show a bar.
+
+    Examples
+    --------
+    >>> SolarSystem({"observations": {"span_yr": 4}}, progress=False)
+    <SolarSystem: 12 bodies, and 185 ranges over 4 years from 2023-10-14>
     """
 
     def __init__(
@@ -91,10 +104,31 @@ class SolarSystem:
 
     @_with_progress
     def residuals(self, **encounter: Any) -> pd.DataFrame:
-        """One flyby's `time_d`, `target` and `residual_m`, with its summary in `.attrs`.
+        """One flyby's change of the ranges. It makes N-body runs, so use `signals` for many.
 
-        The arguments are the keys of an encounter in the config, with the same defaults. The
-        summary takes direct N-body runs, so use `signals` and `merits` for many flybys.
+        Give the PBH's start at the epoch, or else all six heliocentric elements.
+
+        Parameters
+        ----------
+        mass_g : float, default 1e21
+        r0_au, theta_rad, phi_rad : float, default 450, 0, 0
+            The start's distance from the barycentre, polar angle and ecliptic longitude.
+        alpha_rad, beta_rad, speed_km_s : float, default 2/450, 0, 200
+            The velocity's angle from the line to the barycentre, its azimuth, and its size.
+        perihelion_au, eccentricity, inclination_deg, node_deg, argument_deg : float
+            The orbit that osculates at perihelion, on the J2000 ecliptic.
+        perihelion_date : str, float or Time
+            A date or a Julian date, in TDB.
+
+        Returns
+        -------
+        DataFrame
+            ``time_d, target, residual_m``, with the dict of summary.json as ``.attrs``.
+
+        Examples
+        --------
+        >>> round(system.residuals(mass_g=1e22).attrs["q_fom"])
+        95
         """
         study = self._encounter("residuals()", encounter)
         study.residuals.attrs.update(plain(study.summary))
@@ -102,7 +136,23 @@ class SolarSystem:
 
     @_with_progress
     def signals(self, flybys: FlybyTable) -> Floats:
-        """δr in metres, as an array (flyby, observation)."""
+        """The change of every range, δr, for many flybys at once.
+
+        Parameters
+        ----------
+        flybys : DataFrame, astropy table or dict
+            A table of flybys; see `SolarSystem`.
+
+        Returns
+        -------
+        array (flyby, observation)
+            In metres, in the order of `observations`.
+
+        Examples
+        --------
+        >>> system.signals({"mass_g": [1e21, 1e22]}).shape
+        (2, 915)
+        """
         table = read_flybys(self._config, flybys, "signals()")
         signals = self._model.engine.signals(table.states(self._model.transport), report=True)
         signals *= table.mass_g[:, None]
@@ -110,7 +160,24 @@ class SolarSystem:
 
     @_with_progress
     def merits(self, flybys: FlybyTable) -> pd.DataFrame:
-        """Each flyby's `q_fom`, `snr` and `snr_post_fit` at its own mass, and its geometry."""
+        """How visible each flyby is, at its own mass.
+
+        Parameters
+        ----------
+        flybys : DataFrame, astropy table or dict
+            A table of flybys; see `SolarSystem`.
+
+        Returns
+        -------
+        DataFrame
+            With your index: ``q_fom, snr, snr_post_fit``, and ``perihelion_au,
+            perihelion_time_d, nearest_body_au, inside_sun``.
+
+        Examples
+        --------
+        >>> system.merits({"speed_km_s": [200, 400]})["snr"].round().tolist()[0]
+        41.0
+        """
         table = read_flybys(self._config, flybys, "merits()")
         states = table.states(self._model.transport)
         model = self._model.campaign
@@ -119,22 +186,66 @@ class SolarSystem:
         return pd.DataFrame(merits, index=table.index)
 
     def force_signal(self, force: Force) -> Floats:
-        """δr in metres for a size of 1, as an array (observation,).
+        """The change of every range by a small force of size 1.
 
-        `force` is a name, or a function of `time_d` (time,) and the barycentric `position_au` and
-        `velocity_au_d` (time, body, 3) that gives the acceleration in au/d², (time, body, 3).
+        Parameters
+        ----------
+        force : str or function
+            A name, or a function of ``time_d`` (time,) and the barycentric ``position_au`` and
+            ``velocity_au_d`` (time, body, 3) that gives the acceleration in au/d², (time, body, 3).
+
+        Returns
+        -------
+        array (observation,)
+            In metres.
+
+        Examples
+        --------
+        >>> f"{abs(system.force_signal('solar_j2')).max():.2g}"
+        '1.3e+10'
         """
         return signals_of(self._model.forces, [force], "force_signal()")[0].range_m.copy()
 
     @_with_progress
     def force_errors(self, forces: ForceList = None) -> pd.DataFrame:
-        """The 1σ `error` of each `force`, alone beside the refit. Without a list, forces.csv."""
+        """How well the campaign measures each force, when that one is fitted beside the refit.
+
+        Parameters
+        ----------
+        forces : list of str or function, optional
+            As for `force_signal`. By default, all that apply.
+
+        Returns
+        -------
+        DataFrame
+            ``force, unit, error``, at 1σ. A function is listed under its ``__name__``.
+        """
         signals = signals_of(self._model.forces, forces, "force_errors()")
         return force_errors(self._model.campaign, signals)
 
     @_with_progress
     def sample(self, ensemble: str, count: int | None = None) -> pd.DataFrame:
-        """The first rows of the ensemble's samples.parquet, or all of them."""
+        """Draw an ensemble's flybys, fly them and score them.
+
+        Parameters
+        ----------
+        ensemble : str
+            A name from the config, such as "paper" or "halo".
+        count : int, optional
+            Of the first rows; by default all. Powers of two cover the sky most evenly.
+
+        Returns
+        -------
+        DataFrame
+            The rows of samples.parquet. Rates need them whole, or a run of consecutive ones: a
+            selection is refused, and so are merits that were scored at another mass.
+
+        Examples
+        --------
+        >>> samples = system.sample("halo", 256)
+        >>> sorted(set(system.rates(samples, "halo")["model"]))
+        ['empirical', 'flux', 'post_fit', 'power_law']
+        """
         name = self._ensemble_name("sample()", ensemble)
         count = self._config.ensembles[name].samples if count is None else count
         if not isinstance(count, Real) or not 1 <= count <= MAX_SAMPLES or count % 1:
@@ -144,39 +255,153 @@ class SolarSystem:
 
     @_with_progress
     def audit(self, samples: pd.DataFrame, ensemble: str) -> pd.DataFrame:
-        """The table of audit.csv. It raises `UserError` if IAS15 disagrees with the samples."""
+        """Repeat sixteen of the flybys with IAS15, and raise `UserError` if it disagrees.
+
+        Parameters
+        ----------
+        samples : DataFrame
+            From `sample`, or the workflow's samples.parquet for the same config.
+        ensemble : str
+            Their ensemble's name in the config.
+
+        Returns
+        -------
+        DataFrame
+            audit.csv: each merit beside its direct value.
+        """
         return self._ensemble("audit()", samples, ensemble).audit
 
     def fit(self, samples: pd.DataFrame, ensemble: str) -> dict[str, Any]:
-        """The dict of fit.json."""
+        """Fit a truncated power law to the tail of q_fom.
+
+        Parameters
+        ----------
+        samples : DataFrame
+            From `sample`, or the workflow's samples.parquet for the same config.
+        ensemble : str
+            Their ensemble's name in the config.
+
+        Returns
+        -------
+        dict
+            fit.json, with the index ``gamma`` and ``peak_mass_g``.
+        """
         return dict(plain(self._ensemble("fit()", samples, ensemble).fit))
 
     def rates(self, samples: pd.DataFrame, ensemble: str) -> pd.DataFrame:
-        """The table of rates.csv."""
+        """Detection rates against mass, if PBHs of one mass are all the dark matter.
+
+        Parameters
+        ----------
+        samples : DataFrame
+            From `sample`, or the workflow's samples.parquet for the same config.
+        ensemble : str
+            Their ensemble's name in the config.
+
+        Returns
+        -------
+        DataFrame
+            rates.csv: ``model, threshold, mass_g, rate_per_yr``.
+        """
         return self._ensemble("rates()", samples, ensemble).rates
 
     @_with_progress
     def precision(self, samples: pd.DataFrame, ensemble: str) -> pd.DataFrame:
-        """The table of precision.csv."""
+        """Detections with better ranging, and with asteroid masses that are better known.
+
+        Parameters
+        ----------
+        samples : DataFrame
+            From `sample`, or the workflow's samples.parquet for the same config.
+        ensemble : str
+            Their ensemble's name in the config.
+
+        Returns
+        -------
+        DataFrame
+            precision.csv: ``detections`` by ``belt_scale, ranging_factor, threshold, mass_g``.
+        """
         return self._ensemble("precision()", samples, ensemble).precision
 
     @_with_progress
     def background(self, samples: pd.DataFrame, ensemble: str) -> pd.DataFrame:
-        """The table of background.csv, for a halo's samples."""
+        """Realisations of the whole halo, with all flybys' signals summed.
+
+        Parameters
+        ----------
+        samples : DataFrame
+            From `sample`, or the workflow's samples.parquet for the same config.
+        ensemble : str
+            Their ensemble's name in the config.
+
+        Returns
+        -------
+        DataFrame
+            background.csv, a row for each ``mass_g`` and ``realisation``.
+        """
         return self._ensemble("background()", samples, ensemble).background
 
     @_with_progress
     def forecast(self, samples: pd.DataFrame, ensemble: str) -> pd.DataFrame:
-        """The table of forecast.csv, with its gist in words as `.attrs["outlook"]`."""
+        """The detections to expect after the refit, and the limit on f_PBH from seeing none.
+
+        Parameters
+        ----------
+        samples : DataFrame
+            From `sample`, or the workflow's samples.parquet for the same config.
+        ensemble : str
+            Their ensemble's name in the config.
+
+        Returns
+        -------
+        DataFrame
+            forecast.csv, with its gist in words as ``.attrs["outlook"]``.
+        """
         table = self._ensemble("forecast()", samples, ensemble).forecast
         table.attrs["outlook"] = outlook(table, bool(stages.belt(self._config)))
         return table
 
     @_with_progress
     def search(self, table: Any = None, **keys: Any) -> Found:
-        """Search residuals for a flyby. `keys` are those of a search in the config.
+        """Search range residuals for one flyby. The keywords are those of a search in the config.
 
-        `table` is a path, a DataFrame or an astropy table, or a list of them.
+        Parameters
+        ----------
+        table : path, DataFrame, astropy table, or a list of them
+            With a time, ``target``, ``residual_m`` and ``sigma_m``. The time may be ``time_d``.
+        mock : dict
+            In place of a table: an ``encounter``'s direct run, at ``mass_g``, plus noise.
+        jpl_range : path, URL, or a list of them
+            In place of a table: JPL's range files, with any further ``stations``.
+        columns, unit, round_trip, target, sigma_m, time_format
+            What a table does not say of itself.
+        min_sun_angle_deg : float
+            Rows nearer the Sun are left out; 30 by default for JPL's files.
+        refit : dict
+            What was fitted when the residuals were made, laid over the config's.
+        noise : {"red", "white"}
+            A fitted spectrum, the default for real data, or independent errors of the stated σ.
+        fit_belt_scale : bool
+            Whether one factor on all the asteroids' priors is fitted.
+        templates, noise_trials, injections : int, default 32768, 999, 512
+            The size of the bank, of the null distribution and of the test of sensitivity.
+        speed_km_s, max_impact_au : float, default 200, 50
+            The best fit's speed, and the farthest path that is tried.
+        optimiser : {"template_bank", "dual_annealing"}
+        posterior : bool
+            Whether a notebook's page of a candidate samples its posterior.
+        mass_prior : {"abundance", "log_uniform"}
+        seed : int
+
+        Returns
+        -------
+        Found
+
+        Examples
+        --------
+        >>> quick = {"templates": 256, "noise_trials": 99, "injections": 16}
+        >>> system.search(mock={"mass_g": 0}, **quick).result["detected"]
+        False
         """
         given = keys if table is None else keys | {"table": "given"}
         chosen = search_of(self._config, "search()", plain_keys(given, "search()"))
@@ -189,16 +414,30 @@ class SolarSystem:
 
     @_with_progress
     def encounter_figure(self, kind: str, **encounter: Any) -> Figure:
-        """`residuals`, `orbits`, `spectrum`, `linearity`, `integrators` or `bodies`."""
+        """A matplotlib figure of one flyby.
+
+        Parameters
+        ----------
+        kind : {"residuals", "orbits", "spectrum", "linearity", "integrators", "bodies"}
+        **encounter
+            As for `residuals`.
+        """
         call = "encounter_figure()"
         return draw_figure(kind, "encounter", self._encounter(call, encounter).read, call)
 
     @_with_progress
     def ensemble_figure(self, kind: str, samples: pd.DataFrame, ensemble: str) -> Figure:
-        """A figure of the samples.
+        """A matplotlib figure of an ensemble.
 
-        `rate`, `models`, `survival`, `tail_index`, `forecast`, `precision`, `assumptions`,
-        `background` or `sky`.
+        Parameters
+        ----------
+        kind : str
+            "rate", "models", "survival", "tail_index", "forecast", "precision", "assumptions",
+            "background" or "sky".
+        samples : DataFrame
+            From `sample`, or the workflow's samples.parquet for the same config.
+        ensemble : str
+            Their ensemble's name in the config.
         """
         call = "ensemble_figure()"
         return draw_figure(kind, "ensemble", self._ensemble(call, samples, ensemble).read, call)

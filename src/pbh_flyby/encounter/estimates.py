@@ -11,12 +11,27 @@ JUPITER_AU = 5.2
 
 
 def number_within(radius_au: float, mass_g: float, density_gev_cm3: float = 0.4) -> float:
-    """The expected number of PBHs in a sphere at any one time, (4π/3) r³ ρ/M."""
+    """The expected number of PBHs in a sphere at any one time, (4π/3) r³ ρ/M.
+
+    Each argument of the four estimates is in the unit that it names, or a Quantity, and may be an
+    array. The result is plain, in the unit that the function names.
+
+    Examples
+    --------
+    >>> round(number_within(5.2, 1e18), 1)
+    1.4
+    """
     return 4 * math.pi / 3 * (100 * radius_au * AU_M) ** 3 * density_gev_cm3 * GEV_G / mass_g
 
 
 def impulse_m_s(mass_g: float, impact_au: float, speed_km_s: float) -> float:
-    """The velocity kick from a straight flyby, 2GM/(bv)."""
+    """The velocity kick from a straight flyby, 2GM/(bv).
+
+    Examples
+    --------
+    >>> f"{impulse_m_s(1e21, 2, 200):.2g}"
+    '2.2e-09'
+    """
     return 2 * G_SI * (mass_g / 1e3) / (impact_au * AU_M * speed_km_s * 1e3)
 
 

@@ -20,6 +20,7 @@ from pbh_flyby.pipeline import flags
 from pbh_flyby.pipeline.job_log import DISPLAYED, cause_in
 
 SUMMARY, OUTLOOK = Path("results/summary.md"), Path("results/outlook.txt")
+PAPER_PAGE = Path("results/paper.md")
 _BAR = "{percentage:3.0f} % |{bar:20}| {desc}"
 
 
@@ -119,6 +120,8 @@ class Display(LogHandlerBase):
                 self._show(error)
 
     def _answer(self) -> str:
+        if self._flags.targets == ["paper"]:
+            return f"Read on in {Path(self._flags.directory or '') / PAPER_PAGE}"
         if not flags.makes_summary(self._flags):
             return f"Up to date: {', '.join(self._flags.targets) or 'all that was asked for'}"
         width = min(shutil.get_terminal_size().columns, 100)

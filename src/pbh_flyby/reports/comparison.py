@@ -52,6 +52,14 @@ def compare(snapshot: Snapshot, results: Compared, settings: ComparisonSettings)
         parts["ensemble"] = list(_ensemble(results.ensemble))
     for name in sorted(results.mocks):
         parts[name] = list(_recovery(name, results.mocks[name]))
+    return _table(parts, settings)
+
+
+def compare_ensemble(results: PaperEnsemble, settings: ComparisonSettings) -> pd.DataFrame:
+    return _table({"ensemble": list(_ensemble(results))}, settings)
+
+
+def _table(parts: dict[str, list[Row]], settings: ComparisonSettings) -> pd.DataFrame:
     changed = settings.changed
     rows = [
         (*row[:4], "The config differs from the paper's here." if part in changed else row[4])

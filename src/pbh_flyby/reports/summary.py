@@ -19,6 +19,12 @@ from pbh_flyby.reports.settings import SummarySettings
 from pbh_flyby.search.results import SearchResult
 from pbh_flyby.statistics.results import TailFit
 
+MODELS = (
+    "`power_law` is the paper's model, which carries the tail's index down to the faintest "
+    "flyby. `empirical` uses the samples themselves, which crowd towards small impact "
+    "parameters. `flux` weighs them as a real flux would, and is the one to quote."
+)
+
 
 def summary_page(results: Path, settings: SummarySettings) -> str:
     snapshot = read_snapshot(results / "snapshot.csv")
@@ -63,7 +69,7 @@ def _halo(results: Path, name: str, with_walk: bool) -> list[str]:
     folder = results / "ensembles" / name
     return [
         f"## Forecast for the halo: ensemble `{name}`",
-        _audit(folder),
+        audit_sentence(folder),
         markdown.figures(
             "figures",
             name,
@@ -73,7 +79,7 @@ def _halo(results: Path, name: str, with_walk: bool) -> list[str]:
             "background",
             "sky",
         ),
-        _peaks(folder, ["flux", "post_fit"]),
+        peaks_table(folder, ["flux", "post_fit"]),
     ]
 
 
@@ -85,26 +91,23 @@ def _paper(results: Path, name: str, in_opening: bool) -> list[str]:
         f"At {number(fit.base_mass_g, 4)} g, the median q_fom is {number(fit.q_median, 3)} and the "
         f"largest {number(fit.q_max, 3)}. The top {fit.tail_samples} give γ = "
         f"{measured(fit.gamma_fitted, fit.gamma_fitted_error)}. With γ = {number(fit.gamma, 3)}, "
-        f"the power law peaks at M = {number(fit.peak_mass_g)} g × q0. {_audit(folder)}",
+        f"the power law peaks at M = {number(fit.peak_mass_g)} g × q0. {audit_sentence(folder)}",
         "" if in_opening else markdown.figures("figures", name, "rate"),
-        "`power_law` is the paper's model, which carries the tail's index down to the faintest "
-        "flyby. `empirical` uses the samples themselves, which crowd towards small impact "
-        "parameters. `flux` weighs them as a real flux would, and is the one to quote. "
-        "`post_fit` also takes out what the config's ephemeris fit absorbs.",
-        _peaks(folder, ["power_law", "empirical", "flux", "post_fit"]),
+        f"{MODELS} `post_fit` also takes out what the config's ephemeris fit absorbs.",
+        peaks_table(folder, ["power_law", "empirical", "flux", "post_fit"]),
         markdown.figures("figures", name, "models", "survival", "tail_index"),
         markdown.figures("figures", name, "forecast", "precision", "sky"),
     ]
 
 
-def _audit(folder: Path) -> str:
+def audit_sentence(folder: Path) -> str:
     audit, samples = read_csv(folder / "audit.csv"), read_json(folder / "fit.json", TailFit).samples
     worst = audit.filter(["error", "post_fit_error"]).max(axis=None)
     agree = number(worst, 1)
     return f"Of {samples} flybys, {len(audit)} were repeated with IAS15, and agree to {agree}."
 
 
-def _peaks(folder: Path, models: list[str]) -> str:
+def peaks_table(folder: Path, models: list[str]) -> str:
     peaks = read_csv(folder / "peaks.csv").drop(columns="detection_rate_per_yr")
     titles = ["model", "threshold", "M_det (g)", "M_peak (g)", "peak rate (1/yr)"]
     return markdown.table(peaks[peaks["model"].isin(models)].set_axis(titles, axis=1), 2)
