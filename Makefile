@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest
 
-.PHONY: run test test-slow test-tutorial test-cluster validate docs lint
+.PHONY: run test test-slow test-cluster validate docs lint
 
 # Snakemake's arguments go in ARGS, as in: make run ARGS="--configfile mine.yaml"
 run: .venv/requirements.done
@@ -14,9 +14,6 @@ test: .venv/requirements-dev.done
 test-slow: .venv/requirements-dev.done
 	$(PYTEST) --numprocesses 2 --dist worksteal -m slow $(ARGS)
 
-test-tutorial: .venv/requirements-dev.done
-	OPENBLAS_NUM_THREADS=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(PYTEST) --nbmake docs/tutorial.ipynb $(ARGS)
-
 test-cluster: .venv/requirements-cluster.done
 	tests/with-slurm $(PYTEST) -m cluster $(ARGS)
 
@@ -25,6 +22,8 @@ validate: .venv/requirements-dev.done
 
 docs: .venv/requirements-dev.done
 	$(BIN)/python docs/config_reference.py
+	OPENBLAS_NUM_THREADS=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/sphinx-build --quiet --jobs 2 \
+		--fail-on-warning --doctree-dir build/doctrees docs build/manual $(ARGS)
 
 lint: .venv/requirements-dev.done
 	$(BIN)/ruff check .

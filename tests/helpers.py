@@ -47,6 +47,11 @@ ATLAS = {  # 3I/ATLAS, by JPL's solution 54
 }
 
 
+def readme_answer(question):
+    """The README's answer in the row that holds these words."""
+    return re.search(rf"\|.*{question}.*\| (.*) \|", (ROOT / "README.md").read_text())[1]
+
+
 def config_of(*layers):
     return build_config([("test", layer) for layer in layers])
 

@@ -16,7 +16,7 @@ from pbh_flyby.search.likelihood import Likelihood
 from pbh_flyby.search.noise import noise_of
 from pbh_flyby.search.results import BeltFit
 
-NOT_WHITE = pytest.mark.xfail(strict=True, reason="p is 0.03, a limit; see docs/search.md")
+NOT_WHITE = pytest.mark.xfail(strict=True, reason="p is 0.03, a limit; see docs/validation.md")
 SHORT = {"observations": {"span_yr": 6, "targets": {"Mars": {"cadence_d": 10}}}}
 
 

@@ -9,7 +9,7 @@ import time
 import pandas as pd
 import pytest
 import yaml
-from helpers import CLI, PAPER, ROOT, SMALL, run, write_config
+from helpers import CLI, PAPER, ROOT, SMALL, jobs, run, write_config
 
 pytestmark = pytest.mark.cluster
 TABLE, RESPONSE = f"{PAPER}/samples.parquet", "results/response.bin"
@@ -49,6 +49,17 @@ def test_a_cancelled_job_is_retried_and_the_table_is_the_local_one(tmp_path, pro
         pd.read_parquet(folder / TABLE)["q_fom"].to_numpy() for folder in (cluster, local)
     )
     assert there == pytest.approx(here, rel=1e-8)
+
+
+def test_the_recipe(tmp_path):
+    page = (ROOT / "docs/recipes/cluster.md").read_text()
+    config, commands = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
+    write_config(tmp_path, yaml.safe_load(config))
+    look, submit = (line.split()[2:] for line in commands.replace("NAME", "test").splitlines())
+    assert jobs(run(tmp_path, *look))["shard"] == 64
+    write_config(tmp_path, SMALL, {"ensembles": {"paper": {"shard_size": 64}}})
+    run(tmp_path, *submit, "--slurm-init-seconds-before-status-checks=2")
+    assert (tmp_path / "results/paper.md").exists()
 
 
 def queue(*flags):

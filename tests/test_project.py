@@ -1,14 +1,18 @@
 """Facts about the project's own files."""
 
 import ast
+import doctest
 import json
 import re
 import tomllib
 
+import pytest
 import yaml
 from helpers import ROOT, config_of
 
 import pbh_flyby
+from pbh_flyby.config.model import Search
+from pbh_flyby.engine.settings import Encounter
 from pbh_flyby.figures.catalogue import FIGURES
 from pbh_flyby.files.code import code_files
 from pbh_flyby.pipeline import resources
@@ -80,13 +84,13 @@ def test_resources_grow_with_the_shard_and_the_engine():
 def test_docs_link_to_files_and_name_functions_and_rules_that_exist():
     rules = "".join(path.read_text() for path in (ROOT / "workflow/rules").glob("*.smk"))
     rules += "".join(f"rule figure_{kind}:" for kind in FIGURES)
-    for page in [ROOT / "README.md", ROOT / "config/README.md", *(ROOT / "docs").glob("*.md")]:
+    for page in [ROOT / "README.md", ROOT / "config/README.md", *(ROOT / "docs").rglob("*.md")]:
         for link in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
             assert (page.parent / link).exists(), (page, link)
     rows = [
         line.split("|")
         for line in (ROOT / "docs/paper.md").read_text().splitlines()
-        if "| `" in line
+        if re.search(r"\| `\w+\.\w+\.", line)
     ]
     assert len(rows) > 20
     for _, _, functions, named_rules, *_ in rows:
@@ -103,8 +107,23 @@ def test_the_tutorial_is_stored_without_outputs():
     assert not any(cell["outputs"] or cell["execution_count"] for cell in code)
 
 
-def test_the_python_reference_names_all_that_is_public():
-    page = (ROOT / "docs/python.md").read_text()
-    members = [*vars(pbh_flyby.SolarSystem), *vars(pbh_flyby.Found), *pbh_flyby.__all__, *FIGURES]
-    public = [name for name in members if not name.startswith("_")]
-    assert [name for name in public if not re.search(rf"[.`]{name}\b", page)] == []
+def test_the_manual_shows_all_that_is_public():
+    page = (ROOT / "docs/reference/api.md").read_text()
+    assert [name for name in pbh_flyby.__all__ if f":: {name}" not in page] == []
+    for kind in (pbh_flyby.SolarSystem, pbh_flyby.Found):
+        assert all(each.__doc__ for name, each in vars(kind).items() if not name.startswith("_"))
+    for call, keys in (("search", Search), ("residuals", Encounter)):
+        told = getattr(pbh_flyby.SolarSystem, call).__doc__
+        assert [key for key in keys.model_fields if not re.search(rf"\b{key}\b", told)] == []
+    gallery = (ROOT / "docs/gallery.md").read_text()
+    assert set(re.findall(r'figure\("(\w+)"', gallery)) == set(FIGURES)
+
+
+@pytest.mark.slow
+def test_the_docstrings_examples_give_what_they_say(system):
+    names = {name: getattr(pbh_flyby, name) for name in pbh_flyby.__all__} | {"system": system}
+    runner = doctest.DocTestRunner()
+    for name in pbh_flyby.__all__:
+        for test in doctest.DocTestFinder().find(names[name], name, module=False, globs=names):
+            runner.run(test)
+    assert (runner.failures, runner.tries > 10) == (0, True)

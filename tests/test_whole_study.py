@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, SMALL, jobs, run, write_config
+from helpers import ROOT, SMALL, jobs, readme_answer, run, write_config
 from scale import measure
 from test_search import QUICK, mars_table, with_flyby
 
@@ -46,9 +46,37 @@ def test_default_run_makes_everything_that_its_pages_show(tmp_path):
     assert walk.query("step == 8")["rate_per_yr"].tolist() == pytest.approx(
         halo["rate_per_yr"].tolist()
     )
-    outlook = re.search(r"\*\*(After an.*?)\*\*", (tmp_path / "results/summary.md").read_text())[1]
-    assert outlook in " ".join((ROOT / "README.md").read_text().split())
+    expected = f"about {readme_answer('20-year campaign')} detections are expected"
+    assert expected in (tmp_path / "results/summary.md").read_text()
+    peaks = pd.read_csv(tmp_path / "results/ensembles/paper/peaks.csv")
+    rate = peaks.query("model == 'flux' and threshold == 1")["peak_rate_per_yr"].item()
+    assert readme_answer("true flux") == f"{rate:.1g} a year"
     assert not jobs(run(tmp_path))
+
+
+@pytest.mark.slow
+def test_the_paper_by_itself(tmp_path):
+    write_config(tmp_path, SMALL, {"ensembles": {"halo": {}}, "encounters": {"benchmark": {}}})
+    said = run(tmp_path, "paper")
+    figures = {f"figure_{kind}" for kind in ("rate", "models", "survival", "tail_index")}
+    assert set(jobs(said)) - figures == {
+        "snapshot", "baseline", "response", "belt", "forces", "shard", "aggregate", "audit",
+        "fit_tail", "rates", "paper",
+    }  # fmt: skip
+    assert said.endswith("Read on in results/paper.md\n")
+    page = tmp_path / "results/paper.md"
+    assert "| Power-law index γ | −1.68 |" in page.read_text()
+    assert [link.exists() for link in linked_files(page)] == [True] * 4
+    refusal = run(tmp_path, "paper", "--config", "ensembles.paper=null", ok=False)
+    assert "ensembles.paper: the config drops it" in refusal
+
+
+@pytest.mark.validation
+def test_the_record_gives_the_readmes_answer(tmp_path):
+    file = "results/ensembles/halo/forecast.csv"
+    run(tmp_path, file, "--configfile", ROOT / "config/examples/record.yaml")
+    most = pd.read_csv(tmp_path / file)["detections"].max()
+    assert readme_answer("real ranging") == f"{most:.1g}"
 
 
 @pytest.mark.parametrize(("example", "limit"), [("mars-only", 20_000), ("centimetre", 340)])

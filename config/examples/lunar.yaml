@@ -1,4 +1,4 @@
-# Twenty years of lunar laser ranging at 3 mm. docs/forecast.md says why the result is hopeful.
+# Twenty years of lunar laser ranging at 3 mm. docs/method/forecast.md says why the result is hopeful.
 #   pbh-flyby init --example lunar
 #   pbh-flyby run
 

@@ -10,7 +10,7 @@ from false_alarms import SPECTRA, bank_for, p_values
 from model_error import model_error, three_planets
 
 pytestmark = pytest.mark.validation
-SMALL_JUMP = pytest.mark.xfail(strict=True, reason="a limit of white noise; see docs/search.md")
+SMALL_JUMP = pytest.mark.xfail(strict=True, reason="a limit of white noise; see docs/validation.md")
 
 
 def share_of_alarms(p):

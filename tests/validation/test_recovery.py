@@ -55,7 +55,7 @@ def test_a_flyby_in_real_model_error_is_found(in_model_error):
 def test_its_errors_cover_the_truth_and_say_something(in_model_error, request):
     index, result, late_d = in_model_error
     if index in (0, 1, 3, 6, 7):
-        reason = "a limit of Fisher's errors with Mars alone; see docs/search.md"
+        reason = "a limit of Fisher's errors with Mars alone; see docs/validation.md"
         request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
     assert abs(late_d) < 3 * result["perihelion_error_d"] < 90
     assert abs(result["mass_g"] - 1e24) < 3 * result["mass_error_g"] < 3e24

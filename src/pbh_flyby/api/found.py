@@ -117,7 +117,7 @@ class Found:
         return table.astype({"value": float, "error": float}).fillna({"error": float("inf")})
 
     def figure(self, kind: str = "search") -> Figure:
-        """The figure `search`, `best_fit` or `posterior`."""
+        """A matplotlib figure of the search: "search", "best_fit" or "posterior"."""
         return draw_figure(kind, "search", self._read, "figure()")
 
     def _read(self, file: str) -> object:

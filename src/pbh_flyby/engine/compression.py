@@ -1,7 +1,7 @@
 """Dense series of δr, held as a few polynomial coefficients for each target in each block of time.
 
 δr is as smooth as the orbits, except while a PBH is close. Then it is kept at every observation.
-docs/engine.md has the method.
+docs/method/engine.md has the method.
 """
 
 from collections.abc import Iterator, Sequence

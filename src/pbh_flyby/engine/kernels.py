@@ -1,7 +1,7 @@
 """The linear engine's compiled loops: the PBH's path, and the moments of its pull.
 
 A `Vector` holds a quantity at the nodes of one step. Pulls are for GM = 1, and `bodies` is
-(3N, node). docs/engine.md derives all of it.
+(3N, node). docs/method/engine.md derives all of it.
 """
 
 import numpy as np

@@ -38,7 +38,7 @@ class Halo(Section):
     core_impact_au: Distance = 1.0
     "Impact parameters are drawn with density ∝ 1/(b + this)"
     aimed_share: keys.Number = Field(default=0.25, ge=0, le=0.9)
-    "Of the samples [pass close by](../docs/forecast.md#the-faint-end) Earth or a target"
+    "Of the samples [pass close by](../docs/method/forecast.md#the-faint-end) Earth or a target"
 
 
 class Ensemble(Section):
@@ -51,7 +51,7 @@ class Ensemble(Section):
     engine: Annotated[EngineName, ANY_CASE] = "linear"
     "The two N-body engines are thousands of times slower than the linear one"
     sampler: Annotated[SamplerName, ANY_CASE] = "paper"
-    "The [paper's](../docs/method.md) flybys, or the [halo's](../docs/forecast.md#the-halo)"
+    "The [paper's](../docs/paper.md) flybys, or the [halo's](../docs/method/forecast.md#the-halo)"
     base_mass_g: keys.Mass = 1e27
     "The mass at which `q_fom` and the SNRs are tabulated"
     speed_km_s: Speed = 200.0

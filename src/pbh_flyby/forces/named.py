@@ -1,6 +1,6 @@
 """The named forces, each for a size of 1.
 
-x and v are heliocentric, r = |x|, and μ is the Sun's GM. docs/forces.md has the same equations.
+x and v are heliocentric, r = |x|, and μ is the Sun's GM. See docs/method/forces.md.
 """
 
 import math

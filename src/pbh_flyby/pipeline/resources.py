@@ -1,4 +1,4 @@
-"""Memory and time to ask a cluster for. docs/performance.md has the measurements behind them."""
+"""Memory and time to ask a cluster for. docs/validation.md has the measurements behind them."""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""posterior.json. docs/results.md explains the keys."""
+"""posterior.json. docs/reference/results.md explains the keys."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, cast

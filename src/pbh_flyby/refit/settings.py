@@ -68,13 +68,13 @@ class Refit(Section):
     priors: dict[str, Prior] = {}
     "Gaussian widths, by body or instrument. A parameter without one is free."
     belt: Annotated[str, AfterValidator(_belt)] | None = "de440"
-    "The [asteroids](../docs/belt.md) whose masses are fitted: `de440`, `none`, or your own table"
+    "The [asteroids](../docs/method/refit.md) whose masses are fitted: `de440`, `none`, or a table"
     belt_scale: Number = Field(default=1.0, ge=0, le=1e6)
     "Multiplies the width of each asteroid's prior"
     forces: dict[Annotated[str, AfterValidator(_force_name)], Force] = Field(
         default=dict.fromkeys(USUALLY_FITTED, Force()), max_length=100
     )
-    "The [forces](../docs/forces.md) that are fitted; `lunar_tide` only if the Moon is ranged"
+    "The [forces](../docs/method/forces.md) that are fitted; `lunar_tide` needs the Moon ranged"
 
     def has_bias(self, target: str, instrument: str) -> bool:
         return target in self.biases or instrument in self.biases

@@ -2,7 +2,7 @@
 
 `coordinates` takes the refit out of ranges. `estimate` gives the levels of the noise's components
 for many data sets at once, so that noise trials can go through just what the data go through.
-docs/search.md explains the model.
+docs/method/search.md explains the model.
 """
 
 from typing import Any

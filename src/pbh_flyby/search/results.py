@@ -1,4 +1,4 @@
-"""What a search finds. docs/results.md explains the keys and the columns."""
+"""What a search finds. docs/reference/results.md explains the keys and the columns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -28,7 +28,7 @@ def forecast(
     settings: ForecastSettings,
     background: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """The rows of forecast.csv. docs/forecast.md defines the columns.
+    """The rows of forecast.csv. docs/reference/results.md defines the columns.
 
     Only a halo has a `background`.
     """
