@@ -1,16 +1,17 @@
 """Sphinx's settings for the manual. Its pages load nothing from a network."""
 
+from html import escape
 from importlib.metadata import version as version_of
 
+import ziamath
 from docutils import nodes
-from latex2mathml.converter import convert
 
 project = "pbh-flyby"
 release = version_of(project)
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title = "furo", f"{project} {release}"
-html_show_copyright = html_copy_source = False
-html_math_renderer = "mathml"
+html_show_copyright = html_copy_source = html_show_search_summary = False
+html_math_renderer = "svg"
 
 myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
@@ -18,21 +19,26 @@ nb_execution_mode, nb_execution_timeout = "force", 900
 nb_execution_in_temp = nb_execution_raise_on_error = nb_merge_streams = True
 nb_output_stderr = "remove"  # the progress bars
 
-default_role = "literal"
+default_role, napoleon_use_param = "literal", False
 autodoc_member_order, autodoc_typehints = "bysource", "none"
 
 
-def mathml(display):
-    """Browsers set MathML themselves, so the equations need no script and no font."""
+def drawn(inline):
+    """Each equation becomes a drawing in the page, and so needs no script and no font."""
 
     def visit(translator, node):
-        markup = convert(node.astext(), display=display)
-        wrapped = f'<div style="overflow-x: auto; padding: 0.5em 0">{markup}</div>'
-        translator.body.append(wrapped if display == "block" else markup)
+        math = ziamath.Latex(node.astext(), size=17, inline=inline, color="currentColor")
+        tag, style = "span", f"vertical-align: {math.getyofst():.1f}px"
+        if not inline:
+            tag, style = "div", "overflow-x: auto; text-align: center; margin: 0.8em 0"
+        label = escape(node.astext())
+        translator.body.append(f'<{tag} role="img" aria-label="{label}" style="{style}">')
+        translator.body.append(f"{math.svg()}</{tag}>")
         raise nodes.SkipNode
 
     return visit, None
 
 
 def setup(app):
-    app.add_html_math_renderer("mathml", mathml("inline"), mathml("block"))
+    ziamath.config.svg2 = False  # whose glyphs would share their ids among the equations
+    app.add_html_math_renderer("svg", drawn(inline=True), drawn(inline=False))

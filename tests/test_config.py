@@ -43,7 +43,9 @@ def test_shipped_file_is_the_defaults(load):
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "config/examples").glob("*.yaml")), ids=str)
-def test_examples_are_valid_and_change_something(load, example):
+def test_examples_are_valid_and_change_something(load, example, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "apache-point.txt").touch()  # which its user has to fetch
     assert load(example.read_text()) != Config()
 
 

@@ -174,8 +174,8 @@ def test_a_force_that_moves_nothing_gets_a_warning(short, caplog):
         (lambda _t, x, _v: x / length(x - x[:, :1]), "returned NaN or an infinity .* the Sun"),
         (lambda t, x, _v: (np.sqrt(500 - t) * x.T).T, "returned NaN or an infinity on day 500"),
         (lambda _t, x, _v: np.ma.masked_greater(x, 3), "returned NaN"),
-        (lambda _t, _x, _v: None, "must return plain real numbers in au/d², not NoneType"),
-        (lambda _t, x, _v: 1j * x, "must return plain real numbers in au/d², not complex"),
+        (lambda _t, _x, _v: None, "must return real numbers in au/d², not NoneType"),
+        (lambda _t, x, _v: 1j * x, "must return real numbers in au/d², not complex"),
     ],
 )
 def test_a_faulty_function_is_named(short, body, cause):

@@ -256,6 +256,11 @@ def test_no_row_is_skipped_or_shifted_in_silence(read, content, message):
         read(content, **NUMBERED)
 
 
+def test_a_damaged_first_row_is_no_title(read):
+    with pytest.raises(UserError, match="line 1: 'NaN' is not an ISO date"):
+        read("NaN 0.42\n59287.5 -0.1\n", columns={"time": 1, "residual": 2}, unit="m", sigma_m=1)
+
+
 def test_a_header_states_its_units_even_if_columns_are_numbered(read, caplog):
     table = read("y m d hms resid_km err_km\n" + HEADLESS, **NUMBERED, sigma_m=1)
     assert table["residual_m"][0] == 420

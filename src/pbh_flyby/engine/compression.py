@@ -67,8 +67,8 @@ class Basis:
 def block_basis(time_d: Floats, body: Ints, sight: Floats) -> Floats:
     """(observation, term) for one block. `sight` is RΦ, which shows how smooth its ranges are."""
     blocks = list(_target_blocks(time_d, body, sight))
-    fewer = sum(block.shape[1] for block in blocks) < len(time_d)
-    return np.hstack(blocks) if fewer else np.eye(len(time_d))
+    is_worth_it = 0 < 2 * sum(block.shape[1] for block in blocks) <= len(time_d)
+    return np.hstack(blocks) if is_worth_it else np.eye(len(time_d))
 
 
 def _target_blocks(time_d: Floats, body: Ints, sight: Floats) -> Iterator[Floats]:

@@ -59,9 +59,9 @@ def _fit(line: str, separator: str, used: Sequence[int]) -> int:
 
 
 def _is_row(cells: Sequence[str], used: Sequence[int]) -> bool:
-    """Even a damaged one. A title may hold a year, but it starts with a word."""
+    """Even a damaged one, which must not be passed over as a title."""
     numeric = [i for i in used if i < len(cells) and NUMBER.match(cells[i])]
-    return used[0] in numeric or 2 * len(numeric) > len(used)
+    return used[0] in numeric or 2 * len(numeric) >= len(used)
 
 
 def _check_widths(
