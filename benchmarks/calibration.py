@@ -23,6 +23,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from common import default_system
+from outliers import noise
 from scipy.stats import binom, kstest, norm
 
 from pbh_flyby.config import stages
@@ -73,11 +74,6 @@ def searcher(reach_au, years, templates, prior="abundance"):
     return make_bank(prepare(snapshot, empty, settings), settings), settings
 
 
-def drawn_noise(data, rng):
-    widths = [each.gm_sigma_km3_s2 for each in data.belt.asteroids]
-    return rng.normal(0, data.sigma_m) + data.belt.partials @ rng.normal(0, widths)
-
-
 def snr_per_g(bank, paths):
     signals = bank.data.signals(paths.states(bank.data.gm))
     return np.linalg.norm(bank.noise.coordinates(signals), axis=1)
@@ -93,7 +89,7 @@ def log_uniform(bank, settings, rng):
     paths = prior.paths(prior.draw(4096, rng))
     path = paths[[rng.choice(len(paths), p=paths.speed / paths.speed.sum())]]
     mass = np.exp(rng.uniform(*np.log(SNR))) / snr_per_g(bank, path)[0]
-    return path, mass, drawn_noise(bank.data, rng) + direct(bank.data, path, mass)
+    return path, mass, noise(bank.data, rng) + direct(bank.data, path, mass)
 
 
 @cache
@@ -120,7 +116,7 @@ def abundance(bank, settings, rng):
     while True:
         row = rng.choice(len(paths), p=chance)
         mass = max(LEAST_SNR, bar - 6) / rng.random() / loudness[row]
-        ranges = drawn_noise(bank.data, rng) + direct(bank.data, paths[[row]], mass)
+        ranges = noise(bank.data, rng) + direct(bank.data, paths[[row]], mass)
         if bank.match(bank.noise.coordinates(ranges[None])).snr[0] > bar:
             return paths[[row]], mass, ranges
 

@@ -79,6 +79,9 @@ SAVED = {
         [f"{HEADER},epoch,residual_km,error,body", *(f"{row},51544,9,9,Sun" for row in ROWS)]
     ),
     "Parquet": as_parquet(),
+    "Parquet with a zone": pd.read_csv(io.StringIO(CLEAN))
+    .assign(time=lambda it: pd.to_datetime(it["time"], utc=True).dt.tz_convert("+05:30"))
+    .to_parquet(),
     "Parquet with timestamps": as_parquet(parse_dates=["time"], dtype={"target": "category"}),
 }
 

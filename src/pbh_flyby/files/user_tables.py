@@ -95,4 +95,6 @@ def _through_astropy(origin: str, content: bytes, form: str, wanted: Header) -> 
 
 
 def _as_text(column: pa.ChunkedArray) -> list[str]:
+    if pa.types.is_timestamp(column.type):  # to UTC, since older Arrows lack zones such as +05:30
+        column = column.cast(pa.timestamp(column.type.unit))
     return [cell.strip() for cell in column.cast(pa.string()).fill_null("").to_pylist()]

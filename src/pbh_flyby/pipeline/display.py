@@ -30,7 +30,9 @@ class Display(LogHandlerBase):
 
     def __post_init__(self) -> None:
         self._flags, asked = flags.parsed(sys.argv[1:]), self.common_settings
-        self._followed = flags.runs_jobs(self._flags) and not (asked.dryrun or asked.quiet)
+        self._followed = flags.runs_jobs(self._flags) and not (
+            asked.dryrun or asked.quiet or self._flags.immediate_submit
+        )
         on_terminal = sys.stdout.isatty() and sys.stderr.isatty()
         self._shown = self._followed and on_terminal and not (asked.verbose or asked.printshellcmds)
         self._folder = Path(self._flags.directory or "").resolve()

@@ -28,7 +28,7 @@ class ImprovedMerits:
     def __init__(self, model: CampaignModel, column: Column, base_mass_g: float) -> None:
         self._model, refit = model, model.errors.refit
         self.rows, self.weight = thinned(column)
-        self._shares = BELT_SHARES if refit.belt else [0]
+        self._shares = BELT_SHARES if refit.belt and refit.belt_scale else [0]
         self.has_priors = bool(
             refit.belt or refit.priors or any(each.prior for each in refit.forces.values())
         )
