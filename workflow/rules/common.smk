@@ -183,7 +183,8 @@ def all_figures():
 def paper_results(*keys):
     """Files of the ensemble `paper`, unless the config drops it."""
     names = {"fit": "fit.json", "scan": "tail_scan.csv", "samples": "samples.parquet"}
-    files = {key: "results/ensembles/paper/" + names.get(key, f"{key}.csv") for key in keys}
+    names |= {"audit": "audit.csv", "peaks": "peaks.csv"}
+    files = {key: f"results/ensembles/paper/{names[key]}" for key in keys}
     return files if "paper" in PAPERS else {}
 
 
