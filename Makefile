@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest
 
-.PHONY: run test test-slow test-cluster validate docs lint
+.PHONY: run test test-slow test-tutorial test-cluster validate docs lint
 
 # Snakemake's arguments go in ARGS, as in: make run ARGS="--configfile mine.yaml"
 run: .venv/requirements.done
@@ -13,6 +13,9 @@ test: .venv/requirements-dev.done
 
 test-slow: .venv/requirements-dev.done
 	$(PYTEST) --numprocesses 2 --dist worksteal -m slow $(ARGS)
+
+test-tutorial: .venv/requirements-dev.done
+	OPENBLAS_NUM_THREADS=1 PATH="$(CURDIR)/$(BIN):$$PATH" $(PYTEST) --nbmake docs/tutorial.ipynb $(ARGS)
 
 test-cluster: .venv/requirements-cluster.done
 	tests/with-slurm $(PYTEST) -m cluster $(ARGS)

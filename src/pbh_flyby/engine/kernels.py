@@ -171,6 +171,7 @@ def carry(
     states: Floats,
     starts: Floats,
     stops: Floats,
+    first: int,
     orbits: Floats,
     gm: Floats,
     speeds: Floats,
@@ -178,7 +179,8 @@ def carry(
 ) -> Floats:
     """Take test particles, (flyby, 6), each from its start to its stop, earlier or later.
 
-    `orbits` holds the bodies' Legendre series for panels of this length, from time zero on.
+    `orbits` holds the bodies' Legendre series for panels of this length, from panel `first` on.
+    Panel 0 starts at time zero.
     """
     ends, state = np.empty_like(states), np.zeros(TRACK_COLUMNS)
     force, pulls = np.empty((4, NODES)), np.empty((3 * len(gm), NODES))
@@ -189,12 +191,13 @@ def carry(
             state[c] = states[flyby, c]
         time, end = starts[flyby], stops[flyby]
         while abs(end - time) > 0:
-            _place(orbits[int(time / length)], time / length % 1, series, now)
+            panel, part = divmod(time / length, 1.0)
+            _place(orbits[int(panel) - first], part, series, now)
             step = min(_safe_step(state, now, gm, speeds), abs(end - time))
             step *= np.sign(end - time)
             for j in range(NODES):
-                at = (time + step * AT[j]) / length
-                _place(orbits[int(at)], at % 1, series, now)
+                panel, part = divmod((time + step * AT[j]) / length, 1.0)
+                _place(orbits[int(panel) - first], part, series, now)
                 for k in range(len(now)):
                     bodies[k, j] = now[k]
             _advance(state, bodies, gm, step, 2 + ORBIT_SWEEPS, force, pulls)

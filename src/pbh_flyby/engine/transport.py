@@ -36,13 +36,12 @@ class Transport:
     def carry(self, states: Floats, start_d: Floats | float, end_d: Floats | float) -> Floats:
         """States, (particle, 6), from their starts to their ends."""
         states = np.array(states, order="C")
-        starts, ends = (np.broadcast_to(each, len(states)) for each in (start_d, end_d))
+        starts, ends = (np.full(len(states), each, dtype=float) for each in (start_d, end_d))
         if (starts == ends).all():  # which spares tabulating the orbits and compiling the kernel
             return states
         first, orbits = self._covering(np.append(starts, ends))
-        zero = first * self._step_d
         return kernels.carry(
-            states, starts - zero, ends - zero, orbits,
+            states, starts, ends, first, orbits,
             self.snapshot.gm, self._speeds, self._step_d,
         )  # fmt: skip
 
@@ -65,8 +64,8 @@ class Transport:
     def sun(self, time_d: Floats) -> Floats:
         """The Sun's states, (time, 6)."""
         first, orbits = self._covering(time_d)
-        panel, part = np.divmod(time_d / self._step_d - first, 1)
-        position = orbits[panel.astype(int), :, :3].swapaxes(0, 1)
+        panel, part = np.divmod(time_d / self._step_d, 1)
+        position = orbits[panel.astype(int) - first, :, :3].swapaxes(0, 1)
         series = position, legendre.legder(position, scl=2 / self._step_d)
         return np.hstack([legendre.legval(2 * part[:, None] - 1, s, tensor=False) for s in series])
 
