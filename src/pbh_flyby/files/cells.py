@@ -17,9 +17,7 @@ class Header:
     example: str  # of its names, for messages
     count: Callable[[Sequence[str]], int]  # how many of its columns are among these names
     phrases: tuple[str, ...] = ()  # patterns of cells with spaces in them
-    numbered: tuple[
-        int, ...
-    ] = ()  # from 0, if the user gives columns by number; then none is needed
+    numbered: tuple[int, ...] = ()  # from 0: columns given by number, which need no header
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """One run at a time on a folder's results.
 
 The kernel drops these locks when their process dies, however it dies. That tells a live run
-import atexit
 from a killed one, which Snakemake's lock files cannot. They lie among the results, since two
 folders may share those by a link.
 """

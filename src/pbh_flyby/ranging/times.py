@@ -140,10 +140,7 @@ class TimeReader:
 
     def _guess(self, number: float, text: str) -> TimeFormat:
         """From the number's size, and what the column's name and unit say."""
-        unit_d, says = (
-            factor(self._unit, "d") if self._unit else None,
-            column_name(self._name + text),
-        )
+        unit_d = factor(self._unit, "d") if self._unit else None
         is_day = self._of_days or "JD" in text
         if (unit_d not in (None, 1) and not self._in_years) or (
             unit_d is None and re.search(r"\d", self._unit)
@@ -159,7 +156,7 @@ class TimeReader:
                 )
             if self._in_years or not self._in_reach(number + MJD_ZERO_JD):
                 return "decimal_year"
-        if "mjd" not in says and not self._doubt:
+        if "mjd" not in column_name(self._name + text) and not self._doubt:
             read = f"{self._rows.where}: the time {text} is read as an MJD"
             if is_day:
                 self._doubt = (

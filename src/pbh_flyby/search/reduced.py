@@ -39,8 +39,7 @@ def reduced_basis(noise: WhiteNoise, variance: Floats, sample_m: Floats) -> Redu
     enough = (lost > LOST).mean(1) <= IN_FULL
     if not enough.any():
         return None
-    axes = axes[: enough.argmax() + 1]
-    return ReducedBasis(axes, deviation)
+    return ReducedBasis(axes[: enough.argmax() + 1], deviation)
 
 
 class ReducedShapes(Shapes):
