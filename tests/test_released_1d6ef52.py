@@ -100,12 +100,19 @@ def stored(folder, results=True):
     return stored_study(folder, results, "1d6ef52")
 
 
+def assert_same_flybys(now, then):
+    """The least distance is only sampled, at the nodes of steps that the engine may choose."""
+    sampled = "nearest_body_au"
+    pd.testing.assert_series_equal(now[sampled], then[sampled], rtol=1e-3)
+    pd.testing.assert_frame_equal(now.drop(columns=sampled), then.drop(columns=sampled), rtol=1e-8)
+
+
 def assert_same_ensembles(old, new):
     for name in ("paper", "halo"):
         then, now = (
             pd.read_parquet(f / "results/ensembles" / name / "samples.parquet") for f in (old, new)
         )
-        pd.testing.assert_frame_equal(now[then.columns][: len(then)], then, rtol=1e-8)
+        assert_same_flybys(now[then.columns][: len(then)], then)
 
 
 def test_rule_names(tmp_path):
@@ -147,9 +154,9 @@ def test_python_calls_give_the_stored_tables(tmp_path, monkeypatch):
     system, folder = pbh_flyby.SolarSystem(config), tmp_path / "results"
     samples = pd.read_parquet(folder / "ensembles/halo/samples.parquet")
     assert list(system.observations) == ["time_d", "target", "instrument", "sigma_m"]
-    pd.testing.assert_frame_equal(system.sample("halo")[samples.columns], samples, rtol=1e-8)
+    assert_same_flybys(system.sample("halo")[samples.columns], samples)
     merits = system.merits(samples.assign(mass_g=1e27))
-    pd.testing.assert_frame_equal(merits, samples[merits.columns], rtol=1e-8)
+    assert_same_flybys(merits, samples[merits.columns])
     for name in ("rates", "precision", "background", "forecast"):
         then = pd.read_csv(folder / f"ensembles/halo/{name}.csv")
         now = getattr(system, name)(samples, "halo")
