@@ -118,6 +118,6 @@ def test_each_of_several_range_files_is_kept_under_its_place_in_the_list(tmp_pat
     files = [f"{server.url}/1", __file__, f"{server.url}/3"]
     write_config(tmp_path, {"searches": {"it": {"jpl_range": files}}})
     output = run(tmp_path, "results/searches/it/residuals.csv", ok=False)
-    assert f"{__file__}: line 1: is not a range" in output
+    assert f"{__file__}: is of an unsupported kind" in output
     kept = {file.name: file.read_bytes() for file in tmp_path.glob("results/searches/it/*.txt")}
     assert kept == {"ranges.txt": line, "ranges-3.txt": 3 * line}

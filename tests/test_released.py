@@ -144,6 +144,13 @@ def leaves(tree, path=()):
     return {k: v for key in tree for k, v in leaves(tree[key], (*path, key)).items()}
 
 
+def assert_same_flybys(now, then):
+    """The least distance is only sampled, at the nodes of steps that the engine may choose."""
+    sampled = "nearest_body_au"
+    pd.testing.assert_series_equal(now[sampled], then[sampled], rtol=1e-3)
+    pd.testing.assert_frame_equal(now.drop(columns=sampled), then.drop(columns=sampled), rtol=1e-8)
+
+
 def names_in(file):
     """A result's columns or keys, each with the kind of its values."""
     if file.suffix == ".json":
@@ -214,7 +221,7 @@ def test_stored_shards_open_and_the_study_runs_on(tmp_path):
     run(tmp_path, f"{PAPER}/rates.csv", *FORMER, "ensembles={paper: {samples: 128}}")
     longer = pd.read_parquet(table)
     assert len(longer) == 128
-    pd.testing.assert_frame_equal(longer[stored.columns][:64], stored, rtol=1e-8)
+    assert_same_flybys(longer[stored.columns][:64], stored)
 
 
 @pytest.mark.slow
@@ -254,5 +261,5 @@ def test_the_stored_config_makes_every_file_column_and_key_again(tmp_path):
         then, now = (
             pd.read_parquet(f / "results/ensembles" / name / "samples.parquet") for f in (old, new)
         )
-        pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-8)
+        assert_same_flybys(now[then.columns], then)
         assert np.loadtxt(new / "results/ensembles" / name / "limit.txt").shape[1] == 2

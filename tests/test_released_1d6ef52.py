@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 from helpers import ATLAS, CLI, ROOT, config_of, merged, run, stored_study
 from test_released import RULES as FIRST_RULES
-from test_released import leaves, names_in
+from test_released import assert_same_flybys, leaves, names_in
 
 import pbh_flyby
 from pbh_flyby.config.reading import read_config_file
@@ -98,13 +98,6 @@ QUICK = {"templates": 1024, "noise_trials": 99, "injections": 16}
 
 def stored(folder, results=True):
     return stored_study(folder, results, "1d6ef52")
-
-
-def assert_same_flybys(now, then):
-    """The least distance is only sampled, at the nodes of steps that the engine may choose."""
-    sampled = "nearest_body_au"
-    pd.testing.assert_series_equal(now[sampled], then[sampled], rtol=1e-3)
-    pd.testing.assert_frame_equal(now.drop(columns=sampled), then.drop(columns=sampled), rtol=1e-8)
 
 
 def assert_same_ensembles(old, new):

@@ -27,7 +27,13 @@ def on_terminal(folder, *arguments, ok=True, interrupt_at=None):
     """All that was printed, and the lines that stay on the screen."""
     reader, terminal = pty.openpty()
     process = subprocess.Popen(
-        [*CLI, "run", *arguments], cwd=folder, stdout=terminal, stderr=terminal, process_group=0
+        [*CLI, "run", *arguments],
+        cwd=folder,
+        stdout=terminal,
+        stderr=terminal,
+        process_group=0,
+        # A shell makes the tests ignore Ctrl-C if it starts them in the background.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     os.close(terminal)
     while interrupt_at and process.poll() is None:

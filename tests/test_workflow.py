@@ -238,7 +238,7 @@ def test_horizons_as_the_source_never_falls_back(tmp_path, serve, snapshot):
     refusing = serve(lambda _: (400, b"refused"))
     write_config(tmp_path, {"ephemeris": {"source": "horizons", "url": refusing.url}})
     assert "HTTP 400: refused" in run(tmp_path, "results/snapshot.csv", ok=False)
-    assert not list(tmp_path.glob("results/*"))
+    assert [each.name for each in tmp_path.glob("results/*")] == [".ledger"]
     server = serve(lambda path: (200, horizons_reply(path)))
     write_config(tmp_path, {"ephemeris": {"source": "horizons", "url": server.url}})
     run(tmp_path, "results/snapshot.csv")

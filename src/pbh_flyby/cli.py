@@ -68,7 +68,7 @@ def _run(arguments: list[str]) -> None:
     folder = Path(ours.directory)
     check_folder(folder, (".snakemake",))
     _find_a_cache(folder)
-    flags = _display()
+    flags = []
     if ours.configfile:
         flags += ["--configfile", *(_plain_copy(file, folder) for file in ours.configfile)]
     if settings := read_assignments(ours.config):
@@ -80,7 +80,8 @@ def _run(arguments: list[str]) -> None:
         flags += ["--profile", _profile(profile)]
     flags += ["--directory", ours.directory, "--snakefile", str(workflow_folder() / "Snakefile")]
     cores = [] if _sets_cores([*flags, *rest]) else ["--cores", "all"]
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *cores, *flags, *rest])
+    command = [sys.executable, "-m", "snakemake", *cores, *_display(), *flags, *rest]
+    os.execv(sys.executable, command)
 
 
 def _display() -> list[str]:
