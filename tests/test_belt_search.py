@@ -52,7 +52,7 @@ def test_a_flyby_at_0_6_au_in_real_model_error_gives_its_mass_and_date(system, s
     assert result["perihelion_jd_tdb"] - table["jd_tdb"][0] == pytest.approx(path.time_d[0], abs=3)
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_a_mock_draws_errors_that_raise_an_alarm_only_if_they_are_left_out():
     system = SolarSystem(SHORT)
     found = system.search(mock={"mass_g": 0}, **QUICK)

@@ -96,7 +96,7 @@ def test_a_forecast_for_better_ranging_starts_from_the_red_noise(system):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_the_workflow_names_the_instruments(tmp_path, system):
     quick = {"mock": {"mass_g": 0}, "templates": 256, "noise_trials": 99, "injections": 16}
     own = {"encounters": {"near": NEAR}, "searches": {"it": quick}}

@@ -237,7 +237,7 @@ def test_stored_results_give_every_figure_and_page(tmp_path):
     assert all(file.exists() for file in [*pages, *(tmp_path / each for each in FIGURE_FILES)])
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_a_stored_study_takes_in_the_belt_with_its_config_unchanged(tmp_path):
     table = stored_study(tmp_path) / PAPER / "samples.parquet"
     then = pd.read_parquet(table)

@@ -89,7 +89,7 @@ def test_example_campaigns_give_the_limits_in_the_docs(tmp_path, example, limit)
     assert best == pytest.approx(limit, rel=0.2)  # from a 64th of the samples
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_range_file_is_downloaded_once_and_its_residuals_are_a_table(tmp_path, shared, serve):
     server = serve(lambda _: (200, (shared / "ranging/mrorange2006-2013.txt").read_bytes()))
     write_config(tmp_path, {"searches": {"mro": QUICK | {"jpl_range": server.url}}})
