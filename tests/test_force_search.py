@@ -1,6 +1,7 @@
 """Searches of ranges that hold a small force."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from common import reduced, with_path
 from helpers import ROOT, config_of
@@ -26,9 +27,8 @@ def test_three_planets_give_no_candidate_and_the_suns_loss_of_mass(system):
     assert list(fitted) == ["solar_j2", "solar_gm_rate", "asteroid_ring", "kuiper_ring"]
     rate = fitted["solar_gm_rate"]
     assert abs(rate["value"] - DE440_GM_RATE) < 2 * rate["error"] < 0.3 * abs(DE440_GM_RATE)
-    assert found.fit_forces(["solar_gm_rate"]).to_dict("records") == [
-        pytest.approx(rate, rel=1e-10, abs=0)
-    ]
+    again = found.fit_forces(["solar_gm_rate"])
+    pd.testing.assert_frame_equal(again, pd.DataFrame([rate]), rtol=1e-10, atol=0)
     assert "| solar_gm_rate | (−" in found._repr_markdown_()
 
 
