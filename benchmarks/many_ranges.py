@@ -17,7 +17,8 @@ import erfa
 import numpy as np
 import pandas as pd
 
-from pbh_flyby.ranging.light_time import round_trips
+from pbh_flyby.ranging.light_time import FarEnd, round_trips
+from pbh_flyby.ranging.spacecraft import MARS
 from pbh_flyby.ranging.stations import known_stations, terrestrial_km
 
 
@@ -32,7 +33,7 @@ def made_up_ranges(passes, rows, seed=0):
     stamp = erfa.dtf2d("UTC", *(part.to_numpy() for part in parts))
     day, tt = erfa.taitt(*erfa.utctai(*stamp))
     place = terrestrial_km(known_stations({}), station, day)
-    trip_us = 1e6 * round_trips((day, tt), place, place).trip_s
+    trip_us = 1e6 * round_trips((day, tt), place, place, FarEnd(MARS)).trip_s
     trip_us += rng.normal(0, 0.007, passes)[of_pass] + rng.normal(0, 0.002, len(day))
     lines = zip(station, at.strftime("%Y %b %d %H:%M:%S"), trip_us, strict=True)
     return "".join(f" 4 {s} {s} {time} {trip:.4f} 0\n" for s, time, trip in lines)

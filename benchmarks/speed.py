@@ -23,7 +23,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import yaml
-from common import BARE, default_system
+from common import BARE, default_forces, default_system
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import pbh_flyby
@@ -79,7 +79,7 @@ def shard_job(config, folder, name="paper"):
     response = build_response(snapshot, run_baseline(snapshot, stages.campaign(config))[0])
     settings = stages.shard(config, name)
     belt = belt_partials(snapshot, response, stages.belt(config))
-    model = partial(CampaignModel, response, settings.errors, belt)
+    model = partial(CampaignModel, response, settings.errors, belt, default_forces(response))
 
     def job():
         rows = run_shard(snapshot, model(), np.arange(SHARD), settings)
