@@ -10,22 +10,18 @@ The sixth is aimed to pass 0.001 to 0.05 au from a body.
 import argparse
 
 import numpy as np
-from common import default_forces, default_system
 
+from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.config import stages
 from pbh_flyby.config.model import Config
 from pbh_flyby.constants import KM_S
 from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.engine.kepler import from_asymptote
-from pbh_flyby.engine.linear import LinearEngine
-from pbh_flyby.engine.panels import build_response
 from pbh_flyby.ensemble.impacts import across
 from pbh_flyby.ensemble.samplers import isotropic
 from pbh_flyby.ephemeris.nbody import read_state, simulation
 from pbh_flyby.refit.asteroids import read_asteroids
-from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.direct_belt import direct_belt_residual
-from pbh_flyby.refit.model import CampaignModel
 
 
 def grazing(snapshot, body, time_d, offset, velocity):
@@ -68,17 +64,15 @@ def main():
     parser.add_argument("--engine", default="linear", choices=["linear", "whfast"])
     parser.add_argument("--belt", action="store_true")
     args = parser.parse_args()
-    snapshot, schedule = default_system()
-    response = build_response(snapshot, schedule)
-    belt = belt_partials(snapshot, response, stages.belt(Config()))
+    study = CachedModel(Config())
+    snapshot, schedule, model = study.snapshot, study.schedule, study.campaign
     if args.belt:
-        errors = belt_errors(snapshot, schedule, stages.belt(Config()), belt, range(341))
+        errors = belt_errors(snapshot, schedule, stages.belt(study.config), model.belt, range(341))
         print(f"341 asteroids: median {np.median(errors):.1e}, worst {errors.max():.1e}")
         return
-    model = CampaignModel(response, stages.errors(Config()), belt, default_forces(response))
     states = random_flybys(snapshot, schedule.time_d[-1], args.flybys)
     linear = args.engine == "linear"
-    engine = LinearEngine(response) if linear else DirectEngine(snapshot, schedule, "whfast")
+    engine = model.engine if linear else DirectEngine(snapshot, schedule, "whfast")
     found, exact = engine.fly(states).residual_m_g, DirectEngine(snapshot, schedule).fly(states)
     ours, direct = model.statistics(found), model.statistics(exact.residual_m_g)
     errors = {

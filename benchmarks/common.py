@@ -18,7 +18,6 @@ from pbh_flyby.ensemble.samplers import isotropic
 from pbh_flyby.ephemeris.nbody import propagate
 from pbh_flyby.ephemeris.sources import take_snapshot
 from pbh_flyby.files.text import read_bytes
-from pbh_flyby.forces.signals import Forces
 from pbh_flyby.search.geometry import Paths
 
 BARE = {"refit": {"belt": "none", "forces": None}}  # only states and masses are refitted
@@ -29,11 +28,6 @@ def default_system():
     snapshot = take_snapshot(stages.snapshot(Config()))
     schedule, _ = run_baseline(snapshot, stages.campaign(Config()))
     return snapshot, schedule
-
-
-def default_forces(response):
-    config = Config()
-    return Forces(response, stages.force_source(config), config.ephemeris.epoch).signals()
 
 
 def reduced(*files, **keys):

@@ -4,22 +4,21 @@ python benchmarks/faint_end.py [--seeds 0 2 3] [--aimed-share 0]
 """
 
 import argparse
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from common import BARE, default_forces, default_system
+from common import BARE
 
+from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config
 from pbh_flyby.constants import ASTEROID_WINDOW_G
 from pbh_flyby.engine.flybys import states_from_parameters
-from pbh_flyby.engine.linear import LinearEngine, batches
-from pbh_flyby.engine.panels import build_response
+from pbh_flyby.engine.linear import batches
 from pbh_flyby.ensemble.settings import Halo
 from pbh_flyby.ensemble.shard import draw_samples
 from pbh_flyby.ensemble.survival import Survival
-from pbh_flyby.refit.belt import belt_partials
-from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.statistics.population import flow_g_yr, log_grid
 
 LEAST = 1e-6  # detections, below which the error does not matter
@@ -30,14 +29,10 @@ def main():
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 2, 3])
     parser.add_argument("--aimed-share", type=float, default=Halo().aimed_share)
     args = parser.parse_args()
-    snapshot, schedule = default_system()
-    response, mass = build_response(snapshot, schedule), log_grid(*ASTEROID_WINDOW_G)
     usual, bare = (build_config([("benchmark", layer)]) for layer in ({}, BARE))
-    belt, engine = belt_partials(snapshot, response, stages.belt(usual)), LinearEngine(response)
+    study, mass = CachedModel(usual), log_grid(*ASTEROID_WINDOW_G)
     scorers = {
-        name: CampaignModel(
-            response, stages.errors(config), belt, default_forces(response)
-        ).statistics
+        name: replace(study.campaign, errors=stages.errors(config)).statistics
         for name, config in {"with the belt": usual, "without": bare}.items()
     }
     flybys, rows = flow_g_yr(stages.population(usual, "halo")) * 20 / mass, []
@@ -46,11 +41,11 @@ def main():
         settings = stages.shard(
             build_config([("benchmark", {"ensembles": {"halo": halo}})]), "halo"
         )
-        draw = draw_samples(response, np.arange(usual.ensembles["halo"].samples), settings)
+        draw = draw_samples(study.response, np.arange(usual.ensembles["halo"].samples), settings)
         states = states_from_parameters(draw.parameters)
         snr = np.empty((len(scorers), len(states)))
-        for some in batches(states, len(schedule)):
-            signals = engine.fly(states[some]).residual_m_g
+        for some in batches(states, len(study.schedule)):
+            signals = study.engine.fly(states[some]).residual_m_g
             snr[:, some] = [statistics(signals).snr_post_fit for statistics in scorers.values()]
         for name, merit in zip(scorers, snr, strict=True):
             survival = Survival(merit, draw.weight)

@@ -17,29 +17,27 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import yaml
-from common import BARE, default_forces, default_system
+from common import BARE, default_system
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import pbh_flyby
+from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config
 from pbh_flyby.config.model import Config
 from pbh_flyby.constants import GRAM
 from pbh_flyby.engine import linear
-from pbh_flyby.engine.baseline import run_baseline
 from pbh_flyby.engine.flybys import state_of
-from pbh_flyby.engine.panels import build_response
 from pbh_flyby.ensemble.shard import run_shard
 from pbh_flyby.ephemeris.nbody import simulation
 from pbh_flyby.files.parquet import write_parquet
-from pbh_flyby.refit.belt import belt_partials
-from pbh_flyby.refit.model import CampaignModel
 
 SHARD = Config().ensembles["paper"].shard_flybys
 ROOT, RELEASE = Path(__file__).parents[1], "1d6ef52"
@@ -75,17 +73,14 @@ def yardstick():
 
 def shard_job(config, folder, name="paper"):
     """What a shard job does for its flybys: sampling, flying, scoring and writing."""
-    snapshot, _ = default_system()
-    response = build_response(snapshot, run_baseline(snapshot, stages.campaign(config))[0])
-    settings = stages.shard(config, name)
-    belt = belt_partials(snapshot, response, stages.belt(config))
-    model = partial(CampaignModel, response, settings.errors, belt, default_forces(response))
+    study, settings = CachedModel(config), stages.shard(config, name)
 
     def job():
-        rows = run_shard(snapshot, model(), np.arange(SHARD), settings)
+        campaign = replace(study.campaign)  # a copy, since each job sets up its own refit
+        rows = run_shard(study.snapshot, campaign, np.arange(SHARD), settings)
         write_parquet(folder / "shard.parquet", [rows], settings)
 
-    run_shard(snapshot, model(), np.arange(4096), settings)  # this compiles it
+    run_shard(study.snapshot, study.campaign, np.arange(4096), settings)  # this compiles it
     return job
 
 

@@ -6,7 +6,7 @@ import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
-from common import default_forces, default_system
+from common import default_system
 from helpers import ROOT, bare_config, config_of
 from hypothesis import settings
 
@@ -15,6 +15,7 @@ from pbh_flyby.config import stages
 from pbh_flyby.config.model import Config
 from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.engine.panels import build_response
+from pbh_flyby.forces.signals import Forces
 from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.model import CampaignModel
 
@@ -69,7 +70,8 @@ def belt(snapshot, response):
 
 @pytest.fixture(scope="session")
 def forces(response):
-    return default_forces(response)
+    config = Config()
+    return Forces(response, stages.force_source(config), config.ephemeris.epoch).signals()
 
 
 @pytest.fixture(scope="session")

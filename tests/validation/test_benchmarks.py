@@ -1,11 +1,10 @@
 """The commands that no other test reaches still run, and print their figures."""
 
 import re
-import subprocess
 import sys
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, run
 
 pytestmark = pytest.mark.validation
 PRINTS = {
@@ -13,7 +12,7 @@ PRINTS = {
     "speed.py profile": r"\d Mflop a flyby",
     "many_ranges.py --passes 200 --rows 3": r"\d+ passes.*p = \d",
     "faint_end.py --seeds 0 2": r"with the belt.*between seeds 0\.\d",
-    "literature.py": r"solar_j2.*\d",
+    "literature.py": r"solar_j2 +\d",
     "record.py --flybys 1024": r"σ / 1 .*\de-0\d ±",
 }
 
@@ -21,13 +20,6 @@ PRINTS = {
 @pytest.mark.parametrize("command", PRINTS)
 def test_a_benchmark_prints_its_figures(command, tmp_path):
     script, *arguments = command.split()
-    done = subprocess.run(
-        [sys.executable, ROOT / "benchmarks" / script, *arguments],
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    print(done.stdout)
-    assert done.returncode == 0, done.stderr
-    assert re.search(PRINTS[command], done.stdout, re.DOTALL)
+    printed = run(tmp_path, ROOT / "benchmarks" / script, *arguments, command=[sys.executable])
+    print(printed)
+    assert re.search(PRINTS[command], printed, re.DOTALL)
