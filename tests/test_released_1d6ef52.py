@@ -108,6 +108,21 @@ def assert_same_ensembles(old, new):
         assert_same_flybys(now[then.columns][: len(then)], then)
 
 
+def assert_takes_released_arguments(name, signature):
+    """Others may be added, if they have defaults and shift none of these."""
+    owner, method = name.split(".")
+    arguments = [
+        each.replace(annotation=each.empty)
+        for each in inspect.signature(vars(getattr(pbh_flyby, owner))[method]).parameters.values()
+    ]
+    released = re.findall(r"(\w+)(?:=[^,)]+)?[,)]", signature)
+    kept = [each for each in arguments if each.name in released]
+    assert str(inspect.Signature(kept)) == signature
+    positional = [each for each in kept if each.kind == each.POSITIONAL_OR_KEYWORD]
+    assert arguments[: len(positional)] == positional
+    assert all(each.default is not each.empty for each in arguments if each not in kept)
+
+
 def test_rule_names(tmp_path):
     assert set(RULES) <= set(re.findall(r"^\w+", run(tmp_path, "--list-rules"), re.M))
 
@@ -126,18 +141,7 @@ def test_commands(tmp_path):
 
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_python_arguments(name):
-    """Others may be added, if they have defaults and shift none of these."""
-    owner, method = name.split(".")
-    arguments = [
-        each.replace(annotation=each.empty)
-        for each in inspect.signature(vars(getattr(pbh_flyby, owner))[method]).parameters.values()
-    ]
-    released = re.findall(r"(\w+)(?:=[^,)]+)?[,)]", SIGNATURES[name])
-    kept = [each for each in arguments if each.name in released]
-    assert str(inspect.Signature(kept)) == SIGNATURES[name]
-    positional = [each for each in kept if each.kind == each.POSITIONAL_OR_KEYWORD]
-    assert arguments[: len(positional)] == positional
-    assert all(each.default is not each.empty for each in arguments if each not in kept)
+    assert_takes_released_arguments(name, SIGNATURES[name])
 
 
 @pytest.mark.slow
