@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest
 
-.PHONY: run test test-slow test-tutorial test-cluster validate docs lint
+.PHONY: run test test-slow test-tutorial test-cluster test-conda validate docs lint
 
 # Snakemake's arguments go in ARGS, as in: make run ARGS="--configfile mine.yaml"
 run: .venv/requirements.done
@@ -19,6 +19,9 @@ test-tutorial: .venv/requirements-dev.done
 
 test-cluster: .venv/requirements-cluster.done
 	tests/with-slurm $(PYTEST) -m cluster $(ARGS)
+
+test-conda: .venv/requirements-dev.done
+	$(PYTEST) -m conda $(ARGS)
 
 validate: .venv/requirements-dev.done
 	$(PYTEST) --numprocesses 2 --dist worksteal -m validation -rA $(ARGS)

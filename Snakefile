@@ -6,21 +6,31 @@ min_version("9.27")
 report: "workflow/report/workflow.rst"
 
 
-# The paper's chain, which `snakemake paper` makes alone:
-#   snapshot → baseline → response → shard … → aggregate → fit_tail → rates → figures
 include: "workflow/rules/common.smk"
-include: "workflow/rules/snapshot.smk"
-include: "workflow/rules/baseline.smk"
-include: "workflow/rules/shards.smk"
-include: "workflow/rules/statistics.smk"
+
+
+rule all:
+    input:
+        "results/summary.md",
+        all_figures(),
+        expand("results/ensembles/{name}/limit.txt", name=STUDY.ensembles),
+        expand("results/searches/{name}/summary.md", name=STUDY.searches),
+    localrule: True
+
+
+# The paper's chain is in paper.smk, and `snakemake paper` makes it alone:
+#   snapshot → baseline → response → shard … → aggregate → fit_tail → rates → figures
+include: "workflow/rules/paper.smk"
+include: "workflow/rules/refit.smk"
+include: "workflow/rules/forecasts.smk"
 include: "workflow/rules/encounters.smk"
 include: "workflow/rules/searches.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/summary.smk"
 
 
-complete_rules()
-before_jobs(workflow)
+# A result is out of date if its settings, code or inputs differ from those in results/.ledger/.
+guard_results(workflow)
 
 
 onstart:
@@ -33,13 +43,3 @@ onsuccess:
 
 onerror:
     finish(succeeded=False)
-
-
-rule all:
-    default_target: True
-    input:
-        "results/summary.md",
-        all_figures(),
-        expand("results/ensembles/{name}/limit.txt", name=STUDY.ensembles),
-        expand("results/searches/{name}/summary.md", name=STUDY.searches),
-    localrule: True

@@ -1,8 +1,7 @@
-# The pins of requirements.txt. Afterwards, in the checkout: pip install --no-deps .
+# The environment of each job under --sdm conda. It has the pins of requirements.txt.
 name: pbh-flyby
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip

@@ -11,8 +11,8 @@ lock --extra ranging --extra dev --extra docs --constraints requirements.txt --o
 # Apart, because Snakemake imports every installed plugin, and Slurm's slows each start by half.
 lock --all-extras --constraints requirements-dev.txt --output-file requirements-cluster.txt
 {
-    echo "# The pins of requirements.txt. Afterwards, in the checkout: pip install --no-deps ."
-    printf 'name: pbh-flyby\nchannels:\n  - conda-forge\n  - nodefaults\n'
+    echo "# The environment of each job under --sdm conda. It has the pins of requirements.txt."
+    printf 'name: pbh-flyby\nchannels:\n  - conda-forge\n'
     printf 'dependencies:\n  - python=3.11\n  - pip\n  - pip:\n'
     sed 's/.*/      - "&"/' requirements.txt
 } >environment.yaml

@@ -2,12 +2,13 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run two at a time
 
+import shutil
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from common import default_system
-from helpers import ROOT, bare_config, config_of
+from helpers import ROOT, SMALL, SNAKEMAKE, bare_config, config_of, run, write_config
 from hypothesis import settings
 
 import pbh_flyby
@@ -83,6 +84,21 @@ def belted(response, belt):
 @pytest.fixture(scope="session")
 def system():
     return pbh_flyby.SolarSystem()
+
+
+@pytest.fixture(scope="session")
+def small_study(tmp_path_factory):
+    """The folder of a small study that plain Snakemake has run to its end. Do not change it."""
+    folder = tmp_path_factory.mktemp("workflow") / "with a space"
+    write_config(folder, SMALL)
+    run(folder, "--cores", 2, command=SNAKEMAKE)
+    return folder
+
+
+@pytest.fixture
+def folder(small_study, tmp_path):
+    """A copy of the small study."""
+    return shutil.copytree(small_study, tmp_path / "copy")
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
+import pandas as pd
 from common import BARE
 
 from pbh_flyby.config import stages
@@ -85,6 +86,14 @@ def write_config(folder, *layers):
     (folder / "config" / "config.yaml").write_text(json.dumps(config))
 
 
+def host_workflow(folder, before="", after="", place='prefix: "pbh"', config=SMALL):
+    """Write the Snakefile of a workflow that takes in ours, between two texts of its own."""
+    (folder / "Snakefile").write_text(
+        f"{before}\nmodule pbh:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n"
+        f"    config: {config!r}\n    {place}\n\nuse rule * from pbh as pbh_*\n\n{after}"
+    )
+
+
 def stored_study(folder, results=True, release="format-1"):
     """A small study as a release left it, or only its config and its tables."""
     with tarfile.open(ROOT / f"tests/stored/{release}.tar.xz") as archive:
@@ -107,6 +116,10 @@ def run(folder, *arguments, command=(*CLI, "run"), ok=True, **options):
     assert (done.returncode == 0) == ok, done.stdout[-4000:]
     assert "Traceback" not in done.stdout, done.stdout[-4000:]
     return done.stdout
+
+
+def samples(folder):
+    return pd.read_parquet(folder / PAPER / "samples.parquet")
 
 
 def jobs(output):

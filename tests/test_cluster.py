@@ -78,9 +78,14 @@ def wrapped(folder, **commands):
 
 @pytest.mark.parametrize("profile", ["slurm", "cluster-generic"])
 def test_a_rerun_waits_for_the_jobs_of_a_killed_run(tmp_path, profile):
-    write_config(tmp_path, SMALL)
-    earlier, arguments = queue("-t", "all"), [RESPONSE, "--profile", profile]
     held = wrapped(tmp_path, sbatch='set -- --hold "$@"')
+    assert_waits_for_a_killed_run(tmp_path, [RESPONSE, "--profile", profile], held, os.environ)
+
+
+def assert_waits_for_a_killed_run(tmp_path, arguments, held, usual):
+    """The first run has the environment `held`, in which its job stays in the queue."""
+    write_config(tmp_path, SMALL)
+    earlier = queue("-t", "all")
     first = subprocess.Popen([*CLI, "run", *arguments], cwd=tmp_path, env=held)
     while not (waiting := queue("-t", "pending") - earlier):
         assert first.poll() is None
@@ -88,7 +93,7 @@ def test_a_rerun_waits_for_the_jobs_of_a_killed_run(tmp_path, profile):
     first.kill()
     first.wait()
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    with subprocess.Popen([*CLI, "run", *arguments], cwd=tmp_path, **pipes) as second:
+    with subprocess.Popen([*CLI, "run", *arguments], cwd=tmp_path, env=usual, **pipes) as second:
         waited = any("jobs are still on the cluster" in line for line in second.stdout)
         slurm("scontrol", "release", *waiting)
         output = second.communicate(timeout=300)[0]
@@ -173,3 +178,32 @@ def test_each_state(tmp_path, states, status):
             command, shell=True, env=canned | {"STATE": state}, text=True
         )
         assert said == f"{status}\n", state
+
+
+# They stand for a second cluster, `far`, whose jobs squeue lists only if it is asked for them.
+# Without a database this Slurm refuses --clusters, so the wrappers drop that flag.
+FAR_CLUSTER = {
+    "sbatch": """for word; do shift
+case $skip$word in --clusters) skip=yes ;; yes*) skip= ;; *) set -- "$@" "$word" ;; esac; done
+echo "$($real $HOLD "$@");far"; exit""",
+    "squeue": """for word; do shift
+case $word in --clusters=far) far=yes ;; *) set -- "$@" "$word" ;; esac; done
+[ "$far" ] || exit 0; echo 'CLUSTER: far'""",
+}
+ON_FAR = ["--default-resources", "slurm_partition=test", "clusters=far"]
+
+
+def test_a_job_on_another_cluster_is_followed_to_its_end(tmp_path):
+    write_config(tmp_path, SMALL)
+    earlier, far = queue("-t", "all"), wrapped(tmp_path, **FAR_CLUSTER)
+    quick = ["--slurm-init-seconds-before-status-checks=1", "--latency-wait=1"]
+    run(tmp_path, RESPONSE, "--profile", "slurm", *quick, *ON_FAR, env=far)
+    assert len(queue("-t", "all") - earlier) == 1
+    assert (tmp_path / RESPONSE).exists()
+
+
+@pytest.mark.parametrize("profile", ["slurm", "cluster-generic"])
+def test_a_rerun_waits_for_a_killed_runs_jobs_on_another_cluster(tmp_path, profile):
+    far = wrapped(tmp_path, **FAR_CLUSTER)
+    arguments = [RESPONSE, "--profile", profile, *ON_FAR]
+    assert_waits_for_a_killed_run(tmp_path, arguments, far | {"HOLD": "--hold"}, far)

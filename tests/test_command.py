@@ -4,7 +4,7 @@ import os
 import re
 
 import pytest
-from helpers import PAPER, SNAKEMAKE, jobs, run
+from helpers import PAPER, SNAKEMAKE, jobs, run, write_config
 from snakemake.utils import available_cpu_count
 
 from pbh_flyby.config.reading import read_assignments
@@ -94,3 +94,62 @@ def test_the_users_default_profile_sets_the_cores(tmp_path):
         cores(run(tmp_path, SNAPSHOT, env=with_profile(tmp_path, "profiles/default", "cores: 7")))
         == 7
     )
+
+
+def last_line(output):
+    return output.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [
+        ("--cache snapshot", "link or copy results/"),
+        ("--consider-ancient baseline=snapshot", "use --omit-from"),
+        ("--export-cwl it.cwl", "use --dag"),
+        ("--edit-notebook results/snapshot.csv", "a notebook of your own"),
+        ("--report it.html", "run the workflow first"),
+        ("--generate-unit-tests", "run the workflow first"),
+    ],
+)
+def test_a_flag_that_cannot_work_is_refused_in_one_line(tmp_path, flags, advice):
+    refusal = last_line(run(tmp_path, SNAPSHOT, *flags.split(), ok=False))
+    assert refusal.startswith(f"error: {flags.split()[0]}: ")
+    assert advice in refusal
+    assert not (tmp_path / SNAPSHOT).exists()
+
+
+def test_a_default_storage_provider_is_refused_even_from_a_profile(tmp_path):
+    with_profile(tmp_path, "site", "default-storage-provider: fs\ndefault-storage-prefix: store")
+    refusal = last_line(run(tmp_path, SNAPSHOT, "--profile", "site", ok=False))
+    assert refusal.startswith("error: --default-storage-provider: the results and their ledger")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", ["--sdm apptainer", "--sdm env-modules", "--no-hooks"])
+def test_a_flag_that_does_less_than_usual_says_so(tmp_path, flags):
+    assert f"warning: {flags}: " in run(tmp_path, SNAPSHOT, *flags.split())
+    assert (tmp_path / SNAPSHOT).exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flags", ["--touch", "--executor touch", f"--cleanup-metadata {SNAPSHOT}"])
+def test_no_flag_makes_a_stale_result_count_as_fresh(tmp_path, flags):
+    later = ["--config", "ephemeris.epoch=2024-01-01"]
+    run(tmp_path, SNAPSHOT)
+    assert "makes no result up to date" in run(tmp_path, SNAPSHOT, *flags.split(), *later)
+    assert jobs(run(tmp_path, SNAPSHOT, "--dry-run", *later)) == {"snapshot": 1}
+
+
+@pytest.mark.slow
+def test_results_that_were_removed_as_temporary_are_not_made_again(tmp_path):
+    run(tmp_path, "results/damping.csv", "--all-temp")
+    assert not (tmp_path / SNAPSHOT).exists()
+    assert not jobs(run(tmp_path, "results/damping.csv", "--all-temp"))
+
+
+def test_replace_workflow_config_leaves_out_the_local_file(tmp_path):
+    write_config(tmp_path, {"refit": {"belt": "none"}})
+    (tmp_path / "a.yaml").write_text("fit: {gamma: -1.68}")
+    flags = ["--dry-run", "--configfile", "a.yaml"]
+    assert jobs(run(tmp_path, TABLE, *flags))["belt"] == 0
+    assert jobs(run(tmp_path, TABLE, "--replace-workflow-config", *flags))["belt"] == 1

@@ -10,7 +10,7 @@ import time
 from contextlib import contextmanager
 
 import pytest
-from helpers import CLI, ROOT, SNAKEMAKE, jobs, run, write_config
+from helpers import CLI, ROOT, jobs, run, write_config
 
 from pbh_flyby.errors import UserError
 from pbh_flyby.pipeline import lock
@@ -119,9 +119,3 @@ def test_a_read_only_folder_is_named(tmp_path):
     tmp_path.chmod(0o555)
     assert "is read-only" in run(tmp_path, SNAPSHOT, command=[*as_user, *CLI, "run"], ok=False)
     tmp_path.chmod(0o755)
-
-
-@pytest.mark.parametrize("flags", [["--sdm", "conda"], ["--use-conda"]])
-def test_conda_for_each_job_is_refused_at_once(tmp_path, flags):
-    refusal = run(tmp_path, "-c1", *flags, command=SNAKEMAKE, ok=False)
-    assert "Create one from envs/environment.yaml" in refusal

@@ -127,3 +127,15 @@ def test_the_docstrings_examples_give_what_they_say(system):
         for test in doctest.DocTestFinder().find(names[name], name, module=False, globs=names):
             runner.run(test)
     assert (runner.failures, runner.tries > 10) == (0, True)
+
+
+def test_every_rule_declares_all_that_snakemake_knows_of_it():
+    text = "".join(path.read_text() for path in (ROOT / "workflow/rules").glob("*.smk"))
+    rules = re.split(r"^ *rule ?(\w*):$", text, flags=re.MULTILINE)[1:]
+    assert len(rules) > 70
+    for name, body in zip(rules[::2], rules[1::2], strict=True):
+        script = re.search(r"script:\s+(.*)", body)[1]
+        assert f"code=code_of({script}" in body, name
+        for directive in ("output", "log", "benchmark", "conda", "resources"):
+            assert f" {directive}:\n" in body, (name, directive)
+        assert len(re.findall(rf'"logs/{name or "figure_"}.*\.(?:log|tsv)"', body)) == 2, name

@@ -67,6 +67,8 @@ def test_the_paper_by_itself(tmp_path):
     page = tmp_path / "results/paper.md"
     assert "| Power-law index γ | −1.68 |" in page.read_text()
     assert [link.exists() for link in linked_files(page)] == [True] * 4
+    run(tmp_path, "--report", "report.html")
+    assert "rate-paper.png" in (tmp_path / "report.html").read_text()
     refusal = run(tmp_path, "paper", "--config", "ensembles.paper=null", ok=False)
     assert "ensembles.paper: the config drops it" in refusal
 

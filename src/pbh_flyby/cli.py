@@ -131,7 +131,7 @@ def _plain_copy(file: str, folder: Path) -> str:
 
 def _profile(name: str) -> str:
     """The user's own, wherever Snakemake looks for one, or else the packaged one of that name."""
-    from pbh_flyby.pipeline.flags import finds_profile  # noqa: PLC0415 (slow to import)
+    from pbh_flyby.pipeline.snakemake_internals import finds_profile  # noqa: PLC0415 (slow)
 
     packaged = workflow_folder() / "profiles" / name.removeprefix("profiles/")
     return name if finds_profile(name) or not packaged.is_dir() else str(packaged)

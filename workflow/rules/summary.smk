@@ -1,47 +1,64 @@
-rule paper:
-    """Only the paper's chain, from the snapshot to its rate figures, and a page of its numbers."""
-    input:
-        **paper_results("fit", "scan", "samples", "audit", "peaks"),
-        figures=ancient(paper_figures()),  # the page only links to them
-    output:
-        page="results/paper.md",
-    localrule: True
-    params:
-        settings=share(stages.comparison),
-    script:
-        "../scripts/paper.py"
-
-
 rule comparison:
-    """Each number that the paper prints, beside ours."""
+    """List each number that the paper prints beside ours."""
     input:
-        unpack(compared_results),
+        **compared_results(),
         snapshot="results/snapshot.csv",
     output:
         comparison=report(
             "results/comparison.csv", caption="../report/comparison.rst", category="Comparison"
         ),
+    log:
+        "logs/comparison.log",
+    benchmark:
+        "logs/comparison.tsv"
     localrule: True
+    conda:
+        "../../envs/environment.yaml"
+    resources:
+        mem_mb=memory_mb(resources.paper_table),
+        runtime=runtime_min(resources.paper_table),
     params:
-        settings=share(stages.comparison),
+        settings=stage_settings(stages.comparison),
+        code=code_of("../scripts/comparison.py"),
     script:
         "../scripts/comparison.py"
 
 
 rule summary:
-    """The headline numbers and figures on one page."""
+    """Write the headline numbers and figures on one page."""
     input:
-        results=summarised_results(),
-        figures=ancient(all_figures()),  # the page only links to them
         snapshot="results/snapshot.csv",
         forces="results/forces.csv",
         damping="results/damping.csv",
         comparison="results/comparison.csv",
+        ensembles=expand(
+            "results/ensembles/{name}/{file}",
+            name=STUDY.ensembles,
+            file=["fit.json", "audit.csv", "peaks.csv", "forecast.csv"],
+        ),
+        encounters=expand(
+            "results/encounters/{name}/{file}",
+            name=STUDY.encounters,
+            file=["summary.json", "estimates.json", "integrators.csv", "bodies.csv"],
+        ),
+        searches=expand("results/searches/{name}/result.json", name=STUDY.searches),
+        posteriors=expand("results/searches/{name}/posterior.json", name=SAMPLED),
+        figures=ancient(all_figures()),  # The page only links to the figures.
     output:
         page="results/summary.md",
         outlook="results/outlook.txt",
+    log:
+        "logs/summary.log",
+    benchmark:
+        "logs/summary.tsv"
     localrule: True
+    conda:
+        "../../envs/environment.yaml"
+    resources:
+        mem_mb=memory_mb(resources.small),
+        runtime=runtime_min(resources.small),
     params:
-        settings=share(stages.summary),
+        settings=stage_settings(stages.summary),
+        code=code_of("../scripts/summary.py"),
     script:
         "../scripts/summary.py"

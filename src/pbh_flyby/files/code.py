@@ -1,7 +1,8 @@
-"""Code counts as an input: a digest of a script and of all that it imports from the package."""
+"""Hashes of a script and of the package's files that it imports, so that an edit is noticed."""
 
 import hashlib
 import re
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
@@ -10,17 +11,29 @@ _IMPORT = re.compile(r"^ *from pbh_flyby\.?([\w.]*) import (\([^)]*\)|.*)", re.M
 _DATA = re.compile(r'"(\w+\.csv)"')  # a table that lies beside the module
 
 
-@cache
-def code_digest(script: Path, *modules: str) -> str:
-    """`modules` are ones that the script loads by name, such as `figures.rate`."""
-    reached = code_files(script, *modules)
-    contents = sorted(hashlib.sha256(path.read_bytes()).digest() for path in reached)
-    return hashlib.sha256(b"".join(contents)).hexdigest()[:16]
+def code_hashes(script: Path, *modules: str) -> dict[str, str]:
+    """Return the hash of the script, and of each file of the package that the script reaches.
+
+    The keys are names such as `pbh_flyby/engine/linear.py`, which do not depend on where the
+    package is installed. `modules` are ones that the script loads by name, such as `figures.rate`.
+    """
+    return dict(sorted((_name(path), _hash(path)) for path in code_files(script, *modules)))
+
+
+def code_digest(script: Path) -> str:
+    """Return one hash that stands for all of `code_hashes`."""
+    return hashlib.sha256(repr(code_hashes(script)).encode()).hexdigest()[:16]
+
+
+def differing_files(hashes: Mapping[str, str]) -> list[Path]:
+    """Return the files of the imported package that are missing or do not have these hashes."""
+    files = {_PACKAGE.parent / name: value for name, value in hashes.items() if "/" in name}
+    return [path for path, value in files.items() if not path.is_file() or _hash(path) != value]
 
 
 def forget_code() -> None:
-    """The files may have been edited since the last run in this process."""
-    code_digest.cache_clear()
+    """Empty the caches, since the files may have been edited after this process's last run."""
+    _hash.cache_clear()
     _needs.cache_clear()
 
 
@@ -47,3 +60,13 @@ def _needs(path: Path) -> list[Path]:
 
 def _module_file(module: str) -> Path:
     return _PACKAGE / f"{module.strip('.').replace('.', '/')}.py"
+
+
+def _name(path: Path) -> str:
+    inside = path.is_relative_to(_PACKAGE)
+    return path.relative_to(_PACKAGE.parent).as_posix() if inside else path.name
+
+
+@cache
+def _hash(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]

@@ -18,6 +18,7 @@ from tqdm import tqdm
 from pbh_flyby.notation import in_encoding
 from pbh_flyby.pipeline import flags
 from pbh_flyby.pipeline.job_log import DISPLAYED, cause_in
+from pbh_flyby.pipeline.snakemake_internals import parse_flags
 
 SUMMARY, OUTLOOK = Path("results/summary.md"), Path("results/outlook.txt")
 PAPER_PAGE = Path("results/paper.md")
@@ -29,7 +30,7 @@ class Display(LogHandlerBase):
     has_filter = has_formatter = True
 
     def __post_init__(self) -> None:
-        self._flags, asked = flags.parsed(sys.argv[1:]), self.common_settings
+        self._flags, asked = parse_flags(sys.argv[1:]), self.common_settings
         self._followed = flags.runs_jobs(self._flags) and not (
             asked.dryrun or asked.quiet or self._flags.immediate_submit
         )

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from pbh_flyby.errors import UserError
+from pbh_flyby.files.code import differing_files
 from pbh_flyby.files.records import Record, typed
+from pbh_flyby.pipeline import ledger
 from pbh_flyby.pipeline.job_log import UNEXPECTED, start_log
-from pbh_flyby.pipeline.ledger import CLOCK, Ledger
 from pbh_flyby.pipeline.lock import mark_job
 
 
@@ -39,14 +40,19 @@ def job(snakemake: Any, kind: type[Record] | None = None) -> Iterator[Record | N
 
 @contextmanager
 def _in_ledger(snakemake: Any) -> Iterator[None]:
-    """Ends the job at once if the jobs before it have given the same bytes again."""
-    ledger = Ledger(Path(snakemake.input.clock).parents[len(CLOCK.parts) - 1])
-    mark_job(ledger.folder)
-    sources = ledger.sources(dict(snakemake.params.items()), snakemake.input)
+    """Record what the job's outputs are made from, or reuse them if that has not changed."""
+    if differing := differing_files(snakemake.params.code):
+        raise UserError(
+            f"{differing[0]}: is not the code with which this run started; run again if you have "
+            "just edited it, or else remove this copy of pbh-flyby from the job's environment"
+        )
     outputs = [Path(file) for file in snakemake.output]
+    if outputs[0].is_relative_to("results"):  # under a host's prefix, crashes are the host's
+        mark_job(Path())
+    sources = ledger.sources_of(dict(snakemake.params.items()), snakemake.input, outputs[0])
     if ledger.restore(sources, outputs):
         logging.getLogger(__name__).info("its sources are the same bytes, so its results stand")
         sys.exit(0)
-    ledger.strike(outputs)
+    ledger.delete_entries(outputs)
     yield
-    ledger.record(sources, outputs)
+    ledger.write_entries(sources, outputs)

@@ -11,13 +11,6 @@ UNEXPECTED = "an unexpected error"
 _CLEAR_LINE = "\r\x1b[K"
 
 
-def log_stem(rule: str, output: str) -> str:
-    """logs/RULE, then the wildcards of an output's pattern. A shard's range is one level down."""
-    name, *rest = [f"{{{each}}}" for each in re.findall(r"\{(\w+)[,}]", output)] or [""]
-    end = f"/{'-'.join(rest)}" if len(rest) > 1 else "".join(rest)
-    return f"logs/{rule}/{name}{end}".rstrip("/")
-
-
 def start_log(path: str, who: str) -> logging.Logger:
     """Progress goes to the file, and warnings and errors also to the user."""
     log, screen = logging.getLogger("pbh_flyby"), logging.StreamHandler()

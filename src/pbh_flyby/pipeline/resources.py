@@ -16,12 +16,22 @@ class Needs(NamedTuple):
     runtime: int  # minutes
 
 
+def small(_config: Config, _name: str = "") -> Needs:
+    """A job that holds only small tables, such as a figure or a page."""
+    return _needs(300, 20)
+
+
+def ranges(_config: Config, _name: str) -> Needs:
+    """A job that reads a user's table or one of JPL's files, which may have a million rows."""
+    return _needs(1400, 200)
+
+
 def response(config: Config) -> Needs:
     size = _size(config)
     return _needs(300 + 120 * size, 20 + 3 * size)
 
 
-def belt(config: Config) -> Needs:
+def belt(config: Config, _name: str = "") -> Needs:
     size = _size(config)
     return _needs(350 + 100 * size + _belt_mb(config), 30 + 3 * size)
 
@@ -37,6 +47,11 @@ def table(config: Config, name: str) -> Needs:
     """A job that holds some columns of a whole ensemble."""
     samples = config.ensembles[name].samples
     return _needs(300 + 1.5e-4 * samples, 20 + 3e-6 * samples)
+
+
+def paper_table(config: Config) -> Needs:
+    """A job that holds a column of the ensemble `paper`, if the config keeps that."""
+    return table(config, "paper") if "paper" in config.ensembles else small(config)
 
 
 def tables(config: Config, name: str) -> Needs:
@@ -57,7 +72,7 @@ def background(config: Config, name: str) -> Needs:
     return Needs(flown.mem_mb + _needs(0.014 * _observations(config), 0).mem_mb, flown.runtime)
 
 
-def direct(config: Config, _: str) -> Needs:
+def direct(config: Config, _name: str = "") -> Needs:
     """A job of a few dozen N-body runs."""
     size = _size(config)
     return _needs(400 + 100 * size, 30 * size)

@@ -1,16 +1,19 @@
 """The beginning and the end of a run: it takes the folder, and clears up after a killed one."""
 
 import logging
+import os
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from shutil import rmtree
 from typing import Any
 
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.text import read_text, write_text
-from pbh_flyby.pipeline import slurm
-from pbh_flyby.pipeline.ledger import STATE, Ledger
+from pbh_flyby.pipeline import ledger, slurm
+from pbh_flyby.pipeline import snakemake_internals as internals
+from pbh_flyby.pipeline.folder import check_folder
 from pbh_flyby.pipeline.lock import has_jobs, hold_folder, is_held, is_taken, release
 
 HERE = Path()
@@ -21,45 +24,49 @@ _log = logging.getLogger(__name__)
 
 
 def take_folder() -> None:
-    """With no other run alive, Snakemake's locks and marks of unfinished jobs are leftovers."""
+    """Lock the folder, and wait for any jobs that a killed run has left at work."""
+    check_folder(HERE)
     hold_folder(HERE)
     if SUBMITTING.exists():
         _wait_for_cluster()
         SUBMITTING.unlink()
     _wait(lambda: "jobs of a killed run are still at work here" if has_jobs(HERE) else None)
-    for leftover in ("locks", "incomplete"):
-        rmtree(HERE / ".snakemake" / leftover, ignore_errors=True)
-    Ledger(HERE).drop_kept()
+    rmtree(ledger.KEPT, ignore_errors=True)
 
 
 def begin_planning(workflow: Any) -> None:
-    """Before Snakemake looks at the first job of a run, however it was started."""
+    """Clear up after a killed run, or refuse to start beside a live one."""
     if is_held(HERE):
-        if workflow.workflow_settings.persistence_backend.name == "DB":  # its locks are no files
-            workflow.persistence.unlock()
-    elif workflow.execution_settings and not workflow.dryrun and is_taken(HERE):
+        internals.clear_leftovers(workflow)
+    elif internals.is_real_run(workflow) and is_taken(HERE):
         hold_folder(HERE)  # which says who has it
 
 
+def mend_future_times(inputs: list[Path]) -> None:
+    """Give the present time to inputs that are dated later, which would fail Snakemake's check."""
+    for path in inputs:
+        with suppress(OSError):
+            if path.stat().st_mtime > time.time():
+                os.utime(path)
+
+
 def start(workflow: Any) -> None:
-    """For `onstart`. A job that was forced must really run, so its results are not kept."""
+    """Prepare for the jobs. A job that was forced must really run, so its results are not kept."""
     if not is_held(HERE):
         hold_folder(HERE)
-    jobs = (job for job in workflow.dag.needrun_jobs() if not workflow.dag.reason(job).forced)
-    Ledger(HERE).keep(Path(file) for job in jobs for file in job.output)
-    if not workflow.local_exec:
+    ledger.keep(internals.unforced_outputs(workflow))
+    if internals.submits_jobs(workflow):
         write_text(SUBMITTING, str(HERE.resolve()))
-        if workflow.executor_plugin.name == "slurm":
-            slurm.remember_jobs(STATE / "slurm")
+        slurm.install_wrappers()
 
 
 def finish(succeeded: bool) -> None:
-    """For `onsuccess` and `onerror`. A run that failed may leave jobs on the cluster."""
-    Ledger(HERE).drop_kept()
+    """Release the folder. A run that failed may leave jobs on the cluster, so that stays noted."""
+    rmtree(ledger.KEPT, ignore_errors=True)
     if succeeded:
         SUBMITTING.unlink(missing_ok=True)
     release(HERE)
-    slurm.forget_jobs(STATE / "slurm")
+    slurm.remove_wrappers()
 
 
 def _wait_for_cluster() -> None:

@@ -6,33 +6,41 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from pbh_flyby.files.text import write_text
+from pbh_flyby.files.text import read_text, write_text
+from pbh_flyby.pipeline.ledger import STATE
 
+_WRAPPERS = STATE / "slurm"
+_SUBMITTED = Path("results/.ledger/submitted")  # a line for each job: ID, or ID;CLUSTER
 _PATIENCE_S = 50  # the plugin's own is 60
 
 # They hide jobs from squeue, which would then count as forgotten.
 _FILTERS = ("ACCOUNT", "LICENSES", "NAMES", "PARTITION", "QOS", "STATES", "USERS")
 _UNFILTERED = ["env", *(f"-uSQUEUE_{name}" for name in _FILTERS)]
 
-# Snakemake's Slurm plugin waits for ever on a job that squeue has forgotten, after five queries
-# that fail, and when it turns to a sacct that has no database. These stand in front of the real
-# commands. They answer its query by squeue alone: with nothing if that fails, which it takes for
-# no news, and with UNKNOWN for a forgotten job, for which it goes by the job's outputs. The list is
-# read first, lest a new job be taken for a forgotten one.
+# Snakemake's Slurm plugin waits for ever on a job that squeue has forgotten or that is on another
+# cluster, after five queries that fail, and when it turns to a sacct that has no database. These
+# scripts stand in front of the real commands. They answer the plugin's query by asking squeue on
+# each cluster that got a job. A query that fails gives nothing, which the plugin takes for no news.
+# A forgotten job is reported as UNKNOWN, for which the plugin goes by the job's outputs. The list
+# of jobs is read first, so that a new job is not taken for a forgotten one.
 _COMMANDS = {
     "sbatch": """#!/bin/sh
 answer=$({real} "$@") || exit
-printf '%s\\n' "$answer" | grep -x '[0-9][0-9]*' >>{folder}/submitted
+printf '%s\\n' "$answer" | grep -Ex '[0-9]+(;[^ ;]+)?' >>{submitted}
 printf '%s\\n' "$answer"
 """,
     "squeue": """#!/bin/sh
 case "$*" in *'%i|%T'*--name*) ;; *) exec {real} "$@" ;; esac
-jobs=$(cat {folder}/submitted)
-answer=$({unfiltered} timeout {patience} {real} --all "$@") || exit 0
-printf '%s\\n' "$answer"
-known=" $(printf '%s\\n' "$answer" | sed 's/[_|].*//' | tr '\\n' ' ')"
-for job in $jobs; do
-    case $known in *" $job "*) ;; *) echo "$job|UNKNOWN" ;; esac
+jobs=$(cat {submitted})
+for suffix in ';' $(echo "$jobs" | grep -o ';.*' | sort -u); do
+    cluster=${{suffix#;}}
+    answer=$({unfiltered} timeout {patience} {real} --all ${{cluster:+--clusters=$cluster}} "$@") ||
+        continue
+    printf '%s\\n' "$answer"
+    known=" $(printf '%s\\n' "$answer" | sed 's/[_|].*//' | tr '\\n' ' ')"
+    for job in $(echo "$jobs" | grep -x "[0-9]*${{cluster:+$suffix}}" | cut -d';' -f1); do
+        case $known in *" $job "*) ;; *) echo "$job|UNKNOWN" ;; esac
+    done
 done
 """,
     "sacct": """#!/bin/sh
@@ -48,14 +56,21 @@ def is_present() -> bool:
 
 
 def live_jobs(folder: Path) -> list[str] | None:
-    """This user's waiting or running Snakemake jobs in a folder. None if squeue does not answer."""
+    """Return this user's waiting or running Snakemake jobs in a folder, or None if squeue fails."""
+    submitted = read_text(_SUBMITTED).split() if _SUBMITTED.exists() else []
+    clusters = sorted({job.partition(";")[2] for job in submitted if ";" in job})
     command = [*_UNFILTERED, "squeue", "--all", "--noheader", f"--user={os.getuid()}"]
     command.append("--format=%i|%k|%Z")
-    try:
-        answer = subprocess.run(command, capture_output=True, check=True, timeout=_PATIENCE_S)
-    except (OSError, subprocess.SubprocessError):
-        return None
-    rows = (line.split("|", 2) for line in os.fsdecode(answer.stdout).splitlines())
+    lines = []
+    for flags in ([], *([f"--clusters={name}"] for name in clusters)):
+        try:
+            answer = subprocess.check_output(
+                [*command, *flags], stderr=subprocess.DEVNULL, timeout=_PATIENCE_S
+            )
+        except (OSError, subprocess.SubprocessError):
+            return None
+        lines += os.fsdecode(answer).splitlines()
+    rows = (line.split("|", 2) for line in lines)
     return [
         job
         for job, comment, where in (row for row in rows if len(row) == 3)
@@ -63,19 +78,21 @@ def live_jobs(folder: Path) -> list[str] | None:
     ]
 
 
-def remember_jobs(folder: Path) -> None:
-    """Put the commands, which are written into the folder, first on this process's PATH."""
-    forget_jobs(folder)
-    shutil.rmtree(folder, ignore_errors=True)
-    write_text(folder / "submitted", "")
+def install_wrappers() -> None:
+    """Write the wrappers of the Slurm commands that exist, and put them first on the PATH."""
+    remove_wrappers()
+    shutil.rmtree(_WRAPPERS, ignore_errors=True)
+    write_text(_SUBMITTED, "")
     words = {"unfiltered": shlex.join(_UNFILTERED), "patience": _PATIENCE_S}
-    words["folder"] = shlex.quote(str(folder.resolve()))
+    words["folder"] = shlex.quote(str(_WRAPPERS.resolve()))
+    words["submitted"] = shlex.quote(str(_SUBMITTED.resolve()))
     for name, text in _COMMANDS.items():
         if real := shutil.which(name):
-            write_text(folder / name, text.format(real=shlex.quote(real), **words))
-            (folder / name).chmod(0o755)
-    os.environ["PATH"] = f"{folder.resolve()}{os.pathsep}{os.environ['PATH']}"
+            write_text(_WRAPPERS / name, text.format(real=shlex.quote(real), **words))
+            (_WRAPPERS / name).chmod(0o755)
+    os.environ["PATH"] = f"{_WRAPPERS.resolve()}{os.pathsep}{os.environ['PATH']}"
 
 
-def forget_jobs(folder: Path) -> None:
-    os.environ["PATH"] = os.environ.get("PATH", "").removeprefix(f"{folder.resolve()}{os.pathsep}")
+def remove_wrappers() -> None:
+    first = f"{_WRAPPERS.resolve()}{os.pathsep}"
+    os.environ["PATH"] = os.environ.get("PATH", "").removeprefix(first)

@@ -1,9 +1,9 @@
 """What the Snakefile does before any job: it settles the config, and takes the folder."""
 
+import logging
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,60 +13,69 @@ from pbh_flyby.config.reading import read_config_file
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.code import forget_code
 from pbh_flyby.pipeline import flags, run
-from pbh_flyby.pipeline.folder import check_folder
+from pbh_flyby.pipeline import snakemake_internals as internals
 
 LOCAL_CONFIG = Path("config/config.yaml")
 
 
 def workflow_config(workflow: Any, given: Mapping[str, Any]) -> Config:
-    """The defaults, under config/config.yaml, under each --configfile, under --config.
+    """Return the defaults, under config/config.yaml, under each --configfile, under --config.
 
     The files are read again here, since Snakemake lets a duplicate key pass. As a module, the
     workflow takes only the config that it is handed.
     """
     forget_code()
     with _one_line():
-        if not workflow.modifier.is_main_snakefile():
+        if internals.is_main_process(workflow):
+            flags.check_snakemake(workflow)
+        if internals.is_module(workflow):
             return build_config([("the module's config", given)])
-        if uses_conda(workflow):
-            raise UserError(
-                "--software-deployment-method conda: the jobs must run the very package that reads "
-                "the config and judges their results, and a job's own environment would lack it. "
-                "Create one from envs/environment.yaml, install the package in it, and run there "
-                "without this flag"
-            )
-        files = [LOCAL_CONFIG] if LOCAL_CONFIG.exists() else []
-        files += workflow.overwrite_configfiles
-        layers: list[Layer] = [(Path(file).name, read_config_file(file)) for file in files]
-        return build_config([*layers, ("--config", workflow.config_settings.config or {})])
+        files, assignments, replace_local = internals.given_config(workflow)
+        if LOCAL_CONFIG.exists() and not replace_local:
+            files.insert(0, LOCAL_CONFIG)
+        layers: list[Layer] = [(file.name, read_config_file(file)) for file in files]
+        return build_config([*layers, ("--config", assignments)])
 
 
-def uses_conda(workflow: Any) -> bool:
-    methods = getattr(workflow.deployment_settings, "deployment_method", ())
-    return any(method.name == "CONDA" for method in methods)
-
-
-def before_jobs(workflow: Any) -> None:
-    """A command that changes the folder takes it now, before it looks at the results."""
-    arguments = flags.command_line()
-    if arguments is not None and workflow.is_main_process and workflow.modifier.is_main_snakefile():
+def guard_results(workflow: Any) -> None:
+    """Let the ledger decide what is out of date, and keep a second run out of the folder."""
+    if not internals.is_main_process(workflow):
+        return
+    is_module, arguments = internals.is_module(workflow), flags.command_line()
+    given = internals.parse_flags(arguments or [])
+    if arguments is not None and not is_module:
         with _one_line():
             flags.refuse_repeats(arguments)
-            if not flags.only_looks(flags.parsed(arguments)):
-                check_folder(run.HERE)
+            if not flags.only_looks(given):
                 run.take_folder()
 
+    def before_planning() -> None:
+        with _one_line():
+            if not is_module:
+                run.begin_planning(workflow)
 
-@lru_cache(maxsize=1)
-def begin_planning(dag: Any) -> None:
-    """Once for each run."""
-    with _one_line():
-        run.begin_planning(dag.workflow)
+    def after_planning() -> None:
+        if internals.is_real_run(workflow):
+            run.mend_future_times(internals.planned_inputs(workflow))
+        elif (flag := flags.describes_results(given)) and not is_module:
+            _leave_out_pending_jobs(workflow, flag)
+
+    internals.plan_with_ledger(workflow, before_planning, after_planning)
 
 
 def start_run(workflow: Any) -> None:
     with _one_line():
         run.start(workflow)
+
+
+def _leave_out_pending_jobs(workflow: Any, flag: str) -> None:
+    """Keep a report to the results that are up to date, so that it works after a partial run."""
+    pending, remaining = internals.drop_pending_jobs(workflow)
+    if not remaining:
+        sys.exit(f"error: {flag}: no result is up to date; run the workflow first")
+    if pending:
+        told = "warning: %s: the missing or outdated results of these rules are left out: %s"
+        logging.getLogger(__name__).warning(told, flag, ", ".join(pending))
 
 
 @contextmanager

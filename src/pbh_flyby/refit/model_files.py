@@ -11,7 +11,7 @@ from pbh_flyby.refit.settings import ErrorModel
 
 
 def read_model(snakemake: Any) -> CampaignModel:
-    """For a rule with the inputs `MODEL` and the parameter `errors`."""
+    """Read a rule's inputs `response`, `belt` and `forces`, and its parameter `errors`."""
     belt = read_belt(snakemake.input.belt[0]) if snakemake.input.belt else None
     forces = read_forces(snakemake.input.forces[0]) if snakemake.input.forces else ()
     errors = typed(snakemake.params.errors, ErrorModel)

@@ -1,0 +1,183 @@
+"""Everything that relies on parts of Snakemake that are not its documented interface.
+
+Snakemake decides what to rerun from file times and from its records in `.snakemake/`. A copy, a
+lost record or `--rerun-triggers mtime` defeats both, and there is no public way to supply another
+test. So this module gives the DAG the ledger's verdict on each of our jobs. It changes no rule.
+tests/test_snakemake_internals.py checks each thing that is relied on here.
+"""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from shutil import rmtree
+from typing import Any
+
+import snakemake
+from snakemake.cli import get_argument_parser, get_profile_dir, parse_args
+from snakemake.io import is_flagged
+from snakemake.jobs import Reason
+
+from pbh_flyby.pipeline.ledger import sources_of
+from pbh_flyby.pipeline.staleness import HEADINGS, find_changes, may_be_absent
+
+TESTED_VERSIONS = ("9.27.0", "9.27.1", "9.27.2")
+VERSION: str = snakemake.__version__
+_JOB_MODULE = "pbh_flyby/pipeline/job.py"  # a script that imports this writes ledger entries
+_NAMES_SHOWN = 4
+
+
+def parse_flags(arguments: list[str]) -> Any:
+    """Return the flags of a command line, without those of any profile."""
+    return get_argument_parser().parse_known_args(arguments)[0]
+
+
+def parse_flags_and_profiles(arguments: list[str]) -> Any:
+    return parse_args(arguments)[1]
+
+
+def finds_profile(name: str) -> bool:
+    return get_profile_dir(name) is not None
+
+
+def is_module(workflow: Any) -> bool:
+    """Return whether a host workflow is importing the Snakefile."""
+    return not workflow.modifier.is_main_snakefile()
+
+
+def is_main_process(workflow: Any) -> bool:
+    """Return False in the copy of Snakemake that runs one job on a cluster node."""
+    return bool(workflow.is_main_process)
+
+
+def is_real_run(workflow: Any) -> bool:
+    return bool(workflow.execution_settings and not workflow.dryrun)
+
+
+def given_config(workflow: Any) -> tuple[list[Path], dict[str, Any], bool]:
+    """Return the values of --configfile, --config and --replace-workflow-config."""
+    settings = workflow.config_settings
+    files = [Path(file) for file in workflow.overwrite_configfiles]
+    return files, settings.config or {}, settings.replace_workflow_config
+
+
+def flags_in_effect(workflow: Any) -> dict[str, bool]:
+    """Say which of the flags that need a remark are set, by a command line, a profile or Python."""
+    methods = {each.name for each in workflow.deployment_settings.deployment_method}
+    return {
+        "--default-storage-provider": bool(workflow.storage_settings.default_storage_provider),
+        "--cache": bool(workflow.workflow_settings.cache),
+        "--consider-ancient": bool(workflow.workflow_settings.consider_ancient),
+        "--sdm apptainer": "APPTAINER" in methods,
+        "--sdm env-modules": "ENV_MODULES" in methods,
+    }
+
+
+def submits_jobs(workflow: Any) -> bool:
+    return not workflow.local_exec
+
+
+def planned_inputs(workflow: Any) -> list[Path]:
+    """Return the inputs of our jobs that will run."""
+    jobs = filter(_is_ours, workflow.dag.needrun_jobs())
+    return sorted({Path(file) for job in jobs for file in job.input})
+
+
+def unforced_outputs(workflow: Any) -> list[Path]:
+    """Return the outputs of the jobs that will run without having been forced."""
+    jobs = [job for job in workflow.dag.needrun_jobs() if not workflow.dag.reason(job).forced]
+    return [Path(file) for job in jobs for file in job.output]
+
+
+def clear_leftovers(workflow: Any) -> None:
+    """Delete the locks, and the marks of unfinished jobs, that a killed run has left."""
+    workflow.persistence.cleanup_locks()  # which is needed if they are kept in a database
+    for folder in (Path(".snakemake/locks"), Path(".snakemake/incomplete")):
+        rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+
+
+def drop_pending_jobs(workflow: Any) -> tuple[list[str], int]:
+    """Take the jobs that would run out of the DAG. Return their rules, and how many jobs remain."""
+    pending = list(workflow.dag.needrun_jobs())
+    for job in pending:
+        workflow.dag.delete_job(job, recursive=False)
+    return sorted({job.rule.name for job in pending if job.output}), len(workflow.dag.jobs)
+
+
+def plan_with_ledger(workflow: Any, before: Callable[[], None], after: Callable[[], None]) -> None:
+    """Let the ledger judge our jobs when Snakemake builds its DAG, and call back around that."""
+    build_dag = workflow._build_dag
+
+    def build_with_ledger() -> None:
+        before()
+        workflow.dag._reason = _Reasons()
+        _list_changes_from_ledger(workflow.dag)
+        build_dag()
+        after()
+
+    if "_build_dag" not in vars(workflow):  # a host reads the Snakefile once for each `use rule`
+        workflow._build_dag = build_with_ledger
+
+
+def _list_changes_from_ledger(dag: Any) -> None:
+    list_by_records = dag.get_outputs_with_changes
+
+    async def list_by_ledger(kind: Any) -> list[str]:
+        ours = [job for job in dag.jobs if _is_ours(job)]
+        judged = {file for job in ours for file in job.output}
+        changed = [job for job in ours if str(kind) in dag.reason(job).changes]
+        hosts = [file for file in await list_by_records(kind) if file not in judged]
+        return hosts + [file for job in changed for file in job.output]
+
+    dag.get_outputs_with_changes = list_by_ledger
+
+
+def _is_ours(job: Any) -> bool:
+    code = job.rule.params.get("code")
+    return isinstance(code, dict) and _JOB_MODULE in code
+
+
+class _Reasons(dict[Any, Any]):
+    """The DAG's reason to run each job, which is made when it is first asked for."""
+
+    def __missing__(self, job: Any) -> Any:
+        self[job] = _LedgerReason(job) if _is_ours(job) else Reason()
+        return self[job]
+
+
+class _LedgerReason(Reason):  # type: ignore[misc]
+    """A reason in which the ledger's changes take the place of Snakemake's rerun triggers.
+
+    Snakemake still adds that a job is forced, or that its input is made by a job that will run.
+    """
+
+    _ignored = property(lambda _self: False, lambda _self, _value: None)
+    params_changed = code_changed = input_changed = software_stack_changed = _ignored
+    no_metadata = outdated_metadata = _ignored
+    updated_input = property(lambda _self: set())
+
+    def __init__(self, job: Any) -> None:
+        super().__init__()
+        outputs = [Path(file) for file in job.output]
+        sources = sources_of(dict(job.params.items()), job.input, outputs[0])
+        self.changes = find_changes(sources, outputs)
+        for file, path in zip(job.output, outputs, strict=True):
+            if not (path.exists() or may_be_absent(path) or is_flagged(file, "temp")):
+                self.missing_output.add(file)
+
+    def clear(self) -> None:
+        super().clear()
+        self.changes = {}
+
+    def get_names(self) -> Iterator[str]:
+        yield from super().get_names()
+        yield from (HEADINGS[kind].lower() for kind in self.changes)
+
+    def __bool__(self) -> bool:
+        return super().__bool__() or (bool(self.changes) and not self.finished)
+
+    def __str__(self) -> str:
+        parts = [super().__str__()]
+        for kind, names in self.changes.items():
+            more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+            parts.append(f"{HEADINGS[kind]}: {', '.join(names[:_NAMES_SHOWN])}{more}")
+        return "; ".join(filter(None, parts))
