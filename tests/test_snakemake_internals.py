@@ -184,9 +184,9 @@ def test_a_job_refuses_to_run_other_code_than_the_main_process(tmp_path):
     package = shutil.copytree(ROOT / "src/pbh_flyby", tmp_path / "other/pbh_flyby")
     with (package / "ephemeris/sources.py").open("a") as file:
         file.write("EDITED = True\n")
-    (tmp_path / "sitecustomize.py").write_text(
-        f"import sys\nif '.snakemake' in sys.orig_argv[-1]: sys.path.insert(0, {str(package.parent)!r})"
-    )
+    first = f"sys.path.insert(0, {str(package.parent)!r})"
+    hook = f"import sys\nif '.snakemake' in sys.orig_argv[-1]: {first}"
+    (tmp_path / "sitecustomize.py").write_text(hook)
     hooked = os.environ | {"PYTHONPATH": str(tmp_path)}
     refusal = run(tmp_path, SNAPSHOT, "-c1", command=SNAKEMAKE, env=hooked, ok=False)
     assert f"{package}/ephemeris/sources.py: is not the code with which this run started" in refusal
