@@ -44,7 +44,7 @@ rule first:
     shell: "touch {output}"
 
 note(
-    module=internals.is_module(workflow),
+    is_module=internals.is_module(workflow),
     main=internals.is_main_process(workflow),
     config=internals.given_config(workflow),
     flags=[flag for flag, is_set in internals.flags_in_effect(workflow).items() if is_set],
@@ -109,11 +109,11 @@ def test_profiles_are_found_and_read(tmp_path, monkeypatch):
 
 def test_what_is_known_of_a_real_run(tmp_path):
     (tmp_path / "a.yaml").write_text("{a: 1}")
-    config = ["--configfile", "a.yaml", "--config", "b=2", "--replace-workflow-config"]
+    config = ["--configfile", "a.yaml", "--config", "key=2", "--replace-workflow-config"]
     seen = probe(tmp_path, "--forcerun", "second", *config)
-    assert seen.pop("config") == [[str(tmp_path.resolve() / "a.yaml")], {"b": 2}, True]
+    assert seen.pop("config") == [[str(tmp_path.resolve() / "a.yaml")], {"key": 2}, True]
     assert seen == {
-        "module": False,
+        "is_module": False,
         "main": True,
         "flags": [],
         "real": True,
@@ -127,9 +127,9 @@ def test_what_is_known_of_a_real_run(tmp_path):
 def test_what_is_known_of_a_dry_run_of_a_module(tmp_path):
     (tmp_path / "probe.smk").write_text(PROBE)
     host = 'module it:\n    snakefile: "probe.smk"\n\nuse rule * from it\n'
-    given = ["--cache", "first", "--consider-ancient", "second=0", "--sdm", "apptainer"]
+    given = ["--cache", "another", "--consider-ancient", "second=0", "--sdm", "apptainer"]
     seen = probe(tmp_path, "--dry-run", *given, "env-modules", snakefile=host)
-    assert (seen["module"], seen["real"]) == (True, False)
+    assert (seen["is_module"], seen["real"]) == (True, False)
     assert seen["flags"] == [
         "--cache",
         "--consider-ancient",
