@@ -41,7 +41,9 @@ def plasma(response):
 def yearly_biases(schedule, width_m=0.3):
     year = schedule.time_d // YEAR_D
     columns = (year[:, None] == np.unique(year)) & schedule.rows("Mars")[:, None]
-    return Nuisance(columns * 1.0, np.full(columns.shape[1], width_m))
+    return Nuisance(
+        columns * 1.0, np.full(columns.shape[1], width_m), ("a bias",) * columns.shape[1]
+    )
 
 
 def more_asteroids(model, count=400, width_km3_s2=0.02):
@@ -52,7 +54,7 @@ def more_asteroids(model, count=400, width_km3_s2=0.02):
     perihelion_jd = model.snapshot.epoch_jd + YEAR_D * axis**1.5 * u[5]
     states = model.transport.from_elements(np.column_stack([*elements, perihelion_jd]), 0.0)
     partials = LinearEngine(model.response, ORBIT_SWEEPS).signals(states).T * KM3_S2 / GRAM
-    return Nuisance(partials, np.full(count, width_km3_s2))
+    return Nuisance(partials, np.full(count, width_km3_s2), ("an asteroid",) * count)
 
 
 def refits(system):

@@ -7,10 +7,12 @@ The first is a dense campaign's halo flybys. The second is a search's `bank_snr`
 """
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 from bank_loss import halo_sample
 from false_alarms import bank_for
 
@@ -23,6 +25,7 @@ from pbh_flyby.ensemble.audit import FLOOR
 from pbh_flyby.ensemble.shard import draw_samples
 from pbh_flyby.forces.signals import Forces
 from pbh_flyby.refit.belt import belt_partials
+from pbh_flyby.refit.force_errors import force_errors
 from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.search import reduced
 from pbh_flyby.search.bank import Bank
@@ -34,7 +37,8 @@ def campaign_of(study, compress):
     config, errors = study.config, stages.errors(study.config)
     response = build_response(study.snapshot, study.schedule, compress)
     forces = Forces(response, stages.force_source(config), config.ephemeris.epoch)
-    belt = belt_partials(study.snapshot, response, stages.belt(config))
+    source = stages.belt(config)
+    belt = belt_partials(study.snapshot, response, source) if source else None
     return CampaignModel(response, errors, belt, forces.signals(errors.refit.forces))
 
 
@@ -60,6 +64,29 @@ def campaign_errors(config, count):
     return errors_against_full(study.campaign, campaign_of(study, compress=False), states)
 
 
+def yukawa(sun_gm, range_au, with_newton):
+    """The Sun's pull of Yukawa's form, −μ x/r³ (1 + r/λ) exp(−r/λ), with or without Newton's."""
+
+    def pull(_time_d, position_au, _velocity_au_d):
+        x = position_au - position_au[:, :1]
+        r = np.linalg.norm(x, axis=2, keepdims=True).clip(1e-9)
+        logarithm = np.log1p(r / range_au) - r / range_au
+        return -sun_gm * x / r**3 * (np.exp(logarithm) if with_newton else np.expm1(logarithm))
+
+    return pull
+
+
+def yukawa_errors(study, ranges_au):
+    """The force's error with and without Newton's part, and the latter with no compression."""
+    full, rows = campaign_of(study, compress=False), []
+    in_full = replace(study.forces, response=full.response)
+    for range_au in ranges_au:
+        whole, rest = (yukawa(study.snapshot.gm[0], range_au, it) for it in (True, False))
+        ours = force_errors(study.campaign, [study.forces.signal(it) for it in (whole, rest)])
+        rows.append([*ours["error"], *force_errors(full, [in_full.signal(rest)])["error"]])
+    return pd.DataFrame(rows, ranges_au, ["with Newton", "without", "uncompressed"])
+
+
 def bank_snr_changes(ranges, sets, seed=1, **keys):
     """As a share of the `bank_snr` of the same templates, all scored in full."""
     bank, rng = bank_for(ranges, **keys), np.random.default_rng(seed)
@@ -83,7 +110,12 @@ def main():
     parser.add_argument("--flybys", type=int, default=2**14)
     parser.add_argument("--ranges")
     parser.add_argument("--sets", type=int, default=500)
+    parser.add_argument("--yukawa", action="store_true")
     args = parser.parse_args()
+    if args.yukawa:
+        study = pbh_flyby.SolarSystem(args.config, progress=False)._model
+        print(yukawa_errors(study, [1, 10, 100, 200, 300, 1000, 10_000]).map("{:.4e}".format))
+        return
     if args.ranges:
         errors = bank_snr_changes(args.ranges, args.sets)
     else:

@@ -9,6 +9,7 @@ from reduced_bases import bank_snr_changes, campaign_of, errors_against_full
 from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.constants import KM_S
 from pbh_flyby.engine import direct
+from pbh_flyby.engine.compression import Detail, Signals
 from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.engine.response_file import read_response, write_response
 from pbh_flyby.ensemble.audit import audit
@@ -60,7 +61,9 @@ def test_merits_are_those_of_the_full_computation(study, states):
 def test_the_basis_scores_just_as_the_observations_do(study, states):
     model = study.campaign
     signals = model.engine.fly(states).signals
-    merits, plain = model.statistics(signals), model.statistics(signals.at_observations())
+    everywhere = Detail(np.arange(len(states)), slice(None), signals.at_observations())
+    expanded = Signals(0 * signals.coefficients, signals.basis, [everywhere])
+    merits, plain = model.statistics(signals), model.statistics(expanded)
     assert signals.details
     assert merits.snr_post_fit / merits.snr == pytest.approx(
         plain.snr_post_fit / plain.snr, abs=1e-7

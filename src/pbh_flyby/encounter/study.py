@@ -8,6 +8,7 @@ from pbh_flyby.constants import SUN_RADIUS_AU
 from pbh_flyby.encounter.results import NONLINEAR, Reference, Summary
 from pbh_flyby.engine.direct import FAINT_M, DirectEngine, reference_mass_g
 from pbh_flyby.engine.flybys import state_of
+from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.refit.model import CampaignModel
 
@@ -17,7 +18,7 @@ def study_encounter(
 ) -> tuple[pd.DataFrame, Summary]:
     """The linear residuals, and a summary whose geometry is the direct run's."""
     schedule, state, mass = model.engine.schedule, state_of(reference.start), reference.start.mass_g
-    linear = model.engine.fly(state[None]).residual_m_g[0]
+    linear = LinearEngine(model.response.uncompressed()).fly(state[None]).residual_m_g[0]
     perihelion_time = reference.perihelion_time_d
 
     # A mass too small for a direct run to resolve departs in proportion to one that is not.
@@ -35,10 +36,12 @@ def study_encounter(
         warnings.append(
             f"the perihelion, on day {perihelion_time:.0f}, is outside the observations"
         )
+    merits = model.statistics(linear[None], mass)
+    if merits.snr[0] and not merits.snr_post_fit[0]:
+        warnings.append("the refit leaves only round-off of this flyby, so snr_post_fit is 0")
     for warning in warnings:
         logging.getLogger(__name__).warning(warning)
 
-    merits = model.statistics(linear[None], mass)
     largest = (mass * schedule.peaks(linear)).tolist()
     summary = Summary(
         encounter=reference.start,

@@ -15,6 +15,7 @@ from numpy.polynomial import legendre
 from pbh_flyby.arrays import BLOCK_VALUES, Floats, Ints
 
 TRUNCATION = 3e-5  # the share of a partial, within a block, that the polynomials miss on average
+ROUGH = 1e-2  # a series that the polynomials miss by a larger fraction, within a block, is not cut
 MOST_TERMS = 48  # of one target in one block; Mercury needs about half as many
 
 
@@ -53,6 +54,22 @@ class Basis:
         for rows, terms, block in self._blocks:
             np.matmul(coefficients[..., terms], block.T, out=ranges[..., rows])
         return ranges
+
+    def cut(self, ranges: Floats) -> Floats:
+        """Return ranges, (series, observation), as the linear engine would hold them.
+
+        A series loses what the polynomials miss of it, in each block in which it is smooth. Where
+        it is rough, as a step or a fast oscillation is, it keeps its value at every observation.
+        """
+        if self.is_complete:
+            return ranges
+        cut = ranges.copy()
+        for rows, _, block in self._blocks:
+            own = cut[:, rows]
+            missed = own - own @ block @ block.T
+            is_smooth = np.vecdot(missed, missed) <= ROUGH**2 * np.vecdot(own, own)
+            own[is_smooth] -= missed[is_smooth]
+        return cut
 
     @cached_property
     def _blocks(self) -> list[tuple[slice, slice, Floats]]:
@@ -120,6 +137,11 @@ class Signals:
     details: Sequence[Detail] = ()
 
     @property
+    def is_compressed(self) -> bool:
+        """Whether the signals lack what the basis misses of them."""
+        return self.basis is not None and not self.basis.is_complete
+
+    @property
     def observations(self) -> int:
         return int(self.basis.first_row[-1]) if self.basis else self.coefficients.shape[1]
 
@@ -130,13 +152,13 @@ class Signals:
             residual[flybys, rows] += added
         return residual
 
-    def like(self, residual: Floats) -> "Signals":
-        """Other δr of the same flybys, (flyby, observation), with details in the same places."""
-        smooth, details = residual.copy(), []
-        for flybys, rows, _ in self.details:
-            details.append(Detail(flybys, rows, residual[flybys, rows]))
-            smooth[flybys, rows] = 0
-        return Signals(self.basis.compress(smooth) if self.basis else smooth, self.basis, details)
+    def select(self, flybys: Ints) -> "Signals":
+        """Return the signals of some flybys, whose numbers must be in ascending order."""
+        details = []
+        for close, rows, added in self.details:
+            if (own := np.isin(close, flybys)).any():
+                details.append(Detail(flybys.searchsorted(close[own]), rows, added[own]))
+        return Signals(self.coefficients[flybys], self.basis, details)
 
     def parts(self) -> Iterator["Signals"]:
         """Runs of flybys, so short that each fits in memory at the observations."""

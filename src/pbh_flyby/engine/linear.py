@@ -105,7 +105,7 @@ class _Batch:
             terms = slice(*r.basis.first_term[r.levels[1].edges.searchsorted((first, last))])
         else:
             gain, own = np.split(added, [change.shape[1]], axis=1)
-            residual = (change @ state_columns(r.partials[rows]).T + own) * _M_PER_GRAM
+            residual = (change @ r.cut_sight[rows].T + own) * _M_PER_GRAM
             self.details.append(Detail(flybys, rows, residual))
             self.change[flybys] += gain
             return

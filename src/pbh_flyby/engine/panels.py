@@ -20,8 +20,7 @@ from pbh_flyby.progress import logged
 def build_response(snapshot: Snapshot, schedule: Schedule, compress: bool = True) -> Response:
     """Follow the baseline and Φ to the last observation, and fold them into panels.
 
-    A refit absorbs nearly all of a signal, so the partials are cut to the same basis as the
-    signals are. Without `compress`, that basis is complete.
+    Without `compress`, the basis of the signals is complete. The partials are never compressed.
     """
     gm, rule = snapshot.gm, gauss(NODES)
     step_d, count, plans = layout.plan_levels(snapshot, schedule)
@@ -50,7 +49,7 @@ def build_response(snapshot: Snapshot, schedule: Schedule, compress: bool = True
             for level in longer:
                 level.compress(index + 1 - first, blocks[-1])
     basis = Basis.of(blocks) if compress else Basis(first_row[edges], first_row[edges], np.empty(0))
-    terms, sun = basis.compress(partials.T), orbits[:, :, :3].swapaxes(0, 1)
+    sun = orbits[:, :, :3].swapaxes(0, 1)
     sun_rate = legendre.legder(sun, scl=2 / step_d)
     return Response(
         schedule=schedule,
@@ -60,8 +59,8 @@ def build_response(snapshot: Snapshot, schedule: Schedule, compress: bool = True
         basis=basis,
         orbits=orbits,
         sun=np.hstack([legendre.legval(-1.0, sun), legendre.legval(-1.0, sun_rate)]),
-        partials=np.ascontiguousarray(basis.expand(terms).T),
-        sight=np.ascontiguousarray(state_columns(terms.T)),
+        partials=partials,
+        sight=np.ascontiguousarray(basis.compress(state_columns(partials).T).T),
         levels=tuple(level.finish(orbits) for level in levels),
     )
 

@@ -1,6 +1,7 @@
 """The linear response of the ranges, folded into matrices over nested panels of time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -57,8 +58,24 @@ class Response:
     orbits: Floats  # (step, term, 3N): Legendre series of the bodies' positions
     sun: Floats  # (step, 6): the Sun's state at the start of each shortest panel
     partials: Floats  # (observation, 7N): RΦ, the ranges' derivatives in au and days
-    sight: Floats  # (term, state): the coefficients of their `state_columns`
+    sight: Floats  # (term, state): the coefficients of their `state_columns` in the basis
     levels: tuple[Level, ...]  # shortest first
+
+    @cached_property
+    def cut_sight(self) -> Floats:
+        """Return what the basis holds of the partials' `state_columns`, (observation, state)."""
+        return self.basis.expand(self.sight.T).T
+
+    def uncompressed(self) -> "Response":
+        """Return a response that gives δr in full at every observation.
+
+        If this one is compressed, the other has only the shortest panels, and so is slower.
+        """
+        if self.basis.is_complete:
+            return self
+        basis = Basis(self.first_row, self.first_row, np.empty(0))
+        sight = state_columns(self.partials)
+        return replace(self, basis=basis, sight=sight, levels=self.levels[:1])
 
     def position(self, body: int, time_d: Floats) -> Floats:
         """(time, 3). Beyond the span, the body stays where the span leaves it."""

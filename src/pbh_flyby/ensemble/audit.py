@@ -35,10 +35,6 @@ def audit(
     states = states_of(column, rows)
     passage = DirectEngine(snapshot, model.response.schedule).fly(states)
     direct = model.statistics(passage.signals, base_mass_g)
-    if not model.response.basis.is_complete:
-        # The refit's partials are cut to the basis, so they can absorb only what is cut alike.
-        alike = model.engine.fly(states).signals.like(passage.residual_m_g)
-        direct = direct._replace(snr_post_fit=model.statistics(alike, base_mass_g).snr_post_fit)
     report = pd.DataFrame({"sample": stored["sample"]})
     for name, values in direct._asdict().items():
         report[name], report[f"{name}_direct"] = stored[name], values

@@ -1,5 +1,7 @@
 """Flies many flybys, and gives a row for each."""
 
+import logging
+
 import numpy as np
 
 from pbh_flyby.arrays import Columns, Floats, Ints
@@ -56,6 +58,9 @@ def score(
         merits = statistics(passage.signals, mass_g[rows])
         found[:, rows] = [*merits, *(getattr(passage, name) for name in _GEOMETRY)]
     columns: Columns = dict(zip(names, found, strict=True))
+    if np.all(columns["snr_post_fit"] == 0) and np.any(columns["snr"]):
+        told = "the refit leaves only round-off of all %d flybys, so their snr_post_fit is 0"
+        logging.getLogger(__name__).warning(told, len(states))
     return columns | {"inside_sun": columns["perihelion_au"] < SUN_RADIUS_AU}
 
 

@@ -10,6 +10,7 @@ class ForceSignal:
     name: str
     unit: str  # of its size
     range_m: Floats  # (observation,): δr for a size of 1
+    is_function: bool = False  # whether a caller gave a function, and not a force's name
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,8 @@ class Forces:
     def signal(self, force: str | Acceleration) -> ForceSignal:
         if callable(force):
             name = getattr(force, "__name__", type(force).__name__)
-            return ForceSignal(name, NO_UNIT, self._residual(force, f"the force {name}"))
+            range_m = self._residual(force, f"the force {name}")
+            return ForceSignal(name, NO_UNIT, range_m, is_function=True)
         name = self._name(force)
         if name not in self._known:
             self._known[name] = self._named_signal(name)

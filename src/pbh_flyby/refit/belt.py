@@ -20,7 +20,7 @@ def belt_partials(snapshot: Snapshot, response: Response, source: BeltSource) ->
     asteroids, states = read_asteroids(source, snapshot)
     outside = np.array([asteroid.body is None for asteroid in asteroids])
     partials = np.empty((len(response.schedule), len(asteroids)))
-    engine = LinearEngine(response, extra_sweeps=ORBIT_SWEEPS)
+    engine = LinearEngine(response.uncompressed(), extra_sweeps=ORBIT_SWEEPS)
     partials[:, outside] = engine.signals(states[outside]).T * KM3_S2 / GRAM
     for column, asteroid in enumerate(asteroids):
         if asteroid.body:

@@ -44,16 +44,26 @@ def _forces(response: Response, refit: Refit, forces: Sequence[ForceSignal]) -> 
     if set(refit.forces) - {"lunar_tide", *(each.name for each in fitted)}:
         raise ValueError("the refit has forces, but their signals were not given")
     columns = np.reshape([each.range_m for each in fitted], (len(fitted), len(response.schedule)))
-    return Nuisance(columns.T, np.array([refit.forces[f.name].prior or np.inf for f in fitted]))
+    priors = np.array([refit.forces[each.name].prior or np.inf for each in fitted])
+    return Nuisance(columns.T, priors, tuple(each.name for each in fitted))
 
 
 def besides(forces: Nuisance, force: ForceSignal) -> Nuisance:
-    """The other forces. One is known by its signal, so that a function need not have its name."""
+    """Return the refit's forces without the one that is being measured.
+
+    A named force is known by its name. A function stands for at most one force: of those whose
+    signals are multiples of its own, the one that is nearest to it in size.
+    """
+    if not force.is_function:
+        return forces.select(np.array([name != force.name for name in forces.names], dtype=bool))
     one, columns = (
         each / np.linalg.norm(each, axis=0).clip(1e-300) for each in (force.range_m, forces.columns)
     )
     other = np.linalg.norm(columns - np.outer(one, one @ columns), axis=0) > _SAME_SIGNAL
-    return Nuisance(forces.columns[:, other], forces.prior[other])
+    distance = np.linalg.norm(forces.columns - force.range_m[:, None], axis=0)
+    multiples = np.flatnonzero(~other)
+    other[multiples[np.argsort(distance[multiples])[1:]]] = True
+    return forces.select(other)
 
 
 def fitted_belt(belt: BeltPartials, refit: Refit) -> BeltPartials:
@@ -69,11 +79,13 @@ def fitted_belt(belt: BeltPartials, refit: Refit) -> BeltPartials:
 
 def _belt(response: Response, refit: Refit, belt: BeltPartials | None) -> Nuisance:
     if refit.belt is None:
-        return Nuisance(np.empty((len(response.schedule), 0)), np.empty(0))
+        return Nuisance(np.empty((len(response.schedule), 0)), np.empty(0), ())
     if belt is None:
         raise ValueError("the refit has a belt, but its partials were not given")
     fitted = fitted_belt(belt, refit)
-    return Nuisance(fitted.partials, np.array([each.gm_sigma_km3_s2 for each in fitted.asteroids]))
+    priors = np.array([each.gm_sigma_km3_s2 for each in fitted.asteroids])
+    names = tuple(f"the mass of {each.name}" for each in fitted.asteroids)
+    return Nuisance(fitted.partials, priors, names)
 
 
 def _bodies(response: Response, refit: Refit) -> Nuisance:
@@ -81,17 +93,20 @@ def _bodies(response: Response, refit: Refit) -> Nuisance:
     schedule, partials = response.schedule, response.partials
     count = len(schedule.names)
     priors = dict.fromkeys(schedule.names, Prior()) | dict(refit.priors)
-    blocks: list[tuple[Floats, float | None]] = []
+    blocks: list[tuple[Floats, float | None, str]] = []
     for name in refit.states:
-        first = 3 * schedule.names.index(name)
-        blocks.append((partials[:, first : first + 3], priors[name].position_m))
-        blocks.append((partials[:, 3 * count + first :][:, :3] * DAY_S, priors[name].velocity_m_s))
+        first, label = 3 * schedule.names.index(name), f"the state of {name}"
+        velocity = partials[:, 3 * count + first :][:, :3] * DAY_S
+        blocks.append((partials[:, first : first + 3], priors[name].position_m, label))
+        blocks.append((velocity, priors[name].velocity_m_s, label))
     for name in refit.masses:
-        blocks.append((response.mass_partial(name)[:, None], priors[name].gm_km3_s2))
+        column = response.mass_partial(name)[:, None]
+        blocks.append((column, priors[name].gm_km3_s2, f"the mass of {name}"))
     for target, instrument, rows in schedule.series:
         if refit.has_bias(target, instrument):
             width = priors.get(instrument, Prior()).bias_m or priors[target].bias_m
-            blocks.append((rows[:, None].astype(float), width))
-    widths = [width or np.inf for block, width in blocks for _ in block.T]
-    columns = np.hstack([np.empty((len(schedule), 0)), *(block for block, _ in blocks)])
-    return Nuisance(columns, np.array(widths, dtype=float))
+            blocks.append((rows[:, None].astype(float), width, f"the bias of {instrument}"))
+    columns = np.hstack([np.empty((len(schedule), 0)), *(block for block, _, _ in blocks)])
+    widths = [width or np.inf for block, width, _ in blocks for _ in block.T]
+    labels = tuple(label for block, _, label in blocks for _ in block.T)
+    return Nuisance(columns, np.array(widths, dtype=float), labels)

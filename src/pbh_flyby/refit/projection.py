@@ -1,11 +1,12 @@
 """What an ephemeris fit absorbs: the part of a signal that its parameters can imitate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
-from pbh_flyby.arrays import Floats
+from pbh_flyby.arrays import Flags, Floats
 
 # Among unit columns, a direction weaker than this is round-off: a rigid motion of everything.
 NULL = 1e-10
@@ -19,19 +20,30 @@ class Nuisance:
 
     columns: Floats  # (observation, parameter): metres for each unit of the parameter
     prior: Floats  # (parameter,): the width of a Gaussian prior; infinite if there is none
+    names: tuple[str, ...]  # (parameter,): what a message calls each
 
     @classmethod
-    def free(cls, columns: Floats) -> "Nuisance":
-        return cls(columns, np.full(columns.shape[1], np.inf))
+    def free(cls, columns: Floats, name: str = "another parameter") -> "Nuisance":
+        """Return parameters without priors, which share one name."""
+        return cls(columns, np.full(columns.shape[1], np.inf), (name,) * columns.shape[1])
+
+    def with_columns(self, columns: Floats) -> "Nuisance":
+        """Return the same parameters with other columns, such as whitened ones."""
+        return replace(self, columns=columns)
+
+    def select(self, kept: Flags) -> "Nuisance":
+        return Nuisance(self.columns[:, kept], self.prior[kept], tuple(compress(self.names, kept)))
 
     def scaled(self, scale: float) -> "Nuisance":
         """With every prior this many times as wide. At zero, nothing is left to fit."""
-        kept = slice(None if scale else 0)
-        return Nuisance(self.columns[:, kept], scale * self.prior[kept])
+        kept = self.select(np.full(len(self.prior), bool(scale)))
+        return replace(kept, prior=scale * kept.prior)
 
     def __add__(self, other: "Nuisance") -> "Nuisance":
         return Nuisance(
-            np.hstack([self.columns, other.columns]), np.append(self.prior, other.prior)
+            np.hstack([self.columns, other.columns]),
+            np.append(self.prior, other.prior),
+            self.names + other.names,
         )
 
 
@@ -62,8 +74,12 @@ class Projection:
 
     def __call__(self, ranges_m: Floats) -> Floats:
         """(..., observation) → (..., observation + prior). The squared norm is χ²."""
-        count = len(self.sigma_m)
-        white = ranges_m / self.sigma_m
-        left = -(white @ self.absorbing[:count]) @ self.absorbing.T
-        left[..., :count] += white
-        return np.asarray(left)
+        return left_by(self.absorbing, ranges_m / self.sigma_m)
+
+
+def left_by(absorbing: Floats, white: Floats) -> Floats:
+    """Return what is left of whitened ranges without their part along a projection's directions."""
+    count = white.shape[-1]
+    left = -(white @ absorbing[:count]) @ absorbing.T
+    left[..., :count] += white
+    return np.asarray(left)

@@ -10,6 +10,8 @@ from pbh_flyby.refit.merit import squares
 from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.refit.projection import Nuisance, Projection
 
+_ROUND_OFF = 1e-14  # of χ², in the subtraction that gives what is left
+
 
 class WhatIf:
     """All noise is divided by each ranging factor, and the belt's priors are scaled by each scale.
@@ -23,19 +25,23 @@ class WhatIf:
     ) -> None:
         self._model, self._factors = model, np.array(ranging_factors)[:, None]
         parameters = model.parameters
-        span, columns = np.linalg.qr(model.noise.whiten(parameters.all.columns))
-        self._span = Weights(model.noise.weigh(span).T, model.response.basis)
+        basis = model.response.basis
+        span, columns = np.linalg.qr(model.noise.whiten(basis.cut(parameters.all.columns.T).T))
+        self._span = Weights(model.noise.weigh(span).T, basis)
         of_bodies, of_belt = np.split(columns, [columns.shape[1] - len(parameters.belt.prior)], 1)
-        bodies = Nuisance(of_bodies, np.append(parameters.bodies.prior, parameters.forces.prior))
-        belt = Nuisance(of_belt, parameters.belt.prior)
+        bodies = (parameters.bodies + parameters.forces).with_columns(of_bodies)
+        belt = parameters.belt.with_columns(of_belt)
         self._refits = [self._absorbed(bodies + belt.scaled(scale)) for scale in belt_scales]
 
     def snr_post_fit(self, signals: Signals) -> Floats:
-        """For each gram, (scale, factor, flyby)."""
+        """Return it for each gram, (scale, factor, flyby), for signals of the linear engine.
+
+        It is 0 where the refit leaves only round-off.
+        """
         within = signals.weighted(self._span).T
         _, total = squares(signals, self._model.response.schedule, self._model.noise)
-        left = [total - share @ (axes @ within) ** 2 for axes, share in self._refits]
-        return np.asarray(self._factors * np.sqrt(np.clip(left, 0, None)))
+        left = np.array([total - share @ (axes @ within) ** 2 for axes, share in self._refits])
+        return np.asarray(self._factors * np.sqrt(np.where(left < _ROUND_OFF * total, 0, left)))
 
     def _absorbed(self, nuisance: Nuisance) -> tuple[Floats, Floats]:
         """Directions within the span, and the share of each that is lost, (factor, direction).
@@ -44,7 +50,7 @@ class WhatIf:
         priors allow s times the noise loses the share s² / (1 + s²).
         """
         held, unit = np.isfinite(nuisance.prior), np.ones(len(nuisance.columns))
-        free = Projection.of(Nuisance.free(nuisance.columns[:, ~held]), unit)
+        free = Projection.of(nuisance.select(~held), unit)
         _, allowed, axes = np.linalg.svd(
             free((nuisance.columns[:, held] * nuisance.prior[held]).T), full_matrices=False
         )

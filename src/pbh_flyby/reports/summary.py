@@ -47,7 +47,8 @@ def summary_page(results: Path, settings: SummarySettings) -> str:
             for block in _search(results, name, name in settings.sampled)
         ),
         "## What this ranging can measure of other forces",
-        "The 1σ error of each force's size, when that force alone is fitted beside the refit.",
+        "The 1σ error of each force's size, when that force alone is fitted beside the refit. "
+        "It is infinite if the refit's other parameters can imitate the force completely.",
         markdown.table(read_csv(results / "forces.csv"), 2),
         "## Forces that the orbits leave out",
         "Bounds on the share by which each could change a flyby's residual.",

@@ -59,7 +59,8 @@ class Dataset:
     @property
     def nuisance(self) -> Nuisance:
         shifts = np.array([each.shifted for each in self.edits], dtype=float)
-        return self.parameters.all + Nuisance.free(shifts.reshape(-1, len(self.schedule)).T)
+        edits = Nuisance.free(shifts.reshape(-1, len(self.schedule)).T, "an outlier or a jump")
+        return self.parameters.all + edits
 
     @property
     def stated_sigma_m(self) -> Floats:
@@ -109,7 +110,7 @@ def prepare(
     else:
         response = build_response(system, schedule, compress=False)
     belt = belt_partials(system, response, settings.belt) if settings.belt else None
-    extra = column(nuisance_columns(table.columns))
+    extra = Nuisance.free(column(nuisance_columns(table.columns)), "a column of the table")
     every_force = Forces(response, settings.forces, system.epoch_jd)
     forces = every_force.signals(refit.forces)
     parameters = refit_parameters(response, refit, belt, forces)
@@ -118,7 +119,7 @@ def prepare(
         LinearEngine(response),
         column("residual_m"),
         column("sigma_m"),
-        replace(parameters, bodies=parameters.bodies + Nuisance.free(extra)),
+        replace(parameters, bodies=parameters.bodies + extra),
         fitted_belt(belt, refit) if belt else None,
         forces,
         every_force,

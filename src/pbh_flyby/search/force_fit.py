@@ -8,14 +8,15 @@ import numpy as np
 from pbh_flyby.arrays import Floats
 from pbh_flyby.forces.results import FittedForce, ForceSignal
 from pbh_flyby.notation import number
+from pbh_flyby.refit.force_errors import warn_unmeasured
 from pbh_flyby.refit.parameters import besides
 from pbh_flyby.refit.projection import Nuisance
+from pbh_flyby.refit.round_off import is_round_off
 from pbh_flyby.search.dataset import Dataset
 from pbh_flyby.search.likelihood import Likelihood
 from pbh_flyby.search.noise import WhiteNoise, noise_of
 from pbh_flyby.search.results import ImitatingForce
 from pbh_flyby.search.settings import Noise
-from pbh_flyby.search.shapes import unit_coordinates
 
 MOST = 0.5  # of a candidate's likelihood ratio; a force that explains more gets a warning
 
@@ -29,9 +30,10 @@ def fit_force(
     """
     others = besides(data.parameters.forces, force)
     if levels is None:
-        levels = _levels(data, others + Nuisance.free(force.range_m[:, None]), kind)
+        levels = _levels(data, others + Nuisance.free(force.range_m[:, None], force.name), kind)
     noise = _noise(data, others, kind)
-    if not unit_coordinates(noise, force.range_m[None]).any():
+    if _is_absorbed(data, noise, force):
+        warn_unmeasured(force, data.parameters.bodies + others, data.sigma_m)
         return FittedForce(force.name, force.unit)
     both = noise.coordinates(np.stack([force.range_m, data.residual_m]))
     signal, observed = both / np.sqrt(noise.variance(levels))
@@ -44,7 +46,7 @@ def fitted_forces(
 ) -> tuple[FittedForce, ...]:
     """Those of the refit. `candidate_m` is a detected flyby's δr, whose mass is fitted too."""
     if candidate_m is not None:
-        bodies = data.parameters.bodies + Nuisance.free(candidate_m[:, None])
+        bodies = data.parameters.bodies + Nuisance.free(candidate_m[:, None], "the flyby")
         data = replace(data, parameters=replace(data.parameters, bodies=bodies))
     own = data.parameters.forces
     levels = _levels(data, own, kind) if data.forces and np.isinf(own.prior).all() else None
@@ -64,7 +66,7 @@ def imitating_force(
 
     flyby, found = likelihood.whiten(candidate_m), []
     for force in forces:
-        if unit_coordinates(likelihood.noise, force.range_m[None]).any():
+        if not _is_absorbed(likelihood.data, likelihood.noise, force):
             shape = likelihood.whiten(force.range_m)
             left = likelihood_ratio(flyby - shape * (shape @ flyby) / (shape @ shape))
             share = max(1 - left / (likelihood_ratio(flyby) + 1e-300), 0)
@@ -80,6 +82,13 @@ def imitation_warnings(force: ImitatingForce | None, likelihood_ratio: float) ->
             f"The force {force.force} explains {100 * force.share:.0f} % of the candidate, and "
             f"leaves it an SNR of {number(left)}. Search again with it free in refit.forces."
         )
+
+
+def _is_absorbed(data: Dataset, noise: WhiteNoise, force: ForceSignal) -> bool:
+    """Return whether the refit leaves only round-off of a force's signal."""
+    left, sigma_m = noise.coordinates(force.range_m[None]), data.sigma_m
+    whole = force.range_m / sigma_m
+    return is_round_off(left, whole, data.engine.response, lambda it: it / sigma_m[:, None])
 
 
 def _levels(data: Dataset, forces: Nuisance, kind: Noise) -> Floats:
