@@ -11,7 +11,7 @@ POLE = np.array([np.cos(DEC) * np.cos(RA), np.cos(DEC) * np.sin(RA), np.sin(DEC)
     [0, np.cos(TILT), -np.sin(TILT)],
     [0, np.sin(TILT), np.cos(TILT)],
 ]
-CIRCLE = np.array([[np.cos(a), np.sin(a), 0] for a in np.arange(96) * np.pi / 48])
+CIRCLE = np.array([[np.cos(a), np.sin(a), 0] for a in np.arange(256) * np.pi / 128])
 
 
 def length(x):
@@ -26,9 +26,15 @@ def oblateness(_t, x, _v, mu):
 
 
 def ring(radius_au):
+    """Return the pull of point masses on a circle. Within the ring's tube, only a part acts."""
+    mass_within = (np.polynomial.Polynomial([1, 0, -1]) ** 2 * [0, 1]).integ()
+
     def pull(_t, x, _v, mu):
         apart = radius_au * CIRCLE[:, None] - x
-        return mu / 332_946.05 * (apart / length(apart) ** 3).mean(0)
+        nearest = radius_au * x * [1, 1, 0] / length(x[:, :2])
+        depth = np.minimum(length(x - nearest) / (0.1 * radius_au), 1)
+        fraction = mass_within(depth) / mass_within(1)
+        return fraction * mu / 332_946.05 * (apart / length(apart) ** 3).mean(0)
 
     return pull
 
@@ -53,10 +59,10 @@ HELIOCENTRIC = {
 }
 
 
-def on_planets(name, snapshot):
+def on_bodies(name, snapshot):
     def acceleration(t, x, v):
         pull = np.zeros_like(x)
-        pull[1:9] = HELIOCENTRIC[name](t, x[1:9] - x[0], v[1:9] - v[0], snapshot.gm[0])
+        pull[1:] = HELIOCENTRIC[name](t, x[1:] - x[0], v[1:] - v[0], snapshot.gm[0])
         return pull
 
     return acceleration

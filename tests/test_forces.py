@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from common import BARE, close_pass
-from direct_forces import HELIOCENTRIC, direct_signal, length, on_planets
+from direct_forces import HELIOCENTRIC, direct_signal, length, on_bodies
 from helpers import config_of
 from scipy.integrate import quad
 from scipy.interpolate import CubicHermiteSpline
@@ -15,7 +15,7 @@ from pbh_flyby.config import stages
 from pbh_flyby.constants import AU_M, GRAM, KM3_S2
 from pbh_flyby.engine.flybys import start_of
 from pbh_flyby.ephemeris.nbody import simulation, states_at
-from pbh_flyby.forces.named import shapiro_delay_m
+from pbh_flyby.forces.named import NamedForces, shapiro_delay_m
 
 SHORT = {"observations": {"span_yr": 3, "targets": {"Jupiter": {"cadence_d": 53, "sigma_m": 9}}}}
 # The largest δr of Mercury, Venus and Mars; the error without the belt, and with it
@@ -61,7 +61,50 @@ def test_named_forces_agree_with_direct_runs(short, name):
     signal = short.force_signal(name)
     if name == "ppn_gamma":
         signal -= shapiro_delay_m(short._model.response)
-    assert error_against_direct(short, signal, on_planets(name, short._model.snapshot)) < 1e-3
+    assert error_against_direct(short, signal, on_bodies(name, short._model.snapshot)) < 1e-3
+
+
+@pytest.mark.parametrize("name", HELIOCENTRIC)
+def test_a_named_force_acts_on_every_body_whatever_its_id(snapshot, name):
+    ids = {"Sun": 10, "Pluto": 9, "Charon": 901, "Pallas": 2000002, "Eris": 2136199, "Io": 501}
+    position, velocity = np.random.default_rng(0).normal(size=(2, len(ids), 3))
+    position *= np.array([0.01, 20, 30, 1, 60, 4])[:, None]
+    forces = NamedForces(list(ids), snapshot.gm[: len(ids)], ids)
+    pull = forces.acceleration(name)(np.array([100.0]), position[None], velocity[None])[0]
+    expected = on_bodies(name, snapshot)(100.0, position, velocity)
+    assert (length(pull - expected)[1:] < 1e-5 * length(expected)[1:]).all()
+
+
+@pytest.mark.parametrize(("name", "radius_au"), [("asteroid_ring", 2.8), ("kuiper_ring", 44)])
+def test_a_rings_pull_is_bounded_and_continuous_through_the_ring(snapshot, name, radius_au):
+    offsets = np.sort([*np.linspace(-0.2, 0.2, 4001), 0, 1e-15, 1e-12, -1e-9])
+    position = np.zeros((len(offsets), 2, 3))
+    position[:, 1, 0] = radius_au * (1 + offsets)
+    forces = NamedForces(["Sun", "Rock"], snapshot.gm[:2], {"Sun": 10, "Rock": 2000009})
+    pull = forces.acceleration(name)(offsets, position, position)[:, 1, 0]
+    line_at_edge = snapshot.gm[0] / 332_946 / (np.pi * radius_au * 0.1 * radius_au)  # 2Gλ/w
+    assert 1 < np.abs(pull).max() / line_at_edge < 1.5
+    assert np.abs(np.diff(pull)).max() < 0.01 * line_at_edge
+
+
+def ranging_of(bodies, span_yr):
+    targets = {name: {"cadence_d": 20, "sigma_m": 1} for name in bodies}
+    return SolarSystem({"observations": {"span_yr": span_yr, "targets": targets}})
+
+
+@pytest.mark.parametrize("name", ["asteroid_ring", "kuiper_ring"])
+def test_the_rings_move_the_small_bodies_as_in_direct_runs(name):
+    system = ranging_of(["Ceres", "Vesta", "Pluto"], span_yr=3)
+    pull = on_bodies(name, system._model.snapshot)
+    assert error_against_direct(system, system.force_signal(name), pull, peak_m=1e7) < 1e-3
+
+
+@pytest.mark.slow
+def test_the_kuiper_ring_moves_ceres_by_kilometres_in_twenty_years():
+    system = ranging_of(["Ceres"], span_yr=20)
+    signal, snapshot = system.force_signal("kuiper_ring"), system._model.snapshot
+    assert error_against_direct(system, signal, on_bodies("kuiper_ring", snapshot), 1e7) < 1e-3
+    assert np.abs(signal[system._model.schedule.rows("Ceres")]).max() == pytest.approx(3300, 0.01)
 
 
 def test_gamma_delays_the_signal_by_the_potential_along_the_ray(snapshot, schedule, response):

@@ -17,6 +17,7 @@ from pbh_flyby.ephemeris.snapshot import icrf_to_ecliptic
 
 MOON_ID = 301
 ASTEROID_RING_AU, KUIPER_RING_AU = 2.8, 44.0
+RING_HALF_WIDTH = 0.1  # as a fraction of the ring's radius
 _C = const.C_M_S / 1e3 * const.KM_S
 _EARTH_GM = const.EARTH_GM_KM3_S2 * const.KM3_S2
 _RA, _DEC = np.radians(const.SUN_POLE_DEG)
@@ -38,7 +39,6 @@ class NamedForces:
     def __init__(self, names: Sequence[str], gm: Floats, ids: Mapping[str, int]) -> None:
         self._names, self._mu, self._gm = list(names[1:]), gm[0], gm[1:]
         self._ids = [ids[name] for name in self._names]
-        self._planets = [k for k, naif in enumerate(self._ids) if naif < 9 or 100 < naif < 900]
 
     def acceleration(self, name: str) -> Acceleration:
         """One of them, in the form that a user's own force has."""
@@ -93,22 +93,25 @@ class NamedForces:
         return -const.MOON_DISTANCE_KM / const.AU_KM * n_dot / 3 * pull
 
     def _ring(self, b: Orbiting, a: float) -> Floats:
-        """The gradient of 2GM K(m)/(πq), with q² = (ρ + a)² + z² and m = 4aρ/q².
+        """Return the pull of a ring of one Earth mass and of radius a on every body.
 
-        It pulls only the planets and their moons: a small body may cross it, and is part of it.
+        A thin ring's pull is the gradient of 2GM K(m)/(πq), with q² = (ρ + a)² + z² and
+        m = 4aρ/q². That is infinite on the ring, which a body such as Ceres may cross. So the mass
+        is spread over a tube of half-width w, with a density in proportion to (1 − d²/w²)² at the
+        distance d from the circle. A body in the tube feels only the mass that is within its d.
         """
         from scipy.special import ellipe, ellipk  # noqa: PLC0415 (slow to import)
 
-        x, y, z = np.moveaxis(b.x[:, self._planets], -1, 0)
+        x, y, z = np.moveaxis(b.x, -1, 0)
         rho = np.hypot(x, y)
         far2, near2 = (rho + a) ** 2 + z**2, (rho - a) ** 2 + z**2
-        k, e = ellipk(4 * a * rho / far2), ellipe(4 * a * rho / far2)
+        enclosed = 1 - (1 - near2 / (RING_HALF_WIDTH * a) ** 2).clip(0) ** 3
+        # These two limits keep the thin ring's pull finite on the circle, where `enclosed` is 0.
+        near2, m = near2.clip(1e-30), (4 * a * rho / far2).clip(0, 1 - 1e-15)
+        k, e = ellipk(m), ellipe(m)
         outward = ((a**2 - rho**2 + z**2) * e / near2 - k) / rho**2
-        pull = np.zeros_like(b.x)
-        pull[:, self._planets] = np.stack([outward * x, outward * y, -2 * z * e / near2], -1) * (
-            _EARTH_GM / (math.pi * np.sqrt(far2[..., None]))
-        )
-        return pull
+        pull = np.stack([outward * x, outward * y, -2 * z * e / near2], -1)
+        return np.asarray(pull * (enclosed * _EARTH_GM / (math.pi * np.sqrt(far2)))[..., None])
 
 
 def shapiro_delay_m(response: Response) -> Floats:
