@@ -22,6 +22,15 @@ def digest_of(path: Path, memory: Path) -> str | None:
         return None
 
 
+def stamps_of(path: Path) -> list[tuple[int, int, int]]:
+    """Return the inode and the times of a file, and of the link to it if the path is a link."""
+    try:
+        stats = path.stat(), path.lstat()
+    except OSError:
+        return []
+    return [(each.st_ino, each.st_mtime_ns, each.st_ctime_ns) for each in stats]
+
+
 def _remembered(path: Path, memory: Path) -> str:
     """No program can set a file's ctime back, so an edit always shows in it."""
     stat, note = path.stat(), memory / digest_of_text(str(path))

@@ -49,10 +49,18 @@ def _in_ledger(snakemake: Any) -> Iterator[None]:
     outputs = [Path(file) for file in snakemake.output]
     if outputs[0].is_relative_to("results"):  # under a host's prefix, crashes are the host's
         mark_job(Path())
-    sources = ledger.sources_of(dict(snakemake.params.items()), snakemake.input, outputs[0])
+    params = dict(snakemake.params.items())
+    versions = ledger.user_file_versions(params)
+    sources = ledger.sources_of(params, snakemake.input, outputs[0])
     if ledger.restore(sources, outputs):
         logging.getLogger(__name__).info("its sources are the same bytes, so its results stand")
         sys.exit(0)
     ledger.delete_entries(outputs)
     yield
+    for file, version in ledger.user_file_versions(params).items():
+        if version != versions[file]:
+            raise UserError(
+                f"{file}: was changed while this job ran, so the job's results are not kept; "
+                "run again"
+            )
     ledger.write_entries(sources, outputs)

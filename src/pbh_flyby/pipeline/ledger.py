@@ -16,7 +16,7 @@ from typing import Any
 
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.records import read_json, write_json
-from pbh_flyby.pipeline.digests import digest_of, digest_of_text
+from pbh_flyby.pipeline.digests import digest_of, digest_of_text, stamps_of
 
 STATE = Path(".snakemake/pbh-flyby")  # what may be lost at any time between runs
 KEPT = STATE / "kept"  # links to the previous outputs of the jobs that are about to run
@@ -53,6 +53,14 @@ def sources_of(params: Mapping[str, Any], inputs: Iterable[str], output: Path) -
     contents = {os.path.relpath(path, folder): _content(path) for path in used}
     user_files = {file: digest(Path(file)) for file in _user_files(settings)}
     return Sources(settings, code, contents, user_files)
+
+
+def user_file_versions(params: Mapping[str, Any]) -> dict[str, object]:
+    """Return a value for each of a job's user files that differs once the file has been edited.
+
+    The value holds the file's times as well as its digest, so an edit that was undone shows too.
+    """
+    return {file: (stamps_of(Path(file)), digest(Path(file))) for file in _user_files(params)}
 
 
 def entry_of(result: Path) -> Entry | None:
