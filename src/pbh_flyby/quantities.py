@@ -1,7 +1,7 @@
 """Astropy's Quantities and Times, as the plain numbers that a name's unit asks for."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,8 +19,12 @@ SINGLE_DATE = "is in single precision, which rounds a date by hours; give it as 
 
 
 def without_unit(name: str, value: Any) -> Any:
-    """Anything without a unit comes back as it is. It raises ValueError with the cause."""
-    if hasattr(value, "magnitude") and hasattr(value, "units"):
+    """Return one number or one array in the unit that the name ends with.
+
+    A value that has no unit is returned as it is. Use `plain_array` for a value that may be a
+    nested list. A value that cannot be converted raises ValueError with the cause.
+    """
+    if hasattr(value, "units") and (hasattr(value, "magnitude") or isinstance(value, np.ndarray)):
         raise ValueError("has a unit that is not astropy's; give a plain number or a Quantity")
     if is_time(value):
         if name not in _DATES:
@@ -28,9 +32,11 @@ def without_unit(name: str, value: Any) -> Any:
         return julian_dates(value)
     if hasattr(value, "jd1"):  # a TimeDelta
         value = value.to("d")
-    unit = getattr(value, "unit", None)
+    unit = _unit_of(value)
     if not hasattr(unit, "to"):
         return value
+    if np.iscomplexobj(value):
+        raise ValueError("has complex numbers, where real ones are needed")
     from astropy import units  # noqa: PLC0415 (slow to import, unless the caller has done so)
 
     ending = next((each for end, each in _UNITS.items() if name.endswith(end)), "")
@@ -42,6 +48,42 @@ def without_unit(name: str, value: Any) -> Any:
         kind = f"cannot be turned into {wanted}" if wanted else "must be a plain number"
         raise ValueError(f"is in {str(unit) or 'no unit'}, and {kind}") from None
     return _masked_like(value, numbers)
+
+
+def plain_array(name: str, value: Any) -> Any:
+    """Return a value as one array in the unit that the name ends with.
+
+    The value may be made of lists, tuples and arrays of objects, nested to any depth. Each part is
+    converted from its own unit, and a part without a unit is taken to be in the name's unit. The
+    result is a masked array if any part is masked. A value that cannot be converted raises
+    ValueError with the cause.
+    """
+    if not _is_nested(value):
+        value = without_unit(name, value)
+        return _masked_like(value, np.asarray(getattr(value, "unmasked", value)))
+    if isinstance(value, list | tuple) and set(map(type, value)) <= {float, int}:
+        return np.array(value)
+    parts = [plain_array(name, part) for part in value]
+    if len({part.shape for part in parts}) > 1:
+        raise ValueError("has rows of different lengths")
+    return np.ma.stack(parts) if any(map(np.ma.is_masked, parts)) else np.array(parts)
+
+
+def _is_nested(value: Any) -> bool:
+    """Return whether a value is a collection in which each item may have a unit of its own."""
+    if isinstance(value, Sequence):
+        return not isinstance(value, str | bytes | memoryview)
+    holds_objects = getattr(value, "dtype", None) == np.dtype(object)
+    return holds_objects and np.ndim(value) > 0 and _unit_of(value) is None
+
+
+def _unit_of(value: Any) -> Any:
+    """Return a value's unit, or None. A masked array or a Series hides a Quantity that it wraps."""
+    if isinstance(value, np.ma.MaskedArray) and not hasattr(value, "unit"):
+        value = value.data
+    elif hasattr(value, "iloc"):
+        value = value.values
+    return getattr(value, "unit", None)
 
 
 def is_time(value: Any) -> bool:
@@ -66,7 +108,7 @@ def _doubles(value: Any) -> Any:
 
 def _masked_like(value: Any, numbers: Any) -> Any:
     mask = getattr(value, "mask", False)
-    return np.ma.array(numbers, mask=mask) if np.any(mask) else numbers
+    return np.ma.array(numbers, mask=mask) if not callable(mask) and np.any(mask) else numbers
 
 
 def plain_keys(tree: Any, origin: str, key: tuple[str, ...] = ()) -> Any:
@@ -79,7 +121,7 @@ def plain_keys(tree: Any, origin: str, key: tuple[str, ...] = ()) -> Any:
         raise UserError(f"{origin}: {'.'.join(key)}: {error}") from None
     if isinstance(tree, Mapping):
         return {name: plain_keys(each, origin, (*key, str(name))) for name, each in tree.items()}
-    if isinstance(tree, list | tuple):
+    if _is_nested(tree):
         return [plain_keys(each, origin, key) for each in tree]
     if getattr(tree, "dtype", None) == np.float32 and key[-1] in _DATES:
         raise UserError(f"{origin}: {'.'.join(key)}: {SINGLE_DATE}")

@@ -10,7 +10,7 @@ import numpy as np
 
 from pbh_flyby.encounter import estimates
 from pbh_flyby.errors import UserError
-from pbh_flyby.quantities import without_unit
+from pbh_flyby.quantities import plain_array, without_unit
 
 
 def _checked(estimate: Callable[..., float], may_be_zero: set[str]) -> Callable[..., Any]:
@@ -19,7 +19,7 @@ def _checked(estimate: Callable[..., float], may_be_zero: set[str]) -> Callable[
         numbers = {}
         for name, value in signature(estimate).bind(*args, **keys).arguments.items():
             try:
-                numbers[name] = _number(without_unit(name, value), name in may_be_zero)
+                numbers[name] = _number(name, value, name in may_be_zero)
             except ValueError as error:
                 raise UserError(f"{estimate.__name__}(): {name}: {error}") from None
         return estimate(**numbers)
@@ -27,10 +27,10 @@ def _checked(estimate: Callable[..., float], may_be_zero: set[str]) -> Callable[
     return call
 
 
-def _number(value: Any, may_be_zero: bool) -> Any:
+def _number(name: str, value: Any, may_be_zero: bool) -> Any:
     """In double precision. A Series stays one, and a NaN or a mask goes through to the result."""
-    if isinstance(value, list | tuple) and not any(hasattr(each, "unit") for each in value):
-        value = np.array(value)
+    is_nested = isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object)
+    value = plain_array(name, value) if is_nested else without_unit(name, value)
     if isinstance(value, Real) and not isinstance(value, bool):
         value = float(value)
     elif getattr(getattr(value, "dtype", None), "kind", "O") in "iuf":
