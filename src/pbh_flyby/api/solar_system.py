@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.api.flyby_table import FlybyTable, read_flybys
-from pbh_flyby.api.force_list import Force, ForceList, signals_of
+from pbh_flyby.api.force_list import Force, ForceList, signals_of, with_absolute_force_files
 from pbh_flyby.api.found import Found
 from pbh_flyby.api.residual_table import residual_table
 from pbh_flyby.api.samples import Samples
@@ -80,6 +80,7 @@ class SolarSystem:
             self._config = build_config([(str(config), read_config_file(config))])
         else:
             self._config = build_config([("config", plain_keys(config or {}, "config"))])
+        self._config = with_absolute_force_files(self._config)
         self._progress = progress
         with progress_bars(progress):
             self._model = CachedModel(self._config)

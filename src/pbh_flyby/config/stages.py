@@ -15,6 +15,7 @@ from pbh_flyby.ensemble import settings as ensembles
 from pbh_flyby.ephemeris.settings import Ephemeris, HorizonsSettings, SnapshotSettings
 from pbh_flyby.files.records import Record
 from pbh_flyby.files.user_file import UserFile
+from pbh_flyby.forces.neighbours import neighbour_files
 from pbh_flyby.forces.settings import NO_UNIT, UNITS, ForceSource, OwnForce
 from pbh_flyby.keys import Section
 from pbh_flyby.ranging import settings as ranging
@@ -106,8 +107,11 @@ def force_source(config: Config, chosen: Refit | None = None) -> ForceSource:
     own = {}
     for name, force in sorted((chosen or config.refit).forces.items()):
         if force.function:
-            file, _, function = force.function.rpartition(":")
-            own[name] = OwnForce(UserFile.at(file), function, force.unit or NO_UNIT)
+            path, _, function = force.function.rpartition(":")
+            file = UserFile.at(path)
+            own[name] = OwnForce(
+                file, function, force.unit or NO_UNIT, neighbour_files(file) or None
+            )
     return ForceSource(config.ephemeris.ids, config.ephemeris.epoch, own)
 
 

@@ -44,6 +44,7 @@ class OwnForce:
     file: UserFile
     function: str
     unit: str
+    neighbours: tuple[UserFile, ...] | None = None  # the modules beside the file that it imports
 
 
 @dataclass(frozen=True)

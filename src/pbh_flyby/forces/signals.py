@@ -8,6 +8,7 @@ from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.forcing import Acceleration, forced_residual
 from pbh_flyby.engine.response import Response
 from pbh_flyby.errors import UserError
+from pbh_flyby.forces.isolation import Isolation
 from pbh_flyby.forces.named import MOON_ID, NamedForces, shapiro_delay_m
 from pbh_flyby.forces.own import checked, load_function
 from pbh_flyby.forces.results import ForceSignal
@@ -39,7 +40,7 @@ class Forces:
     def signal(self, force: str | Acceleration) -> ForceSignal:
         if callable(force):
             name = getattr(force, "__name__", type(force).__name__)
-            range_m = self._residual(force, f"the force {name}")
+            range_m = self._residual(Isolation().wrap(force), f"the force {name}")
             return ForceSignal(name, NO_UNIT, range_m, is_function=True)
         name = self._name(force)
         if name not in self._known:
