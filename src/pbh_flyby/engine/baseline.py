@@ -22,7 +22,8 @@ def run_baseline(snapshot: Snapshot, campaign: Campaign) -> tuple[Schedule, Floa
     }
     bodies = {name: t.body or name for name, t in targets.items()}
     planned = Schedule.of(times, snapshot.names, bodies)
-    states = states_at(simulation(snapshot.gm, snapshot.state), planned.time_d)
+    sim = simulation(snapshot.gm, snapshot.state, snapshot.names)
+    states = states_at(sim, planned.time_d, names=snapshot.names)
     line, angle = planned.lines_of_sight(states), sun_angles_deg(planned, states)
     kept = angle >= planned.spread({name: t.min_sun_angle_deg for name, t in targets.items()})
     for body, name, rows in planned.series:

@@ -11,15 +11,17 @@ import rebound
 from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import AU_M, GRAM
 from pbh_flyby.engine.compression import Signals
-from pbh_flyby.engine.flybys import Passage
+from pbh_flyby.engine.flybys import Passage, flyby_name
 from pbh_flyby.engine.kepler import pericentre
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.engine.settings import Integrator
 from pbh_flyby.ephemeris.interrupts import interruptibly
-from pbh_flyby.ephemeris.nbody import read_state, simulation, states_at
+from pbh_flyby.ephemeris.nbody import integrate, read_state, simulation, states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.errors import UserError
 
 LOOK_D = 20.0  # the PBH is looked at this often, and more often near a body
+MOST_LOOKS = 2000  # extra looks in any LOOK_D days; the closest pass needs about a hundred
 WHFAST_STEP_D = 1.0
 WHFAST_STEP_RAD = 0.11  # a shorter step if the fastest body turns by more than this in one
 WHFAST_CLEARANCE = 8.0  # in steps' travel: nearer a body than this, IAS15 takes over
@@ -138,9 +140,12 @@ class DirectEngine:
         outward = np.argsort(np.linalg.norm(start[:-1, :3] - start[0, :3], axis=1))
         order = np.append(outward, len(outward))  # WHFast's Jacobi coordinates want this
         gm = [np.append(self.snapshot.gm, mass * GRAM)[order] for mass in masses_g]
-        runs = [_Run(simulation(each, start[order])) for each in gm]
+        labels = (*self.snapshot.names, flyby_name(state))
+        names = [labels[k] for k in order]
+        runs = [_Run(simulation(each, start[order], names), names) for each in gm]
         step_d = min(WHFAST_STEP_D, WHFAST_STEP_RAD / self.snapshot.fastest_rates().max())
         times, looks = [0.0], [[start[order]] * len(runs)]
+        extra_d = []  # the times of the looks that the observations alone would not need
         for stop in self._stops():
             while times[-1] < stop:
                 leeway = _time_to_nearest(looks[-1][0], gm[0])
@@ -150,6 +155,10 @@ class DirectEngine:
                     [run.advance(times[-1], end, step_d if fixed else None) for run in runs]
                 )
                 times.append(end)
+                if end < stop:
+                    extra_d.append(end)
+                    if len(extra_d) > MOST_LOOKS and end - extra_d[-MOST_LOOKS] < LOOK_D:
+                        raise _trapped(looks[-1][0], names)
         return np.array(times), np.array(looks).swapaxes(0, 1)[:, :, np.argsort(order)]
 
     def _stops(self) -> Floats:
@@ -168,6 +177,7 @@ class DirectEngine:
 @dataclass
 class _Run:
     sim: rebound.Simulation
+    names: Sequence[str]  # of the particles, for messages
     fixed: bool = False
 
     def advance(self, start: float, end: float, step_d: float | None) -> Floats:
@@ -176,7 +186,7 @@ class _Run:
         if step_d is None:
             if self.fixed:  # WHFast leaves its own choice of forces behind
                 sim.integrator, sim.gravity, sim.gravity_ignore = "ias15", "basic", 0
-            interruptibly(sim.integrate, end)
+            integrate(sim, end, self.names)
         else:
             if not self.fixed:
                 sim.integrator = "whfast"
@@ -213,6 +223,15 @@ def _positions(times: Floats, runs: Floats, at: Floats) -> Floats:
         positions += of_position[:, None, None] * runs[:, look, :, :3]
         positions += (square * ahead[:, k])[:, None, None] * runs[:, look, :, 3:]
     return positions
+
+
+def _trapped(state: Floats, names: Sequence[str]) -> UserError:
+    """Return the error for a PBH, the last particle, that does not leave the body nearest to it."""
+    body = names[np.linalg.norm(state[:-1, :3] - state[-1, :3], axis=1).argmin()]
+    return UserError(
+        f"{names[-1]} is trapped in an orbit about {body} that is too small for a direct run to "
+        "follow; start it farther from that body"
+    )
 
 
 def _time_to_nearest(state: Floats, gm: Floats) -> float:

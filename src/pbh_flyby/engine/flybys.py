@@ -9,7 +9,7 @@ from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import KM_S
 from pbh_flyby.engine.compression import Signals
 from pbh_flyby.engine.schedule import Schedule
-from pbh_flyby.engine.settings import Start
+from pbh_flyby.engine.settings import PARAMETERS, Start
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,14 @@ def parameters_from_states(states: Floats) -> Floats:
     alpha, beta = polar_angles(np.stack([south, east, -out], -1))
     r0, speed = np.linalg.norm(states.reshape(-1, 2, 3), axis=2).T
     return np.column_stack([r0, theta, phi, alpha, beta, speed / KM_S])
+
+
+def flyby_name(state: Floats) -> str:
+    """Return words that identify a flyby in a message, by the parameters of its starting state."""
+    with np.errstate(invalid="ignore"):
+        values = parameters_from_states(state[None])[0]
+    pairs = (f"{key} = {value:.6g}" for key, value in zip(PARAMETERS, values, strict=True))
+    return f"the flyby ({', '.join(pairs)})"
 
 
 def state_of(start: Start) -> Floats:

@@ -18,6 +18,10 @@ BENDING = 0.03  # GM step² / distance³ is at most this
 PREDICTIONS = 2  # each gains a factor of BENDING / 6 or better
 ORBIT_SWEEPS = 2  # more for a path that circles the Sun, along which errors build up for years
 SOFTENING_AU2 = 1e-18  # 150 m: bounds the number of steps of a head-on pass
+# A path is given up after this many steps in one panel. A head-on pass takes a few hundred, so only
+# a particle that is trapped in a tiny orbit about a body needs more.
+MOST_STEPS = 20_000
+FINISHED = (-1, -1)  # is returned in place of (flyby, body) if no path was given up
 
 # A flyby's track: its state, then its least distance² from any body, then the time and the
 # heliocentric state at which it was seen nearest the Sun.
@@ -123,12 +127,14 @@ def cross_near(
     sweeps: int,
     moments: Floats,
     seen: Floats,
-) -> None:
+) -> tuple[int, int]:
     """Cross the shortest kind of panel in steps that shrink near a body.
 
     `orbits` is the Legendre series of the bodies' positions over the panel, and `stops` are
     the times of its observations since `start`. Fills in the moments, (flyby, input), and what
     the pull up to each observation adds to it, (flyby, observation).
+
+    Returns FINISHED, or else the first flyby that needs too many steps and the body nearest to it.
     """
     width = 3 * (len(gm) - 1)
     force, pulls, sums = np.empty((4, NODES)), np.empty((width, NODES)), np.empty((width, NODES))
@@ -137,10 +143,13 @@ def cross_near(
     for flyby in range(len(rows)):
         state = track[rows[flyby]]
         _note_sun(state, sun, start)
-        time, stop, sums[:] = 0.0, 0, 0.0
+        time, stop, steps, sums[:] = 0.0, 0, 0, 0.0
         while time < length:
             _place(orbits, time / length, series, now)
             step = min(_safe_step(state, now, gm, speeds), length - time)
+            steps += 1
+            if steps > MOST_STEPS or not step > 0:
+                return flyby, _nearest_body(state, now)
             _legendre((time + step * load(AT)) / length, series)
             for k in range(0, len(bodies), 3):
                 x, y, z = _product(orbits.T, k, series)
@@ -164,6 +173,7 @@ def cross_near(
             for order in range(orders[f]):
                 moments[flyby, row] = sums[f, order]
                 row += 1
+    return FINISHED
 
 
 @compiled
@@ -176,13 +186,16 @@ def carry(
     gm: Floats,
     speeds: Floats,
     length: float,
-) -> Floats:
-    """Take test particles, (flyby, 6), each from its start to its stop, earlier or later.
+) -> tuple[int, int]:
+    """Move test particles, (flyby, 6), in place, each from its start to its earlier or later stop.
 
     `orbits` holds the bodies' Legendre series for panels of this length, from panel `first` on.
     Panel 0 starts at time zero.
+
+    Returns FINISHED, or else the first flyby that needs too many steps and the body nearest to it.
+    That flyby's state is left as it was given.
     """
-    ends, state = np.empty_like(states), np.zeros(TRACK_COLUMNS)
+    state = np.zeros(TRACK_COLUMNS)
     force, pulls = np.empty((4, NODES)), np.empty((3 * len(gm), NODES))
     now, bodies = np.empty(3 * len(gm)), np.empty((3 * len(gm), NODES))
     series = np.empty((NODES, NODES))
@@ -190,10 +203,16 @@ def carry(
         for c in range(6):
             state[c] = states[flyby, c]
         time, end = starts[flyby], stops[flyby]
+        steps, counted_from = 0, time
         while abs(end - time) > 0:
             panel, part = divmod(time / length, 1.0)
             _place(orbits[int(panel) - first], part, series, now)
             step = min(_safe_step(state, now, gm, speeds), abs(end - time))
+            if abs(time - counted_from) > length:
+                steps, counted_from = 0, time
+            steps += 1
+            if steps > MOST_STEPS or not step > 0:
+                return flyby, _nearest_body(state, now)
             step *= np.sign(end - time)
             for j in range(NODES):
                 panel, part = divmod((time + step * AT[j]) / length, 1.0)
@@ -203,8 +222,8 @@ def carry(
             _advance(state, bodies, gm, step, 2 + ORBIT_SWEEPS, force, pulls)
             time = end if step == end - time else time + step
         for c in range(6):
-            ends[flyby, c] = state[c]
-    return ends
+            states[flyby, c] = state[c]
+    return FINISHED
 
 
 @compiled
@@ -364,6 +383,19 @@ def _safe_step(state: Floats, bodies: Floats, gm: Floats, speeds: Floats) -> flo
         room = 0.6 * np.sqrt(square)
         step = min(step, room / (pace + speeds[b]), np.sqrt(BENDING * room**3 / gm[b]))
     return max(step, 1e-13)
+
+
+@inlined
+def _nearest_body(state: Floats, bodies: Floats) -> int:
+    """Return the index of the body that is nearest to a flyby."""
+    nearest, least = 0, np.inf
+    for b in range(len(bodies) // 3):
+        square = 0.0
+        for c in range(3):
+            square += (state[c] - bodies[3 * b + c]) ** 2
+        if square < least:
+            nearest, least = b, square
+    return nearest
 
 
 @inlined

@@ -46,10 +46,10 @@ def steps(snapshot: Snapshot, step_d: float, count: int) -> Iterator[Step]:
     rule, gm = gauss(NODES), snapshot.gm
     once = step_d * rule.integral(rule.nodes)
     twice = once @ once
-    sim = simulation(gm, snapshot.state)
+    sim = simulation(gm, snapshot.state, snapshot.names)
     x, v = np.split(np.eye(6 * len(gm), 7 * len(gm)), 2)
     for index in range(count):
-        position = states_at(sim, (index + rule.nodes) * step_d)[..., :3]
+        position = states_at(sim, (index + rule.nodes) * step_d, names=snapshot.names)[..., :3]
         gradient, source = _linearised_gravity(position, gm)
         at_nodes = coasting = x + step_d * rule.nodes[:, None, None] * v
         for _ in range(_ITERATIONS):

@@ -11,11 +11,13 @@ from pbh_flyby.arrays import Floats
 from pbh_flyby.engine import kernels, layout
 from pbh_flyby.engine.flybys import start_of
 from pbh_flyby.engine.kepler import at_pericentre, elements_of, pericentre
+from pbh_flyby.engine.path_checks import check_finished, check_finite
 from pbh_flyby.engine.quadrature import gauss
 from pbh_flyby.engine.settings import Flyby, Start
 from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.ephemeris.nbody import simulation, states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.errors import UserError
 from pbh_flyby.progress import logged
 
 _PERIHELION_ROUNDS = 3  # each takes the perihelion of the orbit that osculates at the last
@@ -28,22 +30,30 @@ class Transport:
         self.snapshot = snapshot
         self._step_d = layout.shortest_panel_d(snapshot)
         self._speeds = layout.present_orbits(snapshot).speed
-        self._backward, self._forward = (simulation(snapshot.gm, snapshot.state) for _ in range(2))
+        self._backward, self._forward = (
+            simulation(snapshot.gm, snapshot.state, snapshot.names) for _ in range(2)
+        )
         # The number of the first panel, counted from t = 0, and the panels' Legendre series
         self._table = 0, np.empty((0, NODES, 3 * len(snapshot.names)))
         self._extending = Lock()
 
     def carry(self, states: Floats, start_d: Floats | float, end_d: Floats | float) -> Floats:
-        """States, (particle, 6), from their starts to their ends."""
-        states = np.array(states, order="C")
+        """Return the states, (particle, 6), carried from their starts to their ends.
+
+        Raises PathError for a particle that cannot be followed.
+        """
+        states = np.array(states, dtype=float, order="C")
+        check_finite(states)
         starts, ends = (np.full(len(states), each, dtype=float) for each in (start_d, end_d))
         if (starts == ends).all():  # which spares tabulating the orbits and compiling the kernel
             return states
         first, orbits = self._covering(np.append(starts, ends))
-        return kernels.carry(
+        outcome = kernels.carry(
             states, starts, ends, first, orbits,
             self.snapshot.gm, self._speeds, self._step_d,
         )  # fmt: skip
+        check_finished(outcome, states, self.snapshot.names)
+        return states
 
     def from_elements(self, elements: Floats, end_d: float) -> Floats:
         """The states at a time of the orbits in rows of `settings.ELEMENTS`."""
@@ -71,6 +81,8 @@ class Transport:
 
     def _covering(self, time_d: Floats) -> tuple[int, Floats]:
         """The table, extended to these times with a panel to spare at each end."""
+        if not np.isfinite(time_d).all():
+            raise UserError("a path cannot be carried to or from a time that is not finite")
         start = math.floor(time_d.min(initial=0) / self._step_d) - 1
         stop = math.floor(time_d.max(initial=0) / self._step_d) + 2
         with self._extending:
@@ -85,7 +97,8 @@ class Transport:
         rule, order = gauss(NODES), slice(None, None, panels.step)
         sim, series = self._forward if panels.step > 0 else self._backward, []
         for panel in logged(panels, "the planets' orbits"):
-            states = states_at(sim, (panel + rule.nodes[order]) * self._step_d)[order]
+            time_d = (panel + rule.nodes[order]) * self._step_d
+            states = states_at(sim, time_d, names=self.snapshot.names)[order]
             series.append(rule.series @ states[..., :3].reshape(NODES, -1))
         return series
 

@@ -6,15 +6,20 @@ import numpy as np
 
 from pbh_flyby.ephemeris.bundled import bundled_states
 from pbh_flyby.ephemeris.horizons import horizons_states
+from pbh_flyby.ephemeris.nbody import check_start
 from pbh_flyby.ephemeris.settings import SnapshotSettings
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.ephemeris.spk import spk_states
+from pbh_flyby.errors import UserError
 
 
 def take_snapshot(
     settings: SnapshotSettings, replies: Mapping[int, bytes] | None = None
 ) -> Snapshot:
-    """`replies` are those of Horizons, if that is the source."""
+    """Return the bodies' states at the epoch, after checking that they can be integrated.
+
+    `replies` are those of Horizons, if that is the source.
+    """
     bodies, epoch_jd = settings.ephemeris.bodies, settings.ephemeris.epoch
     names, ids = tuple(settings.ephemeris.ids), list(settings.ephemeris.ids.values())
     if settings.ephemeris.source == "horizons":
@@ -24,4 +29,9 @@ def take_snapshot(
     else:
         states, origin = bundled_states(ids, epoch_jd)
     gm = np.array([bodies[name].gm_km3_s2 for name in names])
-    return Snapshot(names, gm, states, epoch_jd, origin)
+    snapshot = Snapshot(names, gm, states, epoch_jd, origin)
+    try:
+        check_start(snapshot.gm, snapshot.state, names)
+    except UserError as error:
+        raise UserError(f"ephemeris.bodies: {error} (the source is {origin})") from None
+    return snapshot

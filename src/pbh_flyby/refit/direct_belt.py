@@ -28,12 +28,16 @@ def direct_belt_residual(
         if asteroid.body:
             change[snapshot.names.index(asteroid.body)] = error
     gain, gm = LARGEST_KM3_S2 / np.abs(change).max(), np.pad(snapshot.gm, (0, outside.sum()))
+    names = [
+        *snapshot.names,
+        *(f"{each.name!r} of refit.belt" for each in asteroids if not each.body),
+    ]
 
     def ranges_m(sign: int) -> Floats:
         start = np.vstack([snapshot.state, states[outside]])
-        sim = simulation(gm + sign * gain * change * KM3_S2, start)
+        sim = simulation(gm + sign * gain * change * KM3_S2, start, names)
         sim.N_active, sim.testparticle_type = len(snapshot.names), 1
-        bodies = states_at(sim, schedule.time_d, len(snapshot.names))
+        bodies = states_at(sim, schedule.time_d, len(snapshot.names), names)
         return np.asarray(np.linalg.norm(schedule.lines_of_sight(bodies), axis=1) * AU_M)
 
     return np.asarray((ranges_m(1) - ranges_m(-1)) / (2 * gain))
