@@ -11,6 +11,7 @@ from pbh_flyby.engine.compiled import compiled
 from pbh_flyby.engine.compression import Detail, Signals
 from pbh_flyby.engine.flybys import Passage
 from pbh_flyby.engine.kepler import pericentre
+from pbh_flyby.engine.path_checks import check_finished, check_finite, warn_of_hits
 from pbh_flyby.engine.response import Response, state_columns
 from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.progress import logged
@@ -27,11 +28,13 @@ class LinearEngine:
         self.schedule = response.schedule
 
     def fly(self, states: Floats) -> Passage:
+        check_finite(states)
         batch = _Batch(self.response, states, self.extra_sweeps)
         top = len(self.response.levels) - 1
         for panel in range(self.response.levels[top].panels):
             batch.cross(top, panel, np.arange(len(states)))
         track = batch.track
+        warn_of_hits(states, np.sqrt(track[:, kernels.NEAREST]))
         distance, wait = pericentre(track[:, kernels.SUNWARD :], self.response.gm[0])
         return Passage(
             Signals(batch.coefficients, self.response.basis, batch.details),
@@ -59,7 +62,7 @@ class _Batch:
     """Flybys on their way through the span. The flyby is the first axis."""
 
     def __init__(self, response: Response, states: Floats, extra_sweeps: int) -> None:
-        self.response, self.extra_sweeps = response, extra_sweeps
+        self.response, self.states, self.extra_sweeps = response, states, extra_sweeps
         self.track = np.full((len(states), kernels.TRACK_COLUMNS), np.inf)
         self.track[:, :6] = states
         self.change = np.zeros((len(states), response.sight.shape[1]))  # ∫ Φ⁻¹ B f ds so far
@@ -88,11 +91,12 @@ class _Batch:
         elif len(near):
             rows, moments = slice(*r.first_row[[first, last]]), np.empty((len(near), inputs))
             seen, gain = np.empty((len(near), rows.stop - rows.start)), r.gain(panel)
-            kernels.cross_near(
+            outcome = kernels.cross_near(
                 self.track, near, r.orbits[panel], sun, r.gm, level.orders,
                 level.zone[:, kernels.SPEED], start, length, r.schedule.time_d[rows] - start,
                 state_columns(r.partials[rows]) @ gain, 2 + self.extra_sweeps, moments, seen,
             )  # fmt: skip
+            check_finished(outcome, self.states[near], r.schedule.names)
             self._record(near, first, last, depth, np.hstack([moments @ gain.T, seen]))
 
     def _record(self, flybys: Ints, first: int, last: int, depth: int, added: Floats) -> None:
