@@ -20,6 +20,7 @@ from pbh_flyby.ephemeris.nbody import propagate, read_state, simulation, states_
 from pbh_flyby.ephemeris.snapshot import STATE_KM
 from pbh_flyby.errors import UserError
 from pbh_flyby.refit import asteroids as asteroids_module
+from pbh_flyby.refit import direct_belt
 from pbh_flyby.refit.asteroids import PACKAGED, read_asteroids
 from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.belt_file import read_belt, write_belt
@@ -146,6 +147,55 @@ def test_an_asteroid_that_is_also_a_body_counts_once(snapshot, schedule, respons
     free, held = (refit_of(states=[], masses=m, belt=source.file.path) for m in ("Ceres", []))
     assert refit_parameters(response, free, belt).all.prior.tolist() == [np.inf, 0.45, 0.158]
     assert refit_parameters(response, held, belt).all.prior.tolist() == [0.45, 0.158, 0.5]
+
+
+def test_pluto_by_its_minor_planet_number_is_the_models_pluto(
+    snapshot, schedule, response, shared, caplog, monkeypatch
+):
+    source = stages.belt(config_of({"refit": {"belt": shared / "tables/belt-with-pluto.csv"}}))
+    belt = belt_partials(snapshot, response, source)
+    assert [asteroid.body for asteroid in belt.asteroids] == [None, "Pluto"]
+    assert "'Pluto' (id 2134340) has the position and velocity of the body Pluto" in caplog.text
+    monkeypatch.setattr(direct_belt, "LARGEST_KM3_S2", 3e5)  # Pluto's signal must clear round-off
+    assert belt_errors(snapshot, schedule, source, belt, [1]) < 1e-3
+
+
+@pytest.mark.parametrize("name", ["Pluto", "Ceres"])
+@pytest.mark.parametrize(("table_d", "model_d"), [(0, 0), (0, -3000), (2000, 0), (2000, 2000)])
+def test_a_row_is_known_as_a_body_at_any_epoch(snapshot, source_of, name, table_d, model_d):
+    then, now = (propagate(snapshot, snapshot.epoch_jd + days) for days in (table_d, model_d))
+    body = snapshot.names.index(name)
+    row = row_of("Twin", 2999999, then.state[body] + [1e-8, 0, 0, 0, 0, 0])
+    source = source_of(f"# epoch_jd_tdb: {then.epoch_jd}\n{HEADER}\n{row}")
+    assert read_asteroids(source, now)[0][0].body == name
+
+    (asteroid,), states = read_asteroids(source, now.without([name]))
+    assert asteroid.body is None
+    assert states[0] == pytest.approx(now.state[body], abs=1e-5)
+
+
+def test_a_row_that_passes_a_body_at_the_epoch_is_not_that_body(snapshot, source_of):
+    state = snapshot.state[10] + [1e-4, 0, 0, 0, 0, 2 * KM_S]
+    source = source_of(f"{HEADER}\n{row_of('Rock', 2099999, state)}")
+    assert read_asteroids(source, snapshot)[0][0].body is None
+
+
+def test_one_object_cannot_have_two_rows(snapshot, source_of):
+    twin = PALLAS.replace("Pallas,2000002", "Twin,2099999")
+    with pytest.raises(UserError, match=r"mine\.csv: 'Pallas' .* and 'Twin' .* share a position"):
+        read_asteroids(source_of(TWO + twin), snapshot)
+    by_id = PALLAS.replace("Pallas,2000002", "One,2000001")
+    by_place = row_of("Other", 2099999, snapshot.state[10])
+    with pytest.raises(UserError, match=r"'One' .* and 'Other' .* are both Ceres"):
+        read_asteroids(source_of(f"{HEADER}\n{by_id}\n{by_place}"), snapshot)
+
+
+@pytest.mark.parametrize("days", [0, 100])
+def test_a_row_that_is_trapped_by_a_body_is_named(snapshot, response, source_of, days):
+    state = snapshot.state[9] + [1e-8, 0, 0, 0, 0, KM_S]
+    source = source_of(f"{TWO}{row_of('Rock', 2099999, state)}")
+    with pytest.raises(UserError, match=r"mine\.csv: 'Rock' \(id 2099999\) is trapped .* Pluto"):
+        belt_partials(propagate(snapshot, snapshot.epoch_jd + days), response, source)
 
 
 @pytest.mark.parametrize(

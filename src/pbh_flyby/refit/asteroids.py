@@ -2,17 +2,22 @@
 
 import logging
 import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from pbh_flyby.arrays import Floats
+from pbh_flyby.arrays import Flags, Floats
 from pbh_flyby.constants import KM3_S2, NAIF_ASTEROID_OFFSET, YEAR_D
 from pbh_flyby.dates import calendar_date
 from pbh_flyby.engine.kepler import pericentre
+from pbh_flyby.engine.path_checks import PathError
 from pbh_flyby.engine.transport import Transport
 from pbh_flyby.ephemeris.bundled import bundled_snapshot
 from pbh_flyby.ephemeris.catalogue import EPOCH_JD, REACH_YR, catalogue, usual_id
+from pbh_flyby.ephemeris.nbody import propagate
 from pbh_flyby.ephemeris.snapshot import STATE_KM, Snapshot
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.cells import Cells, Header, column_name
@@ -33,19 +38,95 @@ _UNITS = (
 )
 _HEADER = Header(", ".join(_UNITS), lambda names: len({*map(column_name, names)} & {*_UNITS}))
 _LEAST_PERIHELION_AU = 0.05  # a state in other units, or in other columns, falls into the Sun
+# Two states are those of one object if they differ by less than these fractions of its distance
+# from the barycentre and of its speed. For Ceres that is 400,000 km and 0.9 km/s. It allows for
+# rounding and for another ephemeris, while a real close pass is far faster.
+_SAME_POSITION, _SAME_VELOCITY = 1e-3, 0.05
 _EPOCH_LINE = re.compile(r"^\W*epoch_jd_tdb\W+(\d+(?:[.,]\d+)?)?", re.IGNORECASE | re.MULTILINE)
+_log = logging.getLogger(__name__)
 
 
 def read_asteroids(source: BeltSource, snapshot: Snapshot) -> tuple[tuple[Asteroid, ...], Floats]:
-    """The asteroids whose masses are uncertain, and their states at the snapshot's epoch."""
-    file = source.file.path if source.file else str(PACKAGED)
+    """Return the asteroids whose masses are uncertain, and their states at the snapshot's epoch.
+
+    A row that has the id or the state of one of the snapshot's bodies is marked as that body.
+    """
+    file = _file(source)
     cells = read_cells(file, _HEADER)
     parser = _RowParser(cells, source)
     rows = [row for row in parser.read(_columns(cells), parser.parse) if row[0].gm_sigma_km3_s2 > 0]
     if not rows:
         raise UserError(f"{file}: every gm_sigma_km3_s2 is 0; for no belt, set refit.belt to none")
-    asteroids, states = zip(*rows, strict=True)
-    return asteroids, _carried(np.array(states), _epoch_jd(file, snapshot), snapshot)
+    asteroids, listed = tuple(row[0] for row in rows), np.array([row[1] for row in rows])
+    with naming_asteroids(source, asteroids, listed):
+        states = _carried(listed, _epoch_jd(file, snapshot), snapshot)
+    asteroids = tuple(
+        _identified(file, asteroid, state, snapshot)
+        for asteroid, state in zip(asteroids, states, strict=True)
+    )
+    _check_distinct(file, asteroids, listed)
+    return asteroids, states
+
+
+@contextmanager
+def naming_asteroids(
+    source: BeltSource, asteroids: Sequence[Asteroid], states: Floats
+) -> Iterator[None]:
+    """Reword an error about the path from one of these states, to name the table and its row."""
+    try:
+        yield
+    except PathError as error:
+        asteroid = asteroids[(states == error.state).all(1).argmax()]
+        raise UserError(f"{_file(source)}: {_row(asteroid)} {error.cause}") from None
+
+
+def _file(source: BeltSource) -> str:
+    return source.file.path if source.file else str(PACKAGED)
+
+
+def _row(asteroid: Asteroid) -> str:
+    return f"{asteroid.name!r} (id {asteroid.id})"
+
+
+def _same_object(state: Floats, others: Floats) -> Flags:
+    """Return which of the other states, (other, 6), are close enough to be the same object."""
+    apart = np.linalg.norm((others - state).reshape(-1, 2, 3), axis=2)
+    allowed = np.linalg.norm(state.reshape(2, 3), axis=1) * [_SAME_POSITION, _SAME_VELOCITY]
+    return np.asarray((apart < allowed).all(1))
+
+
+def _body_at(state: Floats, bodies: Floats) -> int | None:
+    """Return the index of the nearest body that is the same object as this state, if any is."""
+    same = np.flatnonzero(_same_object(state, bodies))
+    if not len(same):
+        return None
+    return int(same[np.linalg.norm(bodies[same, :3] - state[:3], axis=1).argmin()])
+
+
+def _identified(file: str, asteroid: Asteroid, state: Floats, snapshot: Snapshot) -> Asteroid:
+    """Return the asteroid, marked with the body of the snapshot that it is, and log any match."""
+    if asteroid.body:
+        note = "%s: %s has the id of the body %s, so it counts once, as that body"
+        _log.info(note, file, _row(asteroid), asteroid.body)
+    elif (body := _body_at(state, snapshot.state)) is not None:
+        asteroid = replace(asteroid, body=snapshot.names[body])
+        note = (
+            "%s: %s has the position and velocity of the body %s, so it counts once, as that body"
+        )
+        _log.warning(note, file, _row(asteroid), asteroid.body)
+    return asteroid
+
+
+def _check_distinct(file: str, asteroids: Sequence[Asteroid], states: Floats) -> None:
+    """Raise UserError if two rows are one object, whose mass would then be fitted twice."""
+    for k, asteroid in enumerate(asteroids):
+        for other, same in zip(asteroids, _same_object(states[k], states[:k]), strict=False):
+            if same or (asteroid.body and asteroid.body == other.body):
+                cause = "share a position and velocity" if same else f"are both {asteroid.body}"
+                raise UserError(
+                    f"{file}: {_row(other)} and {_row(asteroid)} {cause}; list each object once, "
+                    "and give a binary one row with its whole mass"
+                )
 
 
 def _columns(cells: Cells) -> list[int]:
@@ -57,10 +138,20 @@ def _columns(cells: Cells) -> list[int]:
 
 
 def _carried(states: Floats, epoch_jd: float, snapshot: Snapshot) -> Floats:
-    """Among all the planets, whichever the snapshot keeps, and then placed about its Sun."""
+    """Return the states at the snapshot's epoch, placed about the snapshot's Sun.
+
+    The asteroids move among all the planets, whichever of them the snapshot keeps. A row that is
+    itself one of those planets would fall into it, so such a row moves with its planet instead.
+    """
     planets = bundled_snapshot().without(["Ceres", "Vesta"])  # which a user's table may list
     transport, end_d = Transport(planets), snapshot.epoch_jd - EPOCH_JD
-    carried = transport.carry(states, epoch_jd - EPOCH_JD, end_d)
+    carried, free = states.copy(), np.ones(len(states), bool)
+    if epoch_jd != snapshot.epoch_jd:
+        then = propagate(planets, epoch_jd).state
+        for row, state in enumerate(states):
+            if (body := _body_at(state, then)) is not None:
+                carried[row], free[row] = propagate(planets, snapshot.epoch_jd).state[body], False
+    carried[free] = transport.carry(states[free], epoch_jd - EPOCH_JD, end_d)
     return np.asarray(carried - transport.sun(np.array([end_d])) + snapshot.state[0])
 
 
@@ -69,7 +160,7 @@ def _epoch_jd(file: str, snapshot: Snapshot) -> float:
     if not found:
         if snapshot.epoch_jd != EPOCH_JD:
             note = "%s: has no line `# epoch_jd_tdb: JD`, so its states are taken to be at %s"
-            logging.getLogger(__name__).warning(note, file, calendar_date(EPOCH_JD))
+            _log.warning(note, file, calendar_date(EPOCH_JD))
         return EPOCH_JD
     epoch_jd = float((found[1] or "0").replace(",", "."))
     if min(abs(epoch_jd - EPOCH_JD), abs(epoch_jd - snapshot.epoch_jd)) > REACH_YR * YEAR_D:

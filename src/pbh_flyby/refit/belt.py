@@ -10,7 +10,7 @@ from pbh_flyby.engine.kernels import ORBIT_SWEEPS
 from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.engine.response import Response
 from pbh_flyby.ephemeris.snapshot import Snapshot
-from pbh_flyby.refit.asteroids import read_asteroids
+from pbh_flyby.refit.asteroids import naming_asteroids, read_asteroids
 from pbh_flyby.refit.results import BeltPartials
 from pbh_flyby.refit.settings import BeltSource
 
@@ -21,7 +21,8 @@ def belt_partials(snapshot: Snapshot, response: Response, source: BeltSource) ->
     outside = np.array([asteroid.body is None for asteroid in asteroids])
     partials = np.empty((len(response.schedule), len(asteroids)))
     engine = LinearEngine(response.uncompressed(), extra_sweeps=ORBIT_SWEEPS)
-    partials[:, outside] = engine.signals(states[outside]).T * KM3_S2 / GRAM
+    with naming_asteroids(source, asteroids, states):
+        partials[:, outside] = engine.signals(states[outside]).T * KM3_S2 / GRAM
     for column, asteroid in enumerate(asteroids):
         if asteroid.body:
             partials[:, column] = response.mass_partial(asteroid.body)
