@@ -77,6 +77,7 @@ dependencies:
       - "snakemake-interface-report-plugins==1.3.0"
       - "snakemake-interface-scheduler-plugins==2.0.2"
       - "snakemake-interface-storage-plugins==4.4.1"
+      - "spiceypy==8.4.0"
       - "sqlalchemy==2.0.59"
       - "sqlmodel==0.0.37"
       - "tabulate==0.10.0"
