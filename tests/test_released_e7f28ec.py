@@ -57,7 +57,7 @@ NEW_KEYS = {
         }
     },
 }
-TABLES = ["forces.csv", "encounters/benchmark/residuals.csv"]
+TABLES = ["encounters/benchmark/residuals.csv"]
 TABLES += [f"ensembles/halo/{name}.csv" for name in ("rates", "precision", "forecast")]
 
 
@@ -67,6 +67,16 @@ def stored(folder):
 
 def assert_same_table(now, then):
     pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-6, atol=0, check_dtype=False)
+
+
+def assert_same_forces(now, then):
+    """That release's rings did not pull Ceres, Vesta or Pluto, which slightly move the planets.
+
+    So the stored study fits no ring, and the rings' own errors are held only to 1e-5.
+    """
+    is_ring = then["force"].str.endswith("_ring")
+    assert_same_table(now[~is_ring], then[~is_ring])
+    pd.testing.assert_frame_equal(now[is_ring], then[is_ring], rtol=1e-5, atol=0)
 
 
 def test_rule_names(tmp_path):
@@ -102,7 +112,7 @@ def test_python_calls_give_the_stored_tables(tmp_path, monkeypatch):
     assert list(system.bodies) == ["name", "gm_km3_s2"]
     assert system.force_signal("solar_j2").shape == (len(system.observations),)
     assert_same_flybys(system.sample("halo")[samples.columns], samples)
-    assert_same_table(system.force_errors(), pd.read_csv(folder / "forces.csv"))
+    assert_same_forces(system.force_errors(), pd.read_csv(folder / "forces.csv"))
     forecast = pd.read_csv(folder / "ensembles/halo/forecast.csv")
     assert_same_table(system.forecast(samples, "halo"), forecast)
 
@@ -134,5 +144,6 @@ def test_the_stored_study_runs_on_to_the_same_numbers(tmp_path):
     for file in files:
         assert names_in(old / file) <= names_in(new / file), file
     assert_same_ensembles(old, new)
+    assert_same_forces(*(pd.read_csv(folder / "results/forces.csv") for folder in (new, old)))
     for table in TABLES:
         assert_same_table(*(pd.read_csv(folder / "results" / table) for folder in (new, old)))
