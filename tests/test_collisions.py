@@ -11,6 +11,7 @@ from pbh_flyby.constants import KM_S
 from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.engine.flybys import parameters_from_states
 from pbh_flyby.engine.transport import Transport
+from pbh_flyby.ensemble.audit import audit
 from pbh_flyby.ephemeris.nbody import propagate
 from pbh_flyby.ephemeris.snapshot import STATE_KM
 from pbh_flyby.errors import UserError
@@ -92,3 +93,12 @@ def test_two_bodies_that_meet_are_named(snapshot, offset_km, message):
     state[VESTA] = state[CERES] + offset_km * STATE_KM
     with pytest.raises(UserError, match=message):
         propagate(replace(snapshot, state_km=state / STATE_KM), snapshot.epoch_jd + 100)
+
+
+def test_the_audit_leaves_out_a_flyby_that_hits_the_suns_centre(system):
+    samples = system.sample("paper", 32)
+    hit = samples["q_fom"].idxmin()
+    samples.loc[hit, ["perihelion_au", "nearest_body_au"]] = 1e-10
+    model = system._model
+    report = audit(model.snapshot, model.campaign, lambda it: samples[it].to_numpy(), 1e27, "it")
+    assert hit not in report["sample"].tolist()

@@ -6,6 +6,7 @@ import pandas as pd
 from pbh_flyby.arrays import Column, Flags
 from pbh_flyby.constants import AU_KM, RADIUS_KM
 from pbh_flyby.engine.direct import GRAZING_AU, DirectEngine
+from pbh_flyby.engine.path_checks import SOFTENED_AU
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.ensemble.thinning import states_of
@@ -70,10 +71,14 @@ def _check(report: pd.DataFrame, origin: str) -> None:
 
 
 def _outside_planets(column: Column, schedule: Schedule) -> Flags:
-    """Some aimed flybys go through a planet, where a point mass is no model of it."""
+    """Return which flybys pass outside the planets, and outside the Sun's softened centre.
+
+    Some aimed flybys go through a planet, where a point mass is no model of it.
+    """
     radius_km = max(RADIUS_KM.get(name, 0.0) for name in ("Earth", *schedule.targets))
-    nearest = column("nearest_body_au")
-    return np.asarray((nearest > radius_km / AU_KM) | (nearest > 0.9 * column("perihelion_au")))
+    nearest, perihelion = column("nearest_body_au"), column("perihelion_au")
+    outside = (nearest > radius_km / AU_KM) | (nearest > 0.9 * perihelion)
+    return np.asarray(outside & (np.minimum(nearest, perihelion) > SOFTENED_AU))
 
 
 def _choose(column: Column, outside: Flags) -> dict[int, str]:
