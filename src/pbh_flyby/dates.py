@@ -9,13 +9,43 @@ from pbh_flyby.constants import J2000_JD, YEAR_D
 _J2000 = datetime(2000, 1, 1, 12)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)(?:[Tt ] *(\d.*))?")
 _DAY_OF_YEAR = re.compile(r"(\d{4})[-/: ](\d{3})(?:(?:[Tt :]|//) *(\d.*))?")
+# The English name of a month, whole or shortened. It must not match "Mars".
+MONTH_NAME = (
+    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|"
+    r"sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\.?"
+)
+# The fraction of the day follows a day that ends the date, or a day that precedes the year.
+# A date such as 2025.03.04.12 is left out, because its last number may as well be an hour.
+_FRACTION_LAST = re.compile(r"(\d{4}[-/ ](?:(?:\d\d?[-/ ]|[A-Za-z]+\W*)\d\d?|\d{3}))(\.\d+)()")
+_FRACTION_INSIDE = re.compile(r"((?:[A-Za-z]+\W*)?\d\d?)(\.\d+)([-/, ]+(?:[A-Za-z]+\W+)?\d{4})")
 
 
 def parse_date(text: str) -> datetime | None:
-    """A date that cannot be misread, with or without a time. None if the text is not one."""
-    found = _YEAR_FIRST.fullmatch(text.strip()) or _DAY_OF_YEAR.fullmatch(text.strip())
+    """Return the moment that a calendar date names, or None if the text is not a clear date.
+
+    The date may have a time of day. It may instead have a fraction of a day, as in the Minor Planet
+    Center's 2025 03 04.25 and 2025 Mar. 4.25.
+    """
+    date, fraction = split_day_fraction(text)
+    moment = _date_and_time(date)
+    try:
+        return moment + timedelta(days=float(fraction)) if moment and fraction else moment
+    except OverflowError:  # the end of the year 9999
+        return None
+
+
+def split_day_fraction(text: str) -> tuple[str, str]:
+    """Split 2025 03 04.25 into "2025 03 04" and ".25". Without a fraction, that part is empty."""
+    text = " ".join(text.split())
+    found = _FRACTION_LAST.fullmatch(text) or _FRACTION_INSIDE.fullmatch(text)
+    return (found[1] + found[3], found[2]) if found else (text, "")
+
+
+def _date_and_time(text: str) -> datetime | None:
+    """Parse a date with whole days, which a time of day may follow."""
+    found = _YEAR_FIRST.fullmatch(text) or _DAY_OF_YEAR.fullmatch(text)
     if not found:
-        return _month_by_name(text.strip())
+        return _month_by_name(text)
     *parts, clock = found.groups()
     if re.match(r"\d\d?[.,]|(?!\d\d \d\d( \d\d\b|$))\d+ \d", clock or ""):
         return None  # Python would take 12.5 for half a second past noon, and 1 12 0 for 11:20
@@ -56,15 +86,15 @@ def calendar_date(jd: float) -> str:
 
 
 def _month_by_name(text: str) -> datetime | None:
-    """Dates such as 2024-Jan-31 or 31 Jan 2024."""
-    if not re.search("[A-Za-z]{3}", text):
+    """Parse a date such as 2024-Jan-31, 31 January 2024 or 2024 Sept. 4."""
+    text, months = re.subn(rf"(?i)\b{MONTH_NAME}(?![a-z])", lambda it: f"{it[0][:3]} ", text)
+    if not months:
         return None
     words = re.sub(r"[-/, ]+", " ", text)
-    for month in ("%b", "%B"):
-        for day in (f"%Y {month} %d", f"%d {month} %Y", f"{month} %d %Y"):
-            for clock in ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f"):
-                try:
-                    return datetime.strptime(words, day + clock)
-                except ValueError:
-                    continue
+    for day in ("%Y %b %d", "%d %b %Y", "%b %d %Y"):
+        for clock in ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f"):
+            try:
+                return datetime.strptime(words, day + clock)
+            except ValueError:
+                continue
     return None

@@ -52,14 +52,20 @@ def power_of_two(count: int) -> int:
     return count
 
 
-def _epoch(value: Any) -> float:
-    moment = parse_date(str(value).removesuffix("TDB"))
+def as_epoch(value: Any) -> float:
+    """Return the Julian date of a calendar date or of a Julian date, in TDB.
+
+    The value may end in TDB or in TT, since the two differ by less than 2 ms.
+    """
+    text = re.sub(r"(TDB|TT)$", "", str(value).strip())
     try:
-        jd = julian_date(moment) if moment else as_number(value)
-    except ValueError:
+        jd = julian_date(moment) if (moment := parse_date(text)) else as_number(text)
+    except (ValueError, OverflowError):
         jd = math.nan
     if not _EPOCHS_JD[0] <= jd <= _EPOCHS_JD[1]:
-        raise ValueError(f"must be a date such as 2023-10-14, or a Julian date, not {value!r}")
+        raise ValueError(
+            f"must be a date such as 2023-10-14 or 2025 03 04.25, or a Julian date, not {value!r}"
+        )
     return jd
 
 
@@ -78,7 +84,7 @@ Speed = Annotated[Number, Field(ge=1, le=FASTEST_KM_S)]
 Distance = Annotated[Positive, Field(le=1e5)]
 Years = Annotated[Number, Field(ge=0, le=MAX_SPAN_YR)]
 SunAngle = Annotated[Number, Field(ge=0, lt=180)]
-Epoch = Annotated[float, BeforeValidator(_epoch)]
+Epoch = Annotated[float, BeforeValidator(as_epoch)]
 Vector = tuple[Number, Number, Number]
 Texts = Annotated[tuple[str, ...], BeforeValidator(as_list)]
 

@@ -134,6 +134,8 @@ def _plain(key: str, values: Any) -> NDArray[Any]:
         return _joined(key, np.asarray(values))
     array = np.asarray(getattr(values, "unmasked", values))
     array = array.astype(float) if array.dtype.kind in "iuf" else array
+    if array.dtype.kind == "S":  # astropy keeps the text of a FITS file as bytes
+        array = np.char.decode(array, errors="replace")
     mask = getattr(values, "mask", False)
     masked = not callable(mask) and np.any(mask)
     return np.where(mask, np.array(None), array) if masked else array

@@ -18,6 +18,7 @@ class Header:
     count: Callable[[Sequence[str]], int]  # how many of its columns are among these names
     phrases: tuple[str, ...] = ()  # patterns of cells with spaces in them
     numbered: tuple[int, ...] = ()  # from 0: columns given by number, which need no header
+    phrased: tuple[int, ...] = ()  # the numbered columns in which a cell may be one of the phrases
 
 
 @dataclass(frozen=True)

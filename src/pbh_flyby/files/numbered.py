@@ -24,7 +24,7 @@ def numbered_cells(origin: str, lines: list[str], wanted: Header) -> Cells:
     check_length(origin, len(data))
     used, sample = sorted(wanted.numbered), data[:: len(data) // _SAMPLED + 1]
     try:
-        separator = max(_SEPARATORS, key=lambda it: sum(_fit(line, it, used) for _, line in sample))
+        separator = max(_SEPARATORS, key=lambda it: sum(_fit(row, it, wanted) for _, row in sample))
         records = [(at, _cells(line, separator)) for at, line in data]
     except csv.Error as error:
         raise UserError(f"{origin}: is not a table ({error})") from None
@@ -50,12 +50,24 @@ def _cells(line: str, separator: str) -> list[str]:
     return split_line(line.strip().strip("|") if separator == "|" else line, separator, (), 0)
 
 
-def _fit(line: str, separator: str, used: Sequence[int]) -> int:
-    """How well the columns come out: best as plain numbers, and next as a date or a name."""
+def _fit(line: str, separator: str, wanted: Header) -> int:
+    """Score how well a separator splits a line into the wanted columns.
+
+    A plain number scores more than other text. A date with spaces in it scores most, because
+    splitting that date at its spaces would also give plain numbers.
+    """
     cells = _cells(line, separator)
-    if len(cells) <= used[-1]:
+    if len(cells) <= max(wanted.numbered):
         return 0
-    return sum(2 if _VALUE.fullmatch(cells[i]) else not re.search("[,;|]", cells[i]) for i in used)
+
+    def score(column: int) -> int:
+        cell = " ".join(cells[column].split())
+        phrases = wanted.phrases if column in wanted.phrased else ()
+        if not re.search("[;|]", cell) and any(re.fullmatch(it, cell, re.I) for it in phrases):
+            return 3
+        return 2 if _VALUE.fullmatch(cell) else not re.search("[,;|]", cell)
+
+    return sum(map(score, wanted.numbered))
 
 
 def _is_row(cells: Sequence[str], used: Sequence[int]) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 
 from pbh_flyby.constants import C_M_S
+from pbh_flyby.dates import MONTH_NAME
 from pbh_flyby.files.cells import Cells, Header, column_name
 from pbh_flyby.files.units import factor, symbol
 from pbh_flyby.ranging.columns import nuisance_columns
@@ -32,12 +33,14 @@ _OTHER_NAMES = {
     "instrument": r"instrument(_?(name|id))",
 }
 CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d*)?))? *(?:Z|UTC|TDB|TT)?")
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_FRACTION = r"([.,]\d+)?"  # of a day
 _PHRASES = (
-    rf"\d+ {_MONTH} \d+|{_MONTH} \d\d?,? \d{{4}}",
+    rf"\d+ {MONTH_NAME} \d+{_FRACTION}|\d\d?[.,]\d+ {MONTH_NAME} \d{{4}}|"
+    rf"{MONTH_NAME} \d\d?{_FRACTION},? \d{{4}}",
     r"[a-z-]+ barycent(er|re)",
+    rf"(19|2[01])\d\d (0?[1-9]|1[0-2]) [0-3]?\d{_FRACTION}",
     r".*\d \d\d?:\d\d.*",
-    r".*\d (TDB|TT|UTC)",
+    r".*\d (TDB|TT|UTC?)",
 )
 
 
@@ -66,7 +69,9 @@ def residuals_header(reading: Reading) -> Header:
     numbers = [name for names in chosen.values() for name in names if name.isdecimal()]
     numbered = tuple(int(name) - 1 for name in numbers) if set(needed) <= set(numbers) else ()
     example += ", which takes numbers for a table without a header"
-    return Header(example, partial(_count, given), _PHRASES, numbered)
+    whole_time = numbered and len(chosen["time"]) == 1
+    phrased = (int(chosen["time"][0]) - 1,) if whole_time else ()
+    return Header(example, partial(_count, given), _PHRASES, numbered, phrased)
 
 
 def find_layout(cells: Cells, reading: Reading) -> Layout:

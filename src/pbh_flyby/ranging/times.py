@@ -10,7 +10,14 @@ import numpy as np
 import pandas as pd
 
 from pbh_flyby.constants import DAY_S, MJD_ZERO_JD, YEAR_D
-from pbh_flyby.dates import calendar_date, decimal_year_jd, julian_date, julian_epoch_jd, parse_date
+from pbh_flyby.dates import (
+    calendar_date,
+    decimal_year_jd,
+    julian_date,
+    julian_epoch_jd,
+    parse_date,
+    split_day_fraction,
+)
 from pbh_flyby.ephemeris.catalogue import REACH_YR
 from pbh_flyby.files.cells import Cells, Clock, column_name
 from pbh_flyby.files.rows import RowReader
@@ -21,6 +28,7 @@ from pbh_flyby.ranging.settings import TimeFormat
 from pbh_flyby.ranging.time_scales import tdb_ahead_d
 
 _DAY_OR_MONTH_FIRST = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}\b.*")
+_SCALE = re.compile(r" *(TDB|TT|UTC?)$")
 _LESS = re.compile(r"(?i)(m?)jd\w*\s*[-\N{MINUS SIGN}]\s*(\d+\.?\d*)")  # as in JD-2450000
 _SERIALS_END = 50_000  # below this, an MJD (before 1996) looks like a spreadsheet's date (to 2036)
 _YEARS_END = 9999
@@ -55,6 +63,8 @@ class TimeReader:
     def __call__(self, parts: Sequence[str]) -> float:
         if self._clock.fault:
             raise ValueError(f"{self._name} cannot be read as a time: {self._clock.fault}")
+        if len(parts) > 1 and _SCALE.search(parts[-1]):
+            parts = [part for part in (*parts[:-1], _SCALE.sub("", parts[-1])) if part]
         clock = CLOCK.fullmatch(parts[-1]) if len(parts) > 1 else None
         if len(parts) > 1 and not clock and ":" in parts[-1]:
             raise ValueError(f"{parts[-1]!r} is not a time of day, such as 22:11:48")
@@ -62,7 +72,7 @@ class TimeReader:
         if len(parts) > 2 and not clock and not re.fullmatch(r"\d{4}|\d{6}", "".join(parts[3:4])):
             jd = self._from_parts(parts)
         else:
-            jd = _at_clock(self._date(cell), clock) if clock else self._date(cell)
+            jd = _at_clock(self._date(cell), clock, cell) if clock else self._date(cell)
         if not self._in_reach(jd):
             raise ValueError(
                 f"the time {cell!r} is over {REACH_YR} years from the epoch, "
@@ -105,8 +115,8 @@ class TimeReader:
         return jd
 
     def _date(self, cell: str) -> float:
-        text = re.sub(r" *(TDB|TT|UTC)$", "", cell)
-        if moment := parse_date(text):
+        text = _SCALE.sub("", cell)
+        if moment := parse_date(text) or parse_date(_with_decimal_point(text)):
             return julian_date(moment)
         if _DAY_OR_MONTH_FIRST.fullmatch(text):
             raise ValueError(f"the date {cell!r} is ambiguous; write it year first, as 2024-01-31")
@@ -206,10 +216,25 @@ def gainsays(other: TimeReader, cell: str, jd: float) -> bool:
         return False
 
 
-def _at_clock(jd: float, clock: re.Match[str]) -> float:
-    """The time of day is added to a date at midnight. Any other date already holds it."""
+def _with_decimal_point(date: str) -> str:
+    """Replace a decimal comma in the day of a date with a decimal point."""
+    pointed = re.sub(r",(?=\d+$)", ".", date)
+    return pointed if split_day_fraction(pointed)[1] else date
+
+
+def _at_clock(jd: float, clock: re.Match[str], date: str) -> float:
+    """Add a time of day to a date at midnight. Any other date already holds its time of day.
+
+    If the date is written with a fraction of a day, the time of day must agree with that fraction.
+    """
     hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in clock.groups())
     if hours >= 24 or minutes >= 60 or seconds >= 61:
         raise ValueError(f"{clock[0]!r} is not a time of day")
-    midnight = jd % 1 == 0.5
-    return jd + (3600 * hours + 60 * minutes + seconds) / DAY_S if midnight else jd
+    clock_d = (3600 * hours + 60 * minutes + seconds) / DAY_S
+    if jd % 1 == 0.5:
+        return jd + clock_d
+    if fraction := split_day_fraction(_with_decimal_point(_SCALE.sub("", date)))[1]:
+        last_digit_d = 10.0 ** (1 - len(fraction))
+        if abs(float(fraction) - clock_d) > last_digit_d + 60 / DAY_S:
+            raise ValueError(f"the date {date!r} and the time of day {clock[0]!r} disagree")
+    return jd
