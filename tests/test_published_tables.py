@@ -99,7 +99,7 @@ def test_every_way_in_which_fits_states_a_time(tmp_path_factory, data):
     [
         ("TIME", {"MJDREF": "soon"}, {}, "MJDREF is 'soon'"),
         ("TIME", {"DATEREF": "1/2/03"}, {}, "DATEREF is '1/2/03'"),
-        ("TIME", {"MJDREF": 0, "TIMEUNIT": "Ba"}, {}, "TIMEUNIT is 'Ba'"),
+        ("TIME", {"MJDREF": 0, "TIMEUNIT": "kg"}, {}, "TIMEUNIT is 'kg'"),
         ("TIME", {"MJDREF": 0, "TIMESYS": "LOCAL"}, {}, "LOCAL .TIMESYS"),
         ("TIME", {}, {"MJDREF": 10.0}, "MJDREF is only in the primary header"),
         ("TIME", {"TIMEOFFS": 1.0, "TIMEZERO": 2.0}, {}, "TIMEOFFS and TIMEZERO disagree"),

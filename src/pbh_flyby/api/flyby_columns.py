@@ -82,8 +82,17 @@ def _named_columns(table: Any, index: pd.Index | None) -> Iterator[tuple[str, An
 
 
 def _with_unit(table: Any, name: str) -> Any:
-    """One row of an astropy table has left its units with the table."""
-    return table.table[name][[table.index]] if hasattr(table, "table") else table[name]
+    """Return a column with its unit, and a column of dates with the table's time keywords applied.
+
+    One row of an astropy table has left both of these with its table.
+    """
+    if hasattr(table, "table"):
+        return _with_unit(table.table[[table.index]], name)
+    if name == "perihelion_date" and getattr(table, "meta", None):
+        from pbh_flyby.api.flyby_dates import perihelion_dates  # noqa: PLC0415 (slow to import)
+
+        return perihelion_dates(table)
+    return table[name]
 
 
 def _keys(names: Collection[str]) -> list[str]:

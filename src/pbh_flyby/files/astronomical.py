@@ -17,9 +17,9 @@ from pbh_flyby.errors import UserError
 from pbh_flyby.files.cells import Cells, Clock, Header, Rows, check_length, labelled_rows
 from pbh_flyby.files.fits_tables import fits_tables
 from pbh_flyby.files.text import decode
+from pbh_flyby.files.time_keywords import IN_TDB, time_keywords, with_clocks
 from pbh_flyby.quantities import is_time, julian_dates
 
-_IN_TDB = Clock("TDB", 0.0, "d", is_own=True)
 _NAMED_ORIGINS = {"MJD-origin": MJD_ZERO_JD, "JD-origin": 0.0}
 
 
@@ -36,10 +36,19 @@ def astronomical_cells(origin: str, content: bytes, form: str, wanted: Header) -
     suited = [each for each in tables if wanted.count(each[0].colnames) >= 2] or tables
     if len(suited) != 1:
         raise UserError(f"{origin}: holds {len(suited)} tables; save one to a file")
-    return table_cells(suited[0][0], origin, suited[0][1])
+    return _cells(*suited[0], origin)
 
 
-def table_cells(table: Any, origin: str, clocks: Mapping[str, Clock] | None = None) -> Cells:
+def table_cells(table: Any, origin: str) -> Cells:
+    """Return the cells of a caller's astropy table, with the time keywords in its `meta`."""
+    return _cells(*_with_meta(table), origin)
+
+
+def _with_meta(table: Any) -> tuple[Any, dict[str, Clock]]:
+    return with_clocks(table, time_keywords(table.meta))
+
+
+def _cells(table: Any, clocks: Mapping[str, Clock], origin: str) -> Cells:
     check_length(origin, len(table))
 
     def rows(columns: Sequence[int]) -> Rows:
@@ -52,8 +61,8 @@ def table_cells(table: Any, origin: str, clocks: Mapping[str, Clock] | None = No
     units = [str(getattr(column, "unit", None) or "").strip("-") for column in table.itercols()]
     kinds = [getattr(column, "dtype", np.dtype(float)) for column in table.itercols()]
     single = [i for i, kind in enumerate(kinds) if kind.kind == "f" and kind.itemsize < 8]
-    own = {table.colnames.index(name): clock for name, clock in (clocks or {}).items()}
-    own |= {i: _IN_TDB for i, column in enumerate(table.itercols()) if is_time(column)}
+    own = {i: IN_TDB for i, column in enumerate(table.itercols()) if is_time(column)}
+    own |= {table.colnames.index(name): clock for name, clock in clocks.items()}
     return Cells(origin, table.colnames, units, rows, single=single, clocks=own)
 
 
@@ -61,7 +70,7 @@ def _tables(origin: str, content: bytes, form: str) -> Iterator[tuple[Any, dict[
     if form == "FITS":
         yield from fits_tables(origin, content)
     elif form == "Parquet":
-        yield Table.read(io.BytesIO(content), format="parquet"), {}
+        yield _with_meta(Table.read(io.BytesIO(content), format="parquet"))
     elif form == "VOTable":
         text = decode(content)
         if re.search(r"<(\w+:)?STREAM\b[^>]*\bhref", text):
@@ -78,7 +87,7 @@ def _tables(origin: str, content: bytes, form: str) -> Iterator[tuple[Any, dict[
     else:
         lines = [line for line in decode(content).split("\n") if line.strip()]
         check_length(origin, len(lines))
-        yield text_tables.read(lines, format=form.lower(), guess=False), {}
+        yield _with_meta(text_tables.read(lines, format=form.lower(), guess=False))
 
 
 def _votable_clock(field: Any, systems: list[dict[str, str]]) -> Clock:

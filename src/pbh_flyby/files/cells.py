@@ -31,6 +31,7 @@ class Clock:
     offset_d: float = 0.0
     is_own: bool = False  # declared for this very column, and not for the whole table
     fault: str = ""  # a keyword that cannot be applied
+    doubt: str = ""  # a warning that keywords may have been lost
 
 
 @dataclass(frozen=True)

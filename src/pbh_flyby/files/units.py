@@ -3,6 +3,8 @@
 import warnings
 from functools import cache
 
+from pbh_flyby.constants import J2000_JD, YEAR_D
+
 _WORDS = {
     "mm": "mm millimetre millimetres millimeter millimeters",
     "cm": "cm centimetre centimetres centimeter centimeters",
@@ -18,6 +20,13 @@ _WORDS = {
     "yr": "yr year years",
 }
 _SYMBOLS = {word: symbol for symbol, words in _WORDS.items() for word in words.split()}
+_UNKNOWN_TO_ASTROPY = {"cy": "100 yr"}  # the Julian century of the FITS standard
+# The tropical and Besselian years of the FITS standard slowly shorten. These are their lengths in
+# days at J2000, and their changes in days for each Julian century.
+_CHANGING_YEARS = {
+    "ta": (365.24219040211236, -6.15251349e-6),
+    "Ba": (365.2421987817 - 7.85423e-6, -7.85423e-6),
+}
 
 
 def symbol(word: str) -> str | None:
@@ -31,6 +40,7 @@ def factor(unit: str, target: str) -> float | None:
     """How many of the target make one unit. None if it is of another kind, or no unit at all."""
     from astropy import units  # noqa: PLC0415 (slow to import, and most tables declare no units)
 
+    unit = _UNKNOWN_TO_ASTROPY.get(unit.strip("[] "), unit)
     for form in ("generic", "cds"):
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -40,3 +50,16 @@ def factor(unit: str, target: str) -> float | None:
         except (ValueError, TypeError):
             continue
     return None
+
+
+def elapsed_days(count: float, unit: str, start_jd: float) -> float | None:
+    """Return the days in `count` units of time from a start, or None if it is no unit of time.
+
+    A tropical or Besselian year has the length that it has in the middle of the interval.
+    """
+    if unit in _CHANGING_YEARS:
+        length_d, change_d = _CHANGING_YEARS[unit]
+        centuries = ((start_jd - J2000_JD) / YEAR_D + count / 2) / 100
+        return count * (length_d + change_d * centuries)
+    unit_d = factor("cy" if unit == "cycle" else unit, "d")  # astropy reads cy as a cycle
+    return count * unit_d if unit_d else None

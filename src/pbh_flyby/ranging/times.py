@@ -21,14 +21,15 @@ from pbh_flyby.dates import (
 from pbh_flyby.ephemeris.catalogue import REACH_YR
 from pbh_flyby.files.cells import Cells, Clock, column_name
 from pbh_flyby.files.rows import RowReader
-from pbh_flyby.files.units import factor
+from pbh_flyby.files.units import elapsed_days, factor
 from pbh_flyby.quantities import SINGLE_DATE
 from pbh_flyby.ranging.header import CLOCK, FROM_EPOCH, stated_unit
 from pbh_flyby.ranging.settings import TimeFormat
-from pbh_flyby.ranging.time_scales import tdb_ahead_d
+from pbh_flyby.ranging.time_scales import in_tdb
 
 _DAY_OR_MONTH_FIRST = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}\b.*")
 _SCALE = re.compile(r" *(TDB|TT|UTC?)$")
+_COUNT = re.compile(r"[-+\N{MINUS SIGN}]?[\d.,]+([eEdD][-+]?\d+)?")
 _LESS = re.compile(r"(?i)(m?)jd\w*\s*[-\N{MINUS SIGN}]\s*(\d+\.?\d*)")  # as in JD-2450000
 _SERIALS_END = 50_000  # below this, an MJD (before 1996) looks like a spreadsheet's date (to 2036)
 _YEARS_END = 9999
@@ -57,7 +58,8 @@ class TimeReader:
         self._of_days = "jd" in column_name(self._name)
         self._is_single = columns[0] in cells.single
         self._clock = _clock(cells, columns[0], self._unit, epoch_jd)
-        self._doubt = ""  # the first number that may have been meant otherwise
+        self._count_unit = "d" if _LESS.search(self._unit) else self._unit or self._clock.unit
+        self._doubt = self._clock.doubt  # or else the first number that may have been misread
         self._year_fractions: set[bool] = set()
 
     def __call__(self, parts: Sequence[str]) -> float:
@@ -73,15 +75,18 @@ class TimeReader:
             jd = self._from_parts(parts)
         else:
             jd = _at_clock(self._date(cell), clock, cell) if clock else self._date(cell)
+        jd += self._clock.offset_d
         if not self._in_reach(jd):
             raise ValueError(
                 f"the time {cell!r} is over {REACH_YR} years from the epoch, "
                 f"{calendar_date(self._epoch_jd)} (numbers are read as Julian dates, MJD or years)"
             )
-        # Seconds are elapsed ones, so a leap second after their origin must not be counted twice.
-        elapsed = self._clock.origin_jd and factor(self._unit or self._clock.unit, "s") == 1
-        at = self._clock.origin_jd if elapsed else None
-        return jd + self._clock.offset_d + tdb_ahead_d(self._clock.scale, at or jd)
+        scale = self._clock.scale
+        if "23:59:60" in parts[-1]:  # a leap second, which was read as the start of the next day
+            return in_tdb(jd - 1 / DAY_S, scale) + 1 / DAY_S
+        if self._clock.origin_jd is not None and _COUNT.fullmatch(cell):
+            return in_tdb(jd, scale, self._clock.origin_jd, self._count_unit)
+        return in_tdb(jd, scale)
 
     def finish(self, fast_targets: Iterable[str]) -> None:
         """What only the whole column shows. The fast targets turn far within half a day."""
@@ -136,10 +141,10 @@ class TimeReader:
         if self._clock.origin_jd is not None:
             if self._form:
                 raise ValueError(f"{self._name} states its own origin; drop `time_format`")
-            unit = "d" if _LESS.search(self._unit) else self._unit or self._clock.unit
-            if not (unit_d := factor(unit, "d")):
+            unit, start_jd = self._count_unit, self._clock.origin_jd + self._clock.offset_d
+            if (days := elapsed_days(number, unit, start_jd)) is None:
                 raise ValueError(f"{self._name} is in {unit!r}, which is no fixed unit of time")
-            return self._clock.origin_jd + number * unit_d
+            return self._clock.origin_jd + days
         form = self._form or self._guess(number, text)
         if form in ("jd", "mjd"):
             return number + MJD_ZERO_JD if form == "mjd" else number
@@ -189,6 +194,8 @@ def _clock(cells: Cells, column: int, unit: str, epoch_jd: float) -> Clock:
     name, clock = cells.names[column], cells.clocks.get(column, Clock())
     if clock.is_own:
         return clock
+    if "tdb" in column_name(name).split("_"):  # the name wins over the whole table's TIMESYS
+        clock = replace(clock, scale="TDB")
     if less := _LESS.search(f"{name} {unit}"):
         origin_jd = float(less[2]) + (MJD_ZERO_JD if less[1] else 0)
         return replace(clock, origin_jd=origin_jd, unit="d", fault="")
