@@ -5,6 +5,7 @@ import pandas as pd
 
 from pbh_flyby.errors import UserError
 from pbh_flyby.ranging.columns import instruments, nuisance_columns
+from pbh_flyby.ranging.repeats import first_of_repeats
 from pbh_flyby.refit.settings import Refit
 
 FLYBY_PARAMETERS = 6
@@ -18,10 +19,13 @@ def check_searchable(table: pd.DataFrame, refit: Refit, origin: str) -> None:
     fitted += 2 * len(targets)  # an offset and a drift: the biases, or the slowest red noise
     series = table.groupby([table["target"], instruments(table).rename("by")])["residual_m"]
     fitted += series.ngroups - len(targets)  # the biases of further instruments
-    times = len(table.drop_duplicates(["jd_tdb", "target"]))
+    measurements = table[first_of_repeats(table) == np.arange(len(table))]
+    times = len(measurements.drop_duplicates(["jd_tdb", "target"]))
     if times <= fitted + FLYBY_PARAMETERS:
+        repeats = len(table) - len(measurements)
+        note = f" ({repeats} rows only repeat others)" if repeats else ""
         raise UserError(
-            f"{origin}: ends after {times} rows at distinct times, too few for the refit's "
+            f"{origin}: ends after {times} rows at distinct times{note}, too few for the refit's "
             f"{fitted} parameters and a flyby's {FLYBY_PARAMETERS}; add rows, or shorten `refit`"
         )
     if np.ptp(table["jd_tdb"]) < 1:

@@ -35,8 +35,11 @@ def inspect(table: pd.DataFrame, data: Dataset, scatter: Floats, noise: Noise) -
     outliers, steps = tuple(_outliers(table, data)), tuple(_steps(data))
     warnings = list(_scatter_warnings(data, scatter, noise))
     if len(repeats := table["jd_tdb"][data.points.of_row == REPEAT]):
-        dates = _some([calendar_date(jd) for jd in repeats])
-        warnings.append(f"Rows that repeat another, in time and residual, count once: {dates}.")
+        dates = _some(list(dict.fromkeys(map(calendar_date, repeats))))
+        warnings.append(
+            "Rows that repeat another, at nearly the same time and far closer than their σ allows, "
+            f"count once. This merged {len(repeats)} of the {len(table)} rows, on {dates}."
+        )
     if outliers:
         warnings.append(f"Outliers were set aside: {_some([each.date for each in outliers])}.")
     if steps:

@@ -9,11 +9,11 @@ from pbh_flyby.arrays import Flags, Floats, Ints
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.ranging.columns import instruments, nuisance_columns
 from pbh_flyby.ranging.passes import TABLE_GAP_D, TABLE_PASS_D, pass_starts
+from pbh_flyby.ranging.repeats import first_of_repeats
 from pbh_flyby.ranging.scatter import outlying
 
 MANY_ROWS = 4096  # a longer table is averaged into normal points
 BINS_RAD = (0.01, 0.03, 0.1, 0.3)  # how far a planet turns within one, from the finest up
-SAME_TIME_D = (1e-5, 1e-3)  # a copy may differ by rounding, or by as much as UTC and TDB do
 CROWDED = 0.1  # if this share of the rows follows within a pass, the passes are averaged
 REPEAT, OUTLIER_IN_BIN = -1, -2
 _FEWEST_IN_BIN = 5  # with fewer rows, an outlier takes its whole point with it
@@ -37,7 +37,7 @@ def points_of(table: pd.DataFrame, system: Snapshot, passes_share_errors: bool) 
         rows=1,
     ).sort_values(["time_d", *_SERIES], kind="stable")
     of_row = np.full(len(rows), REPEAT)
-    rows = rows[~_repeats(rows)]
+    rows = _without_repeats(rows)
     follows = rows.groupby(_SERIES)["time_d"].diff() < TABLE_GAP_D
     if len(rows) <= MANY_ROWS and not (passes_share_errors and follows.mean() >= CROWDED):
         of_row[rows.index] = np.arange(len(rows))
@@ -55,11 +55,11 @@ def points_of(table: pd.DataFrame, system: Snapshot, passes_share_errors: bool) 
     return Points(points, of_row, float((turned.max() - turned.min()).max()) ** 2 / 24)
 
 
-def _repeats(rows: pd.DataFrame) -> pd.Series:
-    """Copies of earlier rows. Where rows are only seconds apart, equal ones may be chance."""
-    spacing = rows.groupby("body")["time_d"].diff().groupby(rows["body"]).transform("quantile", 0.9)
-    apart = rows.groupby(["body", "residual_m"])["time_d"].diff()
-    return apart < (spacing / 2).clip(*SAME_TIME_D)
+def _without_repeats(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep the first row of each measurement, with its own σ and the median of its residuals."""
+    first = first_of_repeats(rows)
+    medians = rows["residual_m"].groupby(first).transform("median")
+    return rows.assign(residual_m=medians)[first == np.arange(len(rows))]
 
 
 def _bins(rows: pd.DataFrame, rate: Floats) -> pd.Series:
