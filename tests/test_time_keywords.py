@@ -4,9 +4,11 @@ import astropy.units as u
 import erfa
 import numpy as np
 import pytest
+from astropy.coordinates import SkyCoord
 from astropy.io import fits
 from astropy.table import QTable, Table
 from astropy.time import Time, TimeDelta
+from astropy.utils.masked import Masked
 from helpers import ATLAS, config_of, table_in
 
 from pbh_flyby.api.flyby_table import read_flybys
@@ -197,3 +199,16 @@ def test_the_dates_of_a_table_of_flybys(kind):
     assert same_time(dates(time.jd, {"EXTNAME": "FLYBYS"}), time.jd)
     with pytest.raises(UserError, match="f: perihelion_date: MJDREF is 'soon'"):
         dates(DAYS, {"MJDREF": "soon"})
+
+
+def test_other_columns_keep_their_units_and_masks():
+    sky = SkyCoord([1, 2, 3], [4, 5, 6], unit="deg")
+    table = QTable({"time": DAYS * u.d, "sky": sky} | OTHERS, meta={"MJDREF": 56000.0})
+    table.add_index("time")
+    assert same_time(times_of(table), 2456000.5 + DAYS)
+    table["sigma_m"] = [0.7] * 3 * u.km
+    with pytest.raises(UserError, match="sigma_m and its declared unit, km, disagree"):
+        times_of(table)
+    table["sigma_m"] = Masked([0.7] * 3 * u.m, mask=[False, True, False])
+    with pytest.raises(UserError, match="row 2: sigma_m is empty"):
+        times_of(table)
