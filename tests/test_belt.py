@@ -131,6 +131,9 @@ def test_a_table_may_state_its_own_epoch(snapshot, source_of, caplog):
     assert read_asteroids(source_of(dated), snapshot)[1][0] == pytest.approx(
         pallas_now[0], abs=1e-7
     )
+    for date in ("2028 08 17.0", "2028 Aug. 17.00 TT", "2028-08-17,,,"):
+        state = read_asteroids(source_of(dated.replace("2462000.5", date)), snapshot)[1][0]
+        assert state == pytest.approx(pallas_now[0], abs=1e-7)
 
 
 def test_an_asteroid_that_is_also_a_body_counts_once(snapshot, schedule, response, source_of):
@@ -229,7 +232,8 @@ def test_tables_as_people_save_them(snapshot, source_of, belt, saved):
         ("2000003", "20000002", "line 3: the id 20000002 is already in line 2"),
         ("-209001002,266829104,-52182487", "-1.4,1.78,-0.35", "line 3: 'Juno' falls into the Sun"),
         ("-19.05417199", "-19054.17199", "line 3: 'Juno' leaves the Solar System"),
-        ("name,", "# epoch_jd_tdb: 2023-10-14\nname,", "epoch_jd_tdb must be a Julian date"),
+        ("name,", "# epoch_jd_tdb: 01/02/2024\nname,", "epoch_jd_tdb must be a date"),
+        ("name,", "# epoch_jd_tdb: 1850-01-01\nname,", "epoch_jd_tdb must be within 100 years"),
         (f"{PALLAS}\n{JUNO}", "", "has a header but no rows"),
         (f"{PALLAS}\n{JUNO}", JUNO.replace("0.158", "0"), "every gm_sigma_km3_s2 is 0"),
     ],

@@ -25,6 +25,7 @@ from pbh_flyby.files.rows import RowReader
 from pbh_flyby.files.text import read_text
 from pbh_flyby.files.units import factor
 from pbh_flyby.files.user_tables import read_cells
+from pbh_flyby.keys import as_epoch
 from pbh_flyby.refit.results import Asteroid
 from pbh_flyby.refit.settings import BeltSource
 
@@ -42,7 +43,8 @@ _LEAST_PERIHELION_AU = 0.05  # a state in other units, or in other columns, fall
 # from the barycentre and of its speed. For Ceres that is 400,000 km and 0.9 km/s. It allows for
 # rounding and for another ephemeris, while a real close pass is far faster.
 _SAME_POSITION, _SAME_VELOCITY = 1e-3, 0.05
-_EPOCH_LINE = re.compile(r"^\W*epoch_jd_tdb\W+(\d+(?:[.,]\d+)?)?", re.IGNORECASE | re.MULTILINE)
+_EPOCH_LINE = re.compile(r"^\W*epoch_jd_tdb[^\w\n]+(.*)", re.IGNORECASE | re.MULTILINE)
+_JULIAN_DATE = re.compile(r"\d{7}(?:[.,]\d+)?")  # any remark may follow it
 _log = logging.getLogger(__name__)
 
 
@@ -162,11 +164,13 @@ def _epoch_jd(file: str, snapshot: Snapshot) -> float:
             note = "%s: has no line `# epoch_jd_tdb: JD`, so its states are taken to be at %s"
             _log.warning(note, file, calendar_date(EPOCH_JD))
         return EPOCH_JD
-    epoch_jd = float((found[1] or "0").replace(",", "."))
+    number, date = _JULIAN_DATE.match(found[1]), found[1].partition("#")[0].strip(" \t,;\"'}")
+    try:
+        epoch_jd = as_epoch(number[0].replace(",", ".") if number else date)
+    except ValueError as error:
+        raise UserError(f"{file}: epoch_jd_tdb {error}") from None
     if min(abs(epoch_jd - EPOCH_JD), abs(epoch_jd - snapshot.epoch_jd)) > REACH_YR * YEAR_D:
-        raise UserError(
-            f"{file}: epoch_jd_tdb must be a Julian date within {REACH_YR} years of the epoch"
-        )
+        raise UserError(f"{file}: epoch_jd_tdb must be within {REACH_YR} years of the epoch")
     return epoch_jd
 
 
