@@ -40,7 +40,7 @@ from pbh_flyby.ephemeris.nbody import simulation
 from pbh_flyby.files.parquet import write_parquet
 
 SHARD = Config().ensembles["paper"].shard_flybys
-ROOT, RELEASE = Path(__file__).parents[1], "1d6ef52"
+ROOT, RELEASE = Path(__file__).parents[1], "e7f28ec"
 
 
 def seconds(action, repeats=5):

@@ -40,7 +40,7 @@ class Ephemeris(Section):
     source: Annotated[Literal["bundled", "horizons", "spk"], ANY_CASE] = "bundled"
     "Where the states come from. One source never stands in for another."
     epoch: Epoch = EPOCH_JD
-    "t = 0, in TDB: a date, a date and time, or a Julian date"
+    "t = 0, in TDB: a date, with a time or a fraction of a day if need be, or a Julian date"
     url: Annotated[str, AfterValidator(_url)] = "https://ssd.jpl.nasa.gov/api/horizons.api"
     "The Horizons API"
     kernels: Texts = ()
