@@ -3,7 +3,7 @@
 Snakemake decides what to rerun from file times and from its records in `.snakemake/`. A copy, a
 lost record or `--rerun-triggers mtime` defeats both, and there is no public way to supply another
 test. So this module gives the DAG the ledger's verdict on each of our jobs. It changes no rule.
-tests/test_snakemake_internals.py checks each thing that is relied on here.
+tests/workflow/test_snakemake_internals.py checks each thing that is relied on here.
 """
 
 from collections.abc import Callable, Iterator

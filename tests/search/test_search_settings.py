@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from helpers import config_of
 from jplephem import Ephemeris
-from test_search import mars_table
+from search_helpers import mars_table
 
 from pbh_flyby import UserError
 from pbh_flyby.api.residual_table import residual_table

@@ -5,17 +5,13 @@ import pandas as pd
 import pytest
 from common import BARE, close_pass, with_path
 from helpers import table_in
-from test_search import settings_of, with_flyby
+from search_helpers import QUICKEST, examined, settings_of, with_flyby
 
-from pbh_flyby.search.bank import calibrate
 from pbh_flyby.search.dataset import prepare
-from pbh_flyby.search.editing import edited, scatter
-from pbh_flyby.search.inspection import inspect
 from pbh_flyby.search.points import points_of
 from pbh_flyby.search.run import make_bank
 from pbh_flyby.search.sensitivity import Injector, sensitivity
 
-QUICK = {"templates": 1024, "noise_trials": 99, "injections": 16}
 START_JD = 2455000.5
 
 
@@ -23,16 +19,6 @@ def noise_table(rows=200, cadence_d=7.0, seed=0):
     times = {"jd_tdb": START_JD + cadence_d * np.arange(rows), "target": "Mars"}
     residual = np.random.default_rng(seed).standard_normal(rows)
     return pd.DataFrame(times | {"residual_m": residual, "sigma_m": 1.0})
-
-
-def examined(snapshot, table, **keys):
-    """The p-value and what is told of the data, without the fit that takes most of a search."""
-    settings = settings_of(**{"noise": "red"} | QUICK | BARE | keys)
-    bank = edited(prepare(snapshot, table, settings), lambda data: make_bank(data, settings))
-    data, noise = bank.data, bank.noise
-    null = calibrate(bank, data.residual_m, 99, np.random.default_rng(0))
-    ratios = scatter(data, noise, noise.coordinates(data.residual_m))
-    return null.p_value, inspect(table, data, ratios, settings.noise)
 
 
 @pytest.mark.parametrize("noise", ["red", "white"])
@@ -115,7 +101,7 @@ def test_neither_a_placeholder_nor_wrong_units_change_the_sensitivity(system, ca
     table = noise_table()
     placeholder = table.assign(residual_m=table["residual_m"].mask(table.index == 77, -9999))
     clean, marked, quiet = (
-        system.search(each, **QUICK | {"injections": 64}, **BARE)
+        system.search(each, **QUICKEST | {"injections": 64}, **BARE)
         for each in (table, placeholder, table.assign(residual_m=table["residual_m"] / 1000))
     )
     for found in (marked, quiet):

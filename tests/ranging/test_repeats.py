@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from helpers import table_in
 from repeats import INDEPENDENT, REPEATED, errors, simulated
-from test_outliers import examined
+from search_helpers import examined
 
 from pbh_flyby.errors import UserError
 from pbh_flyby.ranging.repeats import first_of_repeats

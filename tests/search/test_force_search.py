@@ -8,7 +8,7 @@ from helpers import ROOT, config_of
 from model_error import three_planets
 from scipy.optimize import minimize
 from scipy.stats import chi2
-from test_search import QUICK
+from search_helpers import QUICK
 
 from pbh_flyby import SolarSystem
 from pbh_flyby.config.reading import read_config_file

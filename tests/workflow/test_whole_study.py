@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from helpers import ROOT, SMALL, jobs, readme_answer, run, write_config
 from scale import measure
-from test_search import QUICK, mars_table, with_flyby
+from search_helpers import QUICK, mars_table, with_flyby
 
 
 def result(folder, name):

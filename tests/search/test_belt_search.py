@@ -7,7 +7,7 @@ import pytest
 from common import BARE, with_path
 from false_alarms import SPECTRA, bank_for, noise_sets
 from model_error import model_error, random_paths
-from test_search import QUICK
+from search_helpers import QUICK
 
 from pbh_flyby import SolarSystem
 from pbh_flyby.refit.projection import Projection

@@ -1,14 +1,13 @@
 import numpy as np
-import pandas as pd
 import pytest
-from common import BARE, reduced, sunward_paths, with_path
+from common import BARE, reduced, sunward_paths
 from false_alarms import bank_for
 from helpers import config_of
 from outliers import blind
 from recovery import recover
+from search_helpers import QUICK, mars_table, settings_of, with_flyby
 
 from pbh_flyby.config import stages
-from pbh_flyby.constants import KM_S
 from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.figures import render
 from pbh_flyby.posterior.prior import PathPrior
@@ -16,37 +15,16 @@ from pbh_flyby.ranging.mock import mock_residuals
 from pbh_flyby.search import dataset, shapes
 from pbh_flyby.search import points as points_module
 from pbh_flyby.search.bank import Bank, calibrate
-from pbh_flyby.search.geometry import Paths
 from pbh_flyby.search.noise import RedNoise, WhiteNoise
 from pbh_flyby.search.placement import Templates
 from pbh_flyby.search.run import make_bank, p_value_chi2, search
 from pbh_flyby.search.sensitivity import Injector
-
-QUICK = {"templates": 2048, "noise_trials": 199, "injections": 32}
-
-
-def settings_of(**keys):
-    return stages.search(config_of({"searches": {"it": {"mock": {}, **keys}}}), "it")
 
 
 def search_mock(snapshot, schedule, name, **keys):
     config = config_of({"searches": {name: QUICK | keys}})
     table = mock_residuals(snapshot, schedule, stages.mock(config, name))
     return search(snapshot, table, stages.search(config, name))
-
-
-def with_flyby(snapshot, table, mass_g, day):
-    """The table plus an IAS15 flyby at 1.5 au, with its perihelion this long after the start."""
-    path = Paths(np.array([[0.6, 0, -0.8]]) * 200 * KM_S, np.array([[0, 1.5, 0]]), np.array([day]))
-    return with_path(snapshot, table, mass_g, path)
-
-
-def mars_table(rows, seed=0):
-    rng = np.random.default_rng(seed)
-    sigma, jd = rng.uniform(0.5, 2, rows), np.sort(rng.uniform(2_445_000, 2_447_000, rows))
-    return pd.DataFrame(
-        {"jd_tdb": jd, "target": "Mars", "residual_m": rng.normal(0, sigma), "sigma_m": sigma}
-    )
 
 
 @pytest.fixture(scope="module")
