@@ -1,13 +1,14 @@
 """Sphinx's settings for the manual. Its pages load nothing from a network."""
 
 from html import escape
-from importlib.metadata import version as version_of
 
 import ziamath
 from docutils import nodes
 
+import pbh_flyby
+
 project = "pbh-flyby"
-release = version_of(project)
+release = pbh_flyby.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title = "furo", f"{project} {release}"
 html_show_copyright = html_copy_source = html_show_search_summary = False

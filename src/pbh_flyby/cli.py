@@ -5,11 +5,11 @@ import hashlib
 import json
 import os
 import sys
-from importlib.metadata import version
 from pathlib import Path
 
 from platformdirs import user_cache_path, user_config_path
 
+from pbh_flyby import __version__
 from pbh_flyby.config.reading import read_assignments, read_config_file
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.text import read_text, write_text
@@ -22,7 +22,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         prog="pbh-flyby", description="What Solar System ranging says about primordial black holes."
     )
-    parser.add_argument("--version", action="version", version=version("pbh-flyby"))
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
     init = commands.add_parser("init", help=f"write {_CONFIG} in this folder, unless it exists")
     init.add_argument("--example", metavar="NAME", help=f"start from {', '.join(_examples())}")

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from importlib.metadata import version
 from itertools import chain
 from typing import Any
 
@@ -16,10 +15,10 @@ from pbh_flyby.arrays import Column, Columns, Floats
 from pbh_flyby.errors import UserError, damaged
 from pbh_flyby.files.atomic import File, writing
 from pbh_flyby.files.records import plain
+from pbh_flyby.files.versions import package_versions
 
 FORMAT_VERSION = 1
 _KEY = "pbh_flyby"
-_PACKAGES = ("pbh-flyby", "numba", "numpy", "pyarrow", "rebound", "scipy")
 
 
 def write_parquet(file: File, parts: Iterable[Columns], settings: object) -> None:
@@ -27,7 +26,7 @@ def write_parquet(file: File, parts: Iterable[Columns], settings: object) -> Non
     record = {
         "format_version": FORMAT_VERSION,
         "settings": plain(settings),
-        "versions": {name: version(name) for name in _PACKAGES},
+        "versions": package_versions(),
     }
     tables = (pa.table({name: _to_arrow(v) for name, v in part.items()}) for part in parts)
     first = next(tables)

@@ -8,12 +8,12 @@ from concurrent.futures import Future, InvalidStateError
 from concurrent.futures import wait as wait_for
 from contextlib import suppress
 from dataclasses import dataclass
-from importlib.metadata import version
 
 import requests
 from urllib3.exceptions import InvalidHeader
 from urllib3.util import Retry
 
+from pbh_flyby import __version__
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.text import LIMIT_MB, decode
 
@@ -73,7 +73,7 @@ def _get(
     body, outcome = bytearray(), Future[requests.Response]()
 
     def download() -> None:
-        headers = {"User-Agent": f"pbh-flyby/{version('pbh-flyby')}"}
+        headers = {"User-Agent": f"pbh-flyby/{__version__}"}
         try:
             with requests.get(url, query, headers=headers, timeout=timeout_s, stream=True) as reply:
                 for chunk in reply.iter_content(2**14):
