@@ -12,6 +12,7 @@ include: "workflow/rules/common.smk"
 rule all:
     input:
         "results/summary.md",
+        "results/provenance.json",
         all_figures(),
         expand("results/ensembles/{name}/limit.txt", name=STUDY.ensembles),
         expand("results/searches/{name}/summary.md", name=STUDY.searches),

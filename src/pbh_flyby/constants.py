@@ -51,3 +51,7 @@ RADIUS_KM = {  # mean radii
 SMALL_BODY_SPEED_KM_S = {"mean": 14.2, "deviation": 7.7, "most": 105.5}
 PAPER_GAMMA = -1.68
 PAPER_PEAK_G = 2.3e18  # the mass of its peak rate, at q0 = 1
+
+# Evaporation excludes f_PBH = 1 below these masses, and microlensing excludes it above them. The
+# values are from the envelopes of the two kinds of limit in PBHbounds (doi:10.5281/zenodo.3538999).
+OPEN_MASSES_G = (3.7e17, 9.9e21)

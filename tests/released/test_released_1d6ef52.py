@@ -196,7 +196,7 @@ def test_stored_results_give_every_figure_and_page_and_the_posterior(tmp_path):
     readers = [rule for rule in RULES if rule.startswith("figure_")]
     readers += ["all", "comparison", "summary", "search_page", "posterior"]
     readers += ["response", "forces", "force_errors"]  # the summary has gained their table
-    run(tmp_path, "--allowed-rules", *readers, *FORMER)
+    run(tmp_path, "--allowed-rules", *readers, "provenance", *FORMER)
     assert all(file.exists() for file in [*remade, *(tmp_path / each for each in FIGURE_FILES)])
     now = json.loads((folder / "posterior.json").read_text())["mass_g"]
     assert now["median"] == pytest.approx(then["median"], abs=np.ptp(then["interval_68"]) / 4)

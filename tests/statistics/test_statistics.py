@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
+import pbh_flyby
 from pbh_flyby.config import stages
 from pbh_flyby.config.model import Config
 from pbh_flyby.engine.settings import PARAMETERS
@@ -86,31 +87,52 @@ def test_flybys_overlap_once_several_are_detected():
 
 
 def test_limit_file_is_in_solar_masses_and_keeps_values_above_one():
-    table = toy_forecast(5e6)
+    table = toy_forecast(5e6).assign(cut_by_radius=False)
     mass, limit = np.loadtxt(limit_text(table, "f_pbh_limit", "one mass").splitlines()).T
     assert mass[-1] == pytest.approx(1e26 / 1.98841e33, abs=0, rel=1e-6)
     assert limit.min() == pytest.approx(table["f_pbh_limit"].min())
     assert limit.min() > 1
 
 
+@pytest.mark.parametrize("column", ["f_pbh_limit", "f_pbh_limit_lognormal"])
+def test_limit_file_has_unreliable_rows_only_as_comments(column):
+    table = toy_forecast(5e9).dropna(subset=column)
+    overlap, cut = table["flybys_overlap"], table["cut_by_radius"]
+    text = limit_text(table, column, "one mass")
+    mass = np.loadtxt(text.splitlines())[:, 0]
+    assert mass * 1.98841e33 == pytest.approx(table["mass_g"][~overlap & ~cut], rel=1e-5)
+    assert text.count("because the flybys overlap") == overlap.sum() > 0
+    assert text.count("because the target radius") == (cut & ~overlap).sum() > 0
+    assert f"pbh-flyby {pbh_flyby.__version__}" in text.splitlines()[0]
+
+
 def test_outlook_follows_the_forecast():
-    assert "cannot test" in outlook(toy_forecast(5e6), False)
-    assert "would exclude" in outlook(toy_forecast(5e9), False)
-    assert "limits nothing" in outlook(toy_forecast(1e-9), False)
+    def words(table, with_belt=False):
+        return outlook(table, with_belt, 0.4)
+
     table = toy_forecast(5e6)
-    assert "asteroid" not in outlook(table, False).partition("It cannot")[2]
-    assert "criterion for discovery" in outlook(table, False)
+    assert "cannot test" in words(table)
+    assert "would exclude" in words(toy_forecast(5e9).assign(flybys_overlap=False))
+    assert "limits nothing" in words(toy_forecast(1e-9))
+    assert "asteroid's mass" not in words(table)
+    assert "criterion for discovery" in words(table)
     alone = table.assign(ranging_improvement_factor=1234.0)
-    assert outlook(alone, True).endswith("or ranging alone at least 1,000 times as precise.")
+    assert "the ranges alone would have to be about 1,000 times more precise" in words(alone, True)
     never = table.assign(ranging_improvement_factor=np.nan, detections_best_ranging=0.57)
-    assert "even 10,000 times as precise, gives no more than 0.6." in outlook(never, True)
+    assert "even ranges 10,000 times more precise give at most 0.6 detections" in words(never, True)
+
+
+def test_outlook_claims_no_exclusion_from_unreliable_rows():
+    words = outlook(toy_forecast(5e9), False, 0.4)
+    assert "would exclude" not in words
+    assert "is unreliable, because the flybys' signals overlap" in words
 
 
 def test_outlook_gives_the_masses_within_a_fifth_of_the_peak():
     """The toy's detections are ∝ M up to the mass that is seen at 50 au, and ∝ 1/M beyond."""
     peak_g = 50 * 5 * 1e27 / 2.5e6
     assert peak_g == pytest.approx(1e23)
-    assert "from 9 × 10²² to 10²³ g" in outlook(toy_forecast(2.5e6), False)
+    assert "from 8.9 × 10²² to 1.1 × 10²³ g" in outlook(toy_forecast(2.5e6), False, 0.4)
 
 
 def test_outlook_says_when_too_few_samples_decide_it(system):

@@ -90,8 +90,9 @@ def test_a_run_leaves_its_warnings_the_forecast_and_the_summarys_path(tmp_path):
     assert run(folder).split()[-len(answer) :] == [*answer[:-1], "results/summary.md"]
     latin = os.environ | {"PYTHONIOENCODING": "latin-1"}
     assert " 10^" in run(folder, env=latin, encoding="latin-1")
-    first_screen = (folder / "results/summary.md").read_text().split("\n## ")[0]
-    places = [first_screen.index(each) for each in ("rate-paper.png", "γ =", "After an ephemeris")]
+    lead, papers, *_ = (folder / "results/summary.md").read_text().split("\n## ")
+    assert " ".join(answer[:-4]) in " ".join(lead.replace("**", "").split())
+    places = [papers.index(each) for each in ("rate-paper.png", "power-law fit →", "γ =")]
     assert places == sorted(places)
 
 

@@ -9,6 +9,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from headline import assert_true_of
 from helpers import ROOT, SMALL, jobs, readme_answer, run, write_config
 from scale import measure
 from search_helpers import QUICK, mars_table, with_flyby
@@ -46,8 +47,11 @@ def test_default_run_makes_everything_that_its_pages_show(tmp_path):
     assert walk.query("step == 8")["rate_per_yr"].tolist() == pytest.approx(
         halo["rate_per_yr"].tolist()
     )
-    expected = f"about {readme_answer('20-year campaign')} detections are expected"
-    assert expected in (tmp_path / "results/summary.md").read_text()
+    summary = (tmp_path / "results/summary.md").read_text()
+    assert f"expects about {readme_answer('20-year campaign')} detections" in summary
+    forecast = pd.read_csv(tmp_path / "results/ensembles/halo/forecast.csv")
+    assert_true_of(" ".join(summary.split("\n## ")[0].split()), forecast)
+    assert_true_of((tmp_path / "results/outlook.txt").read_text(), forecast)
     peaks = pd.read_csv(tmp_path / "results/ensembles/paper/peaks.csv")
     rate = peaks.query("model == 'flux' and threshold == 1")["peak_rate_per_yr"].item()
     assert readme_answer("true flux") == f"{rate:.1g} a year"
@@ -61,7 +65,7 @@ def test_the_paper_by_itself(tmp_path):
     figures = {f"figure_{kind}" for kind in ("rate", "models", "survival", "tail_index")}
     assert set(jobs(said)) - figures == {
         "snapshot", "baseline", "response", "belt", "forces", "shard", "aggregate", "audit",
-        "fit_tail", "rates", "paper",
+        "fit_tail", "rates", "provenance", "paper",
     }  # fmt: skip
     assert said.endswith("Read on in results/paper.md\n")
     page = tmp_path / "results/paper.md"

@@ -2,6 +2,7 @@
 
 import json
 import os
+import platform
 import re
 import shlex
 import shutil
@@ -26,6 +27,7 @@ from helpers import (
     write_config,
 )
 
+import pbh_flyby
 from pbh_flyby.ephemeris.snapshot_file import read_snapshot
 
 FIGURES = {
@@ -136,15 +138,17 @@ def test_a_change_reruns_what_it_affects(folder, change, rules, shards):
     write_config(folder, SMALL, change)
     planned = jobs(run(folder, "--dry-run"))
     assert planned.pop("shard", 0) == shards
+    assert planned.pop("provenance", 0) == bool(rules)
     assert set(planned) == rules
 
 
 def test_a_second_ensemble_leaves_the_first_alone(folder):
     write_config(folder, SMALL, {"ensembles": {"slow": {"samples": 16, "speed_km_s": 100}}})
     outputs = re.findall(r"^ +output: (.*)", run(folder, "--dry-run"), re.MULTILINE)
-    assert [line for line in outputs if "slow" not in line] == [
-        "results/summary.md, results/outlook.txt"
-    ]
+    assert {line for line in outputs if "slow" not in line} == {
+        "results/summary.md, results/outlook.txt",
+        "results/provenance.json",
+    }
 
 
 @pytest.mark.parametrize(
@@ -314,7 +318,8 @@ def test_a_rerun_names_the_setting_that_changed(folder, with_records):
         "Params have changed since last execution: settings.tail_fraction was 0.05 and is now 0.25"
     )
     assert why["rates"] == f"Input files updated by another job: {PAPER}/fit.json"
-    assert listed_changes(folder, "params") == {f"{PAPER}/fit.json", f"{PAPER}/tail_scan.csv"}
+    fitted = {f"{PAPER}/fit.json", f"{PAPER}/tail_scan.csv"}
+    assert listed_changes(folder, "params") == {*fitted, "results/provenance.json"}
 
 
 def test_a_rerun_names_the_code_that_changed(folder, tmp_path):
@@ -374,3 +379,26 @@ def test_a_report_after_a_partial_run_has_the_figures_that_are_up_to_date(folder
     assert "are left out: figure_forecast, figure_models, figure_rate," in said
     shown = set(re.findall(r"(\w+)-paper\.png", (folder / "report.html").read_text()))
     assert shown == {"tail_index", "precision", "sky"}
+
+
+def test_the_results_say_which_version_and_config_made_them(small_study):
+    results, version = small_study / "results", pbh_flyby.__version__
+    recorded = json.loads((results / "provenance.json").read_text())
+    assert recorded["version"] == version == run(small_study, "--version", command=CLI).strip()
+    assert recorded["versions"]["numpy"] == np.__version__
+    assert recorded["versions"]["python"] == platform.python_version()
+    assert recorded["config"]["observations"]["span_yr"] == 3
+    assert recorded["config"]["fit"]["tail_fraction"] == 0.05
+    stamped = [results / "summary.md", *results.glob("*/*/limit*.txt"), *results.glob("figures/*")]
+    assert len(stamped) == 17
+    for file in stamped:
+        assert f"pbh-flyby {version}".encode() in file.read_bytes(), file
+
+
+def test_a_new_version_number_reruns_only_what_shows_it(folder, tmp_path):
+    package = shutil.copytree(ROOT / "src/pbh_flyby", tmp_path / "edited/pbh_flyby")
+    top = package / "__init__.py"
+    top.write_text(top.read_text().replace(pbh_flyby.__version__, "99.0"))
+    edited = os.environ | {"PYTHONPATH": str(package.parent)}
+    planned = set(jobs(run(folder, "--dry-run", command=SNAKEMAKE, env=edited)))
+    assert planned == FIGURES | {"forecast", "summary", "provenance", "all"}

@@ -2,7 +2,9 @@ import re
 from inspect import signature
 from pathlib import Path
 
+from pbh_flyby import __version__ as VERSION
 from pbh_flyby.config import stages
+from pbh_flyby.config.complete import complete_config
 from pbh_flyby.figures.catalogue import FIGURES, module_of
 from pbh_flyby.files.code import code_hashes
 from pbh_flyby.files.records import plain

@@ -28,6 +28,7 @@ for kind, figure in FIGURES.items():
             runtime=runtime_min(resources.small),
         params:
             kind=kind,
+            version=VERSION,
             code=code_of("../scripts/figure.py", module_of(kind)),
         script:
             "../scripts/figure.py"

@@ -80,6 +80,7 @@ rule forecast:
         runtime=runtime_min(resources.table),
     params:
         settings=stage_settings(stages.forecast),
+        version=VERSION,
         code=code_of("../scripts/forecast.py"),
     script:
         "../scripts/forecast.py"

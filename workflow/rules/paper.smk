@@ -242,6 +242,7 @@ rule paper:
                 )
             ),
         ),
+        provenance=ancient("results/provenance.json"),
     output:
         page="results/paper.md",
     log:
@@ -256,6 +257,7 @@ rule paper:
         runtime=runtime_min(resources.paper_table),
     params:
         settings=stage_settings(stages.comparison),
+        version=VERSION,
         code=code_of("../scripts/paper.py"),
     script:
         "../scripts/paper.py"

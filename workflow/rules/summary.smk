@@ -59,6 +59,29 @@ rule summary:
         runtime=runtime_min(resources.small),
     params:
         settings=stage_settings(stages.summary),
+        version=VERSION,
         code=code_of("../scripts/summary.py"),
     script:
         "../scripts/summary.py"
+
+
+rule provenance:
+    """Record the versions of the software, and the whole config with its defaults filled in."""
+    output:
+        provenance="results/provenance.json",
+    log:
+        "logs/provenance.log",
+    benchmark:
+        "logs/provenance.tsv"
+    localrule: True
+    conda:
+        "../../envs/environment.yaml"
+    resources:
+        mem_mb=memory_mb(resources.small),
+        runtime=runtime_min(resources.small),
+    params:
+        settings=lambda wildcards: complete_config(STUDY),
+        version=VERSION,
+        code=code_of("../scripts/provenance.py"),
+    script:
+        "../scripts/provenance.py"

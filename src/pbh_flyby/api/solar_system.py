@@ -359,7 +359,8 @@ class SolarSystem:
             forecast.csv, with its gist in words as ``.attrs["outlook"]``.
         """
         table = self._ensemble("forecast()", samples, ensemble).forecast
-        table.attrs["outlook"] = outlook(table, bool(stages.belt(self._config)))
+        with_belt, density = bool(stages.belt(self._config)), self._config.rates.density_gev_cm3
+        table.attrs["outlook"] = outlook(table, with_belt, density)
         return table
 
     @_with_progress

@@ -282,10 +282,12 @@ def summary(config: Config) -> SummarySettings:
         samplers={name: each.sampler for name, each in config.ensembles.items()},
         encounters=tuple(sorted(config.encounters)),
         searches=tuple(sorted(config.searches)),
+        mocks=tuple(sorted(name for name, each in config.searches.items() if each.mock)),
         sampled=tuple(with_posterior(config)),
         sigma_m=errors(config).sigma_m,
         span_yr=config.observations.span_yr,
         with_belt=belt(config) is not None,
+        density_gev_cm3=config.rates.density_gev_cm3,
     )
 
 

@@ -18,9 +18,9 @@ from pbh_flyby.errors import UserError
 from pbh_flyby.files.records import read_json, write_json
 from pbh_flyby.pipeline.digests import digest_of, digest_of_text, stamps_of
 
-STATE = Path(".snakemake/pbh-flyby")  # what may be lost at any time between runs
+STATE = Path(".snakemake/pbh-flyby")  # this folder may be deleted between runs
 KEPT = STATE / "kept"  # links to the previous outputs of the jobs that are about to run
-_LINKED = (".png", ".pdf")  # a page only links to a figure, and so does not depend on it
+_LINKED = (".png", ".pdf", "provenance.json")  # a page only points to these, and does not read them
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,7 @@
-"""Each number that the paper prints, beside ours."""
+"""Lists each number that the paper prints beside ours, as the rows of comparison.csv.
+
+agreement.py tells the paper's inputs from its results by the names of the rows.
+"""
 
 import math
 from collections.abc import Iterator
@@ -37,14 +40,17 @@ _TABLE_I_G = {
     "Ceres": 9.4e23,
     "Vesta": 2.6e23,
 }
-_RECOVERED = {  # mass, likelihood ratio, p-value and direction, from the appendix
+_RECOVERED = {  # the appendix's mass, likelihood ratio, p-value and direction
     "mock_1e23": (7.6e22, 21.8, 0.00057, (-0.005010, 0.003680, 0.999981)),
     "mock_1e27": (9.5e26, 25.2, 0.00013, (-0.002760, -0.001323, -0.999995)),
 }
 
 
 def compare(snapshot: Snapshot, results: Compared, settings: ComparisonSettings) -> pd.DataFrame:
-    """Rows whose results the config drops are left out, and those that it changes say so."""
+    """Return the whole comparison.
+
+    A row is left out if the config drops its result, and its note says so if the config changes it.
+    """
     parts = {"estimates": [*_estimates(), *_system(snapshot)]}
     if results.encounter:
         parts["encounter"] = list(_encounter(results.encounter))
@@ -70,7 +76,7 @@ def _table(parts: dict[str, list[Row]], settings: ComparisonSettings) -> pd.Data
 
 
 def _estimates() -> Iterator[Row]:
-    """Section II A, at the values that the paper puts in."""
+    """Yield the rows for Section II A, computed from the values that the paper puts in."""
     yield "PBHs of 1e18 g within 5.2 au", 1.4, estimates.number_within(5.2, 1e18), "", ""
     time = estimates.min_time_yr(1e20, 0.1, 220)
     reach = estimates.max_impact_au(1e20, time, 0.1, 220)
@@ -98,7 +104,7 @@ def _estimates() -> Iterator[Row]:
 
 
 def _system(snapshot: Snapshot) -> Iterator[Row]:
-    """Section II B and Table I."""
+    """Yield the rows for Section II B and Table I."""
     inner = tuple(name for name in ("Mercury", "Venus", "Mars") if name in snapshot.names)
     budget = (
         damping_budget(snapshot, DampingSettings(inner, (10, 100))).set_index(["target", "time_yr"])
@@ -131,7 +137,7 @@ def _system(snapshot: Snapshot) -> Iterator[Row]:
 
 
 def _encounter(results: Benchmark) -> Iterator[Row]:
-    """Section III, Figure 4, and the appendix's inputs."""
+    """Yield the rows for Section III, for Figure 4, and for the appendix's inputs."""
     summary, flyby = results.summary, results.summary.encounter
     epoch = "The paper gives no epoch; we match it with β = 0, where its text says π."
     yield "Benchmark perihelion", 1.98, summary.perihelion_au, "au", epoch
@@ -172,7 +178,7 @@ def _encounter(results: Benchmark) -> Iterator[Row]:
 
 
 def _ensemble(results: PaperEnsemble) -> Iterator[Row]:
-    """Section IV."""
+    """Yield the rows for Section IV."""
     fit, scan = results.fit, results.scan
     yield "Samples", 2**18, fit.samples, "", ""
     yield "Range of perihelion times", 9.5, results.perihelion_range_yr, "yr", ""
@@ -189,7 +195,7 @@ def _ensemble(results: PaperEnsemble) -> Iterator[Row]:
 
 
 def _recovery(name: str, result: SearchResult) -> Iterator[Row]:
-    """The appendix."""
+    """Yield the rows for one of the appendix's two searches."""
     mass, ratio, p, direction = _RECOVERED[name]
     truth = number(float(name.removeprefix("mock_")))
     note = f"Ours is {positive(result.mass_g, result.mass_error_g)} g, and the truth {truth} g."

@@ -31,7 +31,7 @@ class PaperEnsemble:
 
 @dataclass(frozen=True)
 class Compared:
-    """As far as the config keeps them."""
+    """The results that are compared with the paper. Each is absent if the config drops it."""
 
     encounter: Benchmark | None
     ensemble: PaperEnsemble | None
@@ -55,5 +55,5 @@ def _benchmark(files: Mapping[str, str]) -> Benchmark:
 def _ensemble(files: Mapping[str, str]) -> PaperEnsemble:
     times = read_parquet(files["samples"], ["perihelion_time_d"])["perihelion_time_d"]
     low, high = np.quantile(times, [0.25, 0.75])
-    width_yr = 2 * (high - low) / YEAR_D  # the times are uniform
+    width_yr = 2 * (high - low) / YEAR_D  # half of a uniform range lies between its quartiles
     return PaperEnsemble(read_json(files["fit"], TailFit), read_csv(files["scan"]), width_yr)

@@ -1,64 +1,147 @@
-"""A forecast in words. It is good to a factor of three, so every figure has one digit."""
+"""States a forecast in sentences that can be quoted out of context.
 
-import numpy as np
+Each figure comes from one row of forecast.csv, and its sentence names the mass of that row. A
+forecast is good to a factor of three, so counts and gains have one digit. The mass of a row has two
+digits, which is enough to find that row.
+"""
+
+from collections.abc import Iterator
+
 import pandas as pd
 
+from pbh_flyby.constants import OPEN_MASSES_G
 from pbh_flyby.notation import number
-from pbh_flyby.statistics.forecast import BEST_RANGING, EXCLUDED
+from pbh_flyby.statistics.forecast import BEST_RANGING, EXCLUDED, is_reliable
 
-FLAT = 0.8  # masses with this share of the most detections are as good as the best
-SETTLED = 0.07  # with a larger sampling error among those, chance decides which they are
+NEAR_PEAK = 0.8  # masses with this fraction of the largest count are taken to be as good
+SETTLED = 0.07  # with a larger relative sampling error there, chance decides which masses they are
 
 
-def outlook(forecast: pd.DataFrame, with_belt: bool) -> str:
-    """What the ranging can and cannot see, in two sentences."""
+def outlook(forecast: pd.DataFrame, with_belt: bool, density_gev_cm3: float) -> str:
+    """Return what the ranging can and cannot detect, as one paragraph."""
+    return " ".join(outlook_paragraphs(forecast, with_belt, density_gev_cm3))
+
+
+def outlook_paragraphs(
+    forecast: pd.DataFrame, with_belt: bool, density_gev_cm3: float
+) -> list[str]:
+    """Return the answer at the first threshold, and then the paragraphs that qualify it."""
     rows = forecast[forecast["threshold"] == forecast["threshold"].iloc[0]]
-    if not (most := rows["detections"].max()) > 0:
-        return "No sampled flyby is detected at any of these masses. This ranging limits nothing."
-    refit = f"After an ephemeris refit {'with' if with_belt else 'without'} the asteroid belt"
-    peak = rows[rows["detections"] >= FLAT * most]
+    assumptions = (
+        f"A detection is a flyby with a signal-to-noise ratio of at least "
+        f"{rows['threshold'].iloc[0]:g} after an ephemeris refit "
+        f"{'with' if with_belt else 'without'} the asteroid belt. The PBHs all have one mass, and "
+        f"the density of dark matter is {number(density_gev_cm3, 3)} GeV/cm³."
+    )
+    if not rows["detections"].max() > 0:
+        answer = (
+            "No sampled flyby is detected at any of these masses, so this ranging limits nothing."
+        )
+        return [answer, assumptions]
+    best = rows.loc[rows["detections"].idxmax()]
+    peak = rows[rows["detections"] >= NEAR_PEAK * best["detections"]]
     if (error := (peak["detections_error"] / peak["detections"]).max()) > SETTLED:
-        return (
+        answer = (
             f"Too few samples decide this forecast: its sampling error reaches {100 * error:.0f} "
-            f"%, so it names no mass; raise `samples`. {refit}, roughly {number(most, 1)} "
-            "detections are expected at best if PBHs are all the dark matter."
+            "%, so it names no mass; raise `samples`. If PBHs are all of the dark matter, this "
+            f"campaign expects roughly {_count(best)} detections at most."
         )
-    middle = peak.iloc[np.abs(np.log(peak["mass_g"]) - np.log(peak["mass_g"]).mean()).argmin()]
-    can = (
-        f"{refit}, this ranging does about equally well for PBHs {_masses(peak)}; at "
-        f"{number(middle['mass_g'], 1)} g, nine in ten of those that it detects pass within "
-        f"{number(middle['reach_au'], 1)} au of the Sun."
+        return [answer, assumptions]
+    paragraphs = [
+        f"If PBHs are all of the dark matter, this campaign expects about {_count(best)} "
+        f"detections. That is the largest count at any mass, and it is for PBHs of {_mass(best)}.",
+        " ".join([*_peak(rows, best, peak), assumptions]),
+        _open_masses(rows),
+    ]
+    if best["detections"] < EXCLUDED:
+        paragraphs.append(" ".join(_gains(rows[~rows["flybys_overlap"]], peak, with_belt)))
+    return [each for each in paragraphs if each]
+
+
+def _peak(rows: pd.DataFrame, best: pd.Series, peak: pd.DataFrame) -> Iterator[str]:
+    """Yield the sentences on what the largest count means, and on where it holds."""
+    excluded = rows[is_reliable(rows) & (rows["f_pbh_limit"] <= 1)]
+    if best["detections"] < EXCLUDED:
+        yield "So this ranging cannot test whether PBHs are the dark matter."
+    elif len(excluded):
+        yield f"Seeing none would exclude PBHs as all of the dark matter {_masses(excluded)}."
+    if best["flybys_overlap"]:
+        yield f"The count at {_mass(best)} is unreliable, because the flybys' signals overlap."
+    elif best["cut_by_radius"]:
+        yield f"The count at {_mass(best)} is too low, because `target_radius_au` cuts it off."
+    yield f"The count is within a fifth of its largest value {_masses(peak)}."
+    yield (
+        f"At {_mass(best)}, nine in ten of the detected flybys pass within "
+        f"{number(best['reach_au'], 1)} au of the Sun."
     )
-    if most >= EXCLUDED:
-        return (
-            f"{can} PBHs that are all the dark matter would give up to {number(most, 1)} "
-            f"detections, so seeing none would exclude that "
-            f"{_masses(rows[rows['f_pbh_limit'] <= 1])}, but cannot at other masses."
+
+
+def _open_masses(rows: pd.DataFrame) -> str:
+    """Return the sentences on the masses that other methods have not excluded."""
+    low, high = OPEN_MASSES_G
+    window = (
+        "Evaporation and microlensing leave open only the masses from "
+        f"{number(low, 2)} to {number(high, 2)} g."
+    )
+    inside = rows[rows["mass_g"].between(low, high)]
+    if inside.empty:
+        return f"{window} This forecast covers none of them."
+    best = inside.loc[inside["detections"].idxmax()]
+    if not best["detections"] > 0:
+        return f"{window} No sampled flyby is detected at those that this forecast covers."
+    doubt = "" if is_reliable(inside)[best.name] else ", where the forecast is unreliable"
+    return (
+        f"{window} Among those, the largest count is about {_count(best)}, at {_mass(best)}{doubt}."
+    )
+
+
+def _gains(rows: pd.DataFrame, peak: pd.DataFrame, with_belt: bool) -> Iterator[str]:
+    """Yield the sentences on how much better the ranging must be to give three detections."""
+    if rows["improvement_factor"].isna().all():
+        return
+    least = rows.loc[rows["improvement_factor"].idxmin()]
+    improved = "every range and every asteroid's mass" if with_belt else "every range"
+    yield (
+        f"To expect three detections, a criterion for discovery, {improved} would have to be about "
+        f"{number(least['improvement_factor'], 1)} times more precise, for PBHs of {_mass(least)}."
+    )
+    at_peak = rows["improvement_factor"].reindex(peak.index).dropna()
+    if least.name not in peak.index and len(at_peak):
+        easiest = rows.loc[at_peak.idxmin()]
+        yield (
+            "Among the masses with nearly the largest count, the least such gain is about "
+            f"{number(easiest['improvement_factor'], 1)} at {_mass(easiest)}. At the other masses "
+            "there it is larger still, or too few PBHs pass for any gain to suffice."
         )
-    cannot = (
-        f"{can} It cannot test whether PBHs are the dark matter: about {number(most, 1)} "
-        "detections are expected at best if they are"
-    )
-    sound = rows[~rows["flybys_overlap"]]
-    if pd.isna(factor := sound["improvement_factor"].min()):
-        return f"{cannot}."
-    discovery = f"{cannot}, and three, a criterion for discovery, would take ranging"
-    if not with_belt or "ranging_improvement_factor" not in rows:
-        return f"{discovery} {number(factor, 1)} times as precise."
-    both = f"and asteroid masses both {number(factor, 1)} times as precise"
-    return f"{discovery} {both}{_ranging_alone(sound)}."
+    if with_belt and "ranging_improvement_factor" in rows:  # a forecast of format 1 may lack it
+        yield from _ranging_alone(rows)
+
+
+def _ranging_alone(rows: pd.DataFrame) -> Iterator[str]:
+    if rows["ranging_improvement_factor"].notna().any():
+        least = rows.loc[rows["ranging_improvement_factor"].idxmin()]
+        yield (
+            "With the asteroids' masses known as they are, the ranges alone would have to be about "
+            f"{number(least['ranging_improvement_factor'], 1)} times more precise, for PBHs of "
+            f"{_mass(least)}."
+        )
+    elif rows["detections_best_ranging"].notna().any():
+        best = rows.loc[rows["detections_best_ranging"].idxmax()]
+        most = best["detections_best_ranging"]
+        yield (
+            f"With the asteroids' masses known as they are, even ranges {number(BEST_RANGING)} "
+            f"times more precise give at most {number(most, 1 if most < 1 else 2)} detections, at "
+            f"{_mass(best)}."
+        )
+
+
+def _count(row: pd.Series) -> str:
+    return number(row["detections"], 1)
+
+
+def _mass(row: pd.Series) -> str:
+    return f"{number(row['mass_g'], 2)} g"
 
 
 def _masses(rows: pd.DataFrame) -> str:
-    return f"from {number(rows['mass_g'].min(), 1)} to {number(rows['mass_g'].max(), 1)} g"
-
-
-def _ranging_alone(rows: pd.DataFrame) -> str:
-    if pd.notna(factor := rows["ranging_improvement_factor"].min()):
-        return f", or ranging alone at least {number(factor, 1)} times as precise"
-    if pd.isna(most := rows["detections_best_ranging"].max()):
-        return ""
-    return (
-        f"; ranging alone, even {number(BEST_RANGING)} times as precise, gives no more than "
-        f"{number(most, 1 if most < 1 else 2)}"
-    )
+    return f"from {number(rows['mass_g'].min(), 2)} to {number(rows['mass_g'].max(), 2)} g"

@@ -1,26 +1,26 @@
-"""results/paper.md: the paper's rate, with its numbers beside ours."""
+"""Writes results/paper.md, which gives the paper's rate and sets its numbers beside ours."""
 
 from pathlib import Path
 
-from pbh_flyby.reports import markdown
+from pbh_flyby import __version__
+from pbh_flyby.reports import ensemble_sections, markdown
+from pbh_flyby.reports.agreement import agreement_section
 from pbh_flyby.reports.comparison import compare_ensemble
 from pbh_flyby.reports.gather import PaperEnsemble
 from pbh_flyby.reports.settings import ComparisonSettings
-from pbh_flyby.reports.summary import MODELS, audit_sentence, peaks_table
 
 
 def paper_page(folder: Path, results: PaperEnsemble, settings: ComparisonSettings) -> str:
-    """`folder` is the ensemble's."""
+    """Return the text of the page, for the ensemble whose files are in this folder."""
     return markdown.page(
         "# The paper's detection rate",
-        "Figure 5 of Tran, Geller, Lehmann and Kaiser (arXiv:2312.17217), computed again. A flyby "
-        "counts as detected if its largest residual, q_fom, passes q0 times the ranging error. "
-        + audit_sentence(folder),
+        f"**{ensemble_sections.papers_answer(folder)}**",
+        "These rates are before any ephemeris refit, which absorbs most of a flyby's signal. The "
+        "figure is Figure 5 of Tran, Geller, Lehmann and Kaiser (arXiv:2312.17217), computed again "
+        f"by pbh-flyby {__version__}. `provenance.json` has the whole config.",
         markdown.figures("figures", folder.name, "rate"),
-        "## Its numbers beside ours",
-        markdown.table(compare_ensemble(results, settings), 3),
-        "## The same flybys in other models",
-        MODELS,
-        peaks_table(folder, ["power_law", "empirical", "flux"]),
-        markdown.figures("figures", folder.name, "models", "survival", "tail_index"),
+        ensemble_sections.CHAIN,
+        ensemble_sections.papers_fit(folder),
+        *ensemble_sections.rates_by_model(folder),
+        *agreement_section(compare_ensemble(results, settings)),
     )

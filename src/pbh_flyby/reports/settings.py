@@ -1,4 +1,4 @@
-"""What the pages say of the config."""
+"""The parts of the config that the pages report."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,10 +16,12 @@ class SummarySettings:
     samplers: Mapping[str, SamplerName]  # by ensemble
     encounters: tuple[str, ...]
     searches: tuple[str, ...]
+    mocks: tuple[str, ...]  # the searches whose residuals are simulated
     sampled: tuple[str, ...]  # the searches that have a posterior, if they have a candidate
     sigma_m: Mapping[str, float]
     span_yr: float
     with_belt: bool
+    density_gev_cm3: float
 
     def ensembles(self, sampler: SamplerName) -> list[str]:
         return [name for name, each in self.samplers.items() if each == sampler]

@@ -1,155 +1,113 @@
-"""results/summary.md: the headline numbers and figures on one page."""
+"""Writes results/summary.md, which gives the answer and then one section for each question."""
 
 from pathlib import Path
 from urllib.parse import quote
 
-import pandas as pd
-
+from pbh_flyby import __version__
 from pbh_flyby.dates import calendar_date
-from pbh_flyby.encounter.results import Estimates, Summary
 from pbh_flyby.ephemeris.snapshot_file import read_snapshot
 from pbh_flyby.files.csv_tables import read_csv
 from pbh_flyby.files.records import read_json
-from pbh_flyby.notation import measured, number
+from pbh_flyby.notation import number
 from pbh_flyby.posterior.results import read_posterior
-from pbh_flyby.reports import markdown
-from pbh_flyby.reports.opening import opening
+from pbh_flyby.reports import ensemble_sections, markdown
+from pbh_flyby.reports.agreement import agreement_section, agreement_sentence
+from pbh_flyby.reports.encounter_section import encounter_section
+from pbh_flyby.reports.markdown import Column
+from pbh_flyby.reports.outlook import outlook_paragraphs
 from pbh_flyby.reports.search_page import headline
 from pbh_flyby.reports.settings import SummarySettings
 from pbh_flyby.search.results import SearchResult
-from pbh_flyby.statistics.results import TailFit
 
-MODELS = (
-    "`power_law` is the paper's model, which carries the tail's index down to the faintest "
-    "flyby. `empirical` uses the samples themselves, which crowd towards small impact "
-    "parameters. `flux` weighs them as a real flux would, and is the one to quote."
-)
+_FORCES = {
+    "force": Column("Force", meaning="the force's name in the config's `refit.forces`"),
+    "error": Column(
+        "Error",
+        meaning="the 1σ error of the force's size, when that force alone is fitted beside the "
+        "refit. It is infinite if the refit's other parameters can imitate the force completely",
+    ),
+    "unit": Column("Unit", meaning="the unit of the size, or 1 if the size is a pure number"),
+}
+_DAMPING = {
+    "target": Column("Target"),
+    "time_yr": Column("Time", "yr", "the time after the flyby", digits=3),
+    "radiation_pressure": Column("Radiation pressure, in one orbit", digits=1),
+    "post_newtonian": Column("Post-Newtonian terms", digits=1),
+    "lense_thirring": Column("Lense–Thirring effect", digits=1),
+}
 
 
 def summary_page(results: Path, settings: SummarySettings) -> str:
+    """Return the text of the summary, from the files in the results folder."""
+    papers, halos = settings.ensembles("paper"), settings.ensembles("halo")
+    comparison = read_csv(results / "comparison.csv")
+    blocks = ["# PBH flybys and Solar System ranging"]
+    for answer, *details in _answers(results, settings):
+        blocks += [f"**{answer}**", *details]
+    blocks.append(_campaign(results, settings))
+    for name in papers:
+        blocks += ensemble_sections.papers_rate(results / "ensembles" / name)
+        blocks += [agreement_sentence(comparison)] if name == papers[0] else []
+    for name in halos:
+        blocks += ensemble_sections.halo_forecast(results / "ensembles" / name, bool(papers))
+    for name in papers:
+        blocks += ensemble_sections.rates_by_model(results / "ensembles" / name)
+        blocks += ensemble_sections.papers_forecast(results / "ensembles" / name)
+    for name in settings.encounters:
+        blocks += encounter_section(results / "encounters" / name)
+    for name in settings.searches:
+        blocks += _search(results / "searches" / name, settings)
+    return markdown.page(*blocks, *_other_forces(results), *agreement_section(comparison))
+
+
+def outlook_text(results: Path, settings: SummarySettings) -> str:
+    """Return the text of outlook.txt, with the summary's answer on a line for each ensemble."""
+    return "".join(f"{' '.join(paragraphs)}\n" for paragraphs in _answers(results, settings))
+
+
+def _answers(results: Path, settings: SummarySettings) -> list[list[str]]:
+    """Return the forecast in words for each halo ensemble, or else for each of the paper's kind."""
+    halos, answers = settings.ensembles("halo"), []
+    for name in halos or settings.ensembles("paper"):
+        forecast = read_csv(results / "ensembles" / name / "forecast.csv")
+        answer, *rest = outlook_paragraphs(forecast, settings.with_belt, settings.density_gev_cm3)
+        answers.append([answer if len(halos) == 1 else f"Ensemble {name}: {answer}", *rest])
+    return answers
+
+
+def _campaign(results: Path, settings: SummarySettings) -> str:
     snapshot = read_snapshot(results / "snapshot.csv")
     ranging = ", ".join(
         f"{markdown.text(name)} to {number(sigma, 3)} m" for name, sigma in settings.sigma_m.items()
     )
-    papers, halos = settings.ensembles("paper"), settings.ensembles("halo")
-    return markdown.page(
-        "# PBH flybys and Solar System ranging",
-        *opening(results, settings),
-        f"Ranging: {ranging}, over {settings.span_yr:g} years from "
-        f"{calendar_date(snapshot.epoch_jd)}. Snapshot: {len(snapshot.names)} bodies, "
-        f"`{snapshot.source}`.",
-        *(block for name in halos for block in _halo(results, name, bool(papers))),
-        *(block for name in papers for block in _paper(results, name, name == papers[0])),
-        *(block for name in settings.encounters for block in _encounter(results, name)),
-        *(
-            block
-            for name in settings.searches
-            for block in _search(results, name, name in settings.sampled)
-        ),
-        "## What this ranging can measure of other forces",
-        "The 1σ error of each force's size, when that force alone is fitted beside the refit. "
-        "It is infinite if the refit's other parameters can imitate the force completely.",
-        markdown.table(read_csv(results / "forces.csv"), 2),
-        "## Forces that the orbits leave out",
-        "Bounds on the share by which each could change a flyby's residual.",
-        markdown.table(read_csv(results / "damping.csv"), 2),
-        "## The paper's numbers beside ours",
-        _comparison(read_csv(results / "comparison.csv")),
+    return (
+        f"The campaign lasts {settings.span_yr:g} years from {calendar_date(snapshot.epoch_jd)}, "
+        f"and has these errors σ for one range: {ranging}. The model has {len(snapshot.names)} "
+        f"bodies, from `{snapshot.source}`. These results were made by pbh-flyby {__version__}, "
+        "and `provenance.json` has the whole config."
     )
 
 
-def _comparison(rows: pd.DataFrame) -> str:
-    """The file's names for its rows stay plain, since scripts look them up."""
-    names = rows["quantity"].str.replace(
-        r" (1e\d+)", lambda it: f" {number(float(it[1]))}", regex=True
-    )
-    return markdown.table(rows.assign(quantity=names))
-
-
-def _halo(results: Path, name: str, with_walk: bool) -> list[str]:
-    folder = results / "ensembles" / name
-    return [
-        f"## Forecast for the halo: ensemble `{name}`",
-        audit_sentence(folder),
-        markdown.figures(
-            "figures",
-            name,
-            "forecast",
-            "precision",
-            *["assumptions"] * with_walk,
-            "background",
-            "sky",
-        ),
-        peaks_table(folder, ["flux", "post_fit"]),
-    ]
-
-
-def _paper(results: Path, name: str, in_opening: bool) -> list[str]:
-    folder = results / "ensembles" / name
-    fit = read_json(folder / "fit.json", TailFit)
-    return [
-        f"## The paper's study: ensemble `{name}`",
-        f"At {number(fit.base_mass_g, 4)} g, the median q_fom is {number(fit.q_median, 3)} and the "
-        f"largest {number(fit.q_max, 3)}. The top {fit.tail_samples} give γ = "
-        f"{measured(fit.gamma_fitted, fit.gamma_fitted_error)}. With γ = {number(fit.gamma, 3)}, "
-        f"the power law peaks at M = {number(fit.peak_mass_g)} g × q0. {audit_sentence(folder)}",
-        "" if in_opening else markdown.figures("figures", name, "rate"),
-        f"{MODELS} `post_fit` also takes out what the config's ephemeris fit absorbs.",
-        peaks_table(folder, ["power_law", "empirical", "flux", "post_fit"]),
-        markdown.figures("figures", name, "models", "survival", "tail_index"),
-        markdown.figures("figures", name, "forecast", "precision", "sky"),
-    ]
-
-
-def audit_sentence(folder: Path) -> str:
-    audit, samples = read_csv(folder / "audit.csv"), read_json(folder / "fit.json", TailFit).samples
-    worst = audit.filter(["error", "post_fit_error"]).max(axis=None)
-    agree = number(worst, 1)
-    return f"Of {samples} flybys, {len(audit)} were repeated with IAS15, and agree to {agree}."
-
-
-def peaks_table(folder: Path, models: list[str]) -> str:
-    peaks = read_csv(folder / "peaks.csv").drop(columns="detection_rate_per_yr")
-    titles = ["model", "threshold", "M_det (g)", "M_peak (g)", "peak rate (1/yr)"]
-    return markdown.table(peaks[peaks["model"].isin(models)].set_axis(titles, axis=1), 2)
-
-
-def _encounter(results: Path, name: str) -> list[str]:
-    folder = results / "encounters" / name
-    summary = read_json(folder / "summary.json", Summary)
-    estimates = read_json(folder / "estimates.json", Estimates)
-    columns = {
-        "closest approach (au)": summary.closest_approach_au,
-        "largest δr (m)": summary.largest_residual_m,
-        "impulse (m/s)": estimates.impulse_m_s,
-        "Δt_min (yr)": estimates.min_time_yr,
-        "b_max (au)": estimates.max_impact_au,
-    }
-    checks = pd.concat(read_csv(folder / f"{check}.csv") for check in ("integrators", "bodies"))
-    worst = (
-        checks["difference"].abs().groupby([checks["variant"], checks["target"]], sort=False).max()
-    )
-    return [
-        f"## Encounter `{name}`",
-        f"A PBH of {number(summary.mass_g, 4)} g reaches perihelion at "
-        f"{number(summary.perihelion_au, 4)} au on day {summary.perihelion_time_d:.1f}. Its q_fom "
-        f"is {number(summary.q_fom, 3)}, and its SNR is {number(summary.snr, 3)} before the refit "
-        f"and {number(summary.snr_post_fit, 3)} after.",
-        *(f"**Warning:** {warning}." for warning in summary.warnings),
-        markdown.table(pd.DataFrame(columns).rename_axis("target").reset_index(), 3),
-        markdown.figures("figures", name, "orbits", "residuals", "spectrum", "linearity"),
-        "The largest change in δr from IAS15 with all bodies, as a share of the peak:",
-        markdown.table(worst.unstack().drop(["ias15", "all bodies"]).reset_index(), 2),
-        markdown.figures("figures", name, "integrators", "bodies"),
-    ]
-
-
-def _search(results: Path, name: str, sampled: bool) -> list[str]:
-    folder = results / "searches" / name
+def _search(folder: Path, settings: SummarySettings) -> list[str]:
+    sampled = folder.name in settings.sampled
+    origin = "The residuals of this search are simulated. " if folder.name in settings.mocks else ""
     result = read_json(folder / "result.json", SearchResult)
     posterior = read_posterior(folder / "posterior.json") if sampled else None
+    link = f"[The search's own page](searches/{quote(folder.name)}/summary.md) has the details."
     return [
-        f"## Search `{name}`",
-        f"{headline(result, posterior)} [The whole page](searches/{quote(name)}/summary.md).",
-        markdown.figures("figures", name, "best_fit"),
+        f"## Does the search `{folder.name}` find a flyby?",
+        f"{origin}{headline(result, posterior)} {link}",
+        markdown.figures("figures", folder.name, "best_fit"),
+    ]
+
+
+def _other_forces(results: Path) -> list[str]:
+    damping = read_csv(results / "damping.csv").astype({"time_yr": float})
+    return [
+        "## How well can this ranging measure other forces?",
+        markdown.defined_table(read_csv(results / "forces.csv"), _FORCES),
+        "## Could forces that the model leaves out change a flyby's signal?",
+        "The table gives upper bounds on the fraction by which each force could change a flyby's "
+        "residual, by the formulas of Section II B of the paper.",
+        markdown.defined_table(damping, _DAMPING),
     ]

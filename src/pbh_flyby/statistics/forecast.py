@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from pbh_flyby import __version__
 from pbh_flyby.arrays import Flags, Floats, Ints
 from pbh_flyby.constants import SUN_MASS_G
 from pbh_flyby.ensemble.survival import Survival
@@ -13,13 +14,15 @@ from pbh_flyby.statistics.population import flow_g_yr, log_grid, needed
 from pbh_flyby.statistics.settings import ForecastSettings
 
 COLUMNS = ("snr_post_fit", "weight", "impact_au")
-EXCLUDED = -math.log(0.05)  # seeing none excludes this expectation at 95 %
-EDGE = 0.8  # of the target radius
-EDGE_SHARE = 0.05  # if more of the detections lie beyond the edge, the radius cuts the rate off
+EXCLUDED = -math.log(0.05)  # seeing no flyby excludes this expected count at 95 % confidence
+# The target radius cuts the count off if over EDGE_SHARE of the detections have impact parameters
+# beyond the fraction EDGE of that radius.
+EDGE, EDGE_SHARE = 0.8, 0.05
 BEST_RANGING = 1e4  # the largest factor by which ranging alone is taken to improve
-MISLED_SHARE = 0.1  # of the halo's realisations
-RESOLVED = 10  # fewer samples cannot place a share
-_LEAST_FOR_REACH = 100  # samples from which the reach is taken, however few pass
+# Flybys overlap if only their sum passes the threshold in over this fraction of the realisations.
+MISLED_SHARE = 0.1
+RESOLVED = 10  # a gain is given only if at least this many samples are detected with it
+_LEAST_FOR_REACH = 100  # the reach is taken from at least this many of the loudest samples
 
 
 def forecast(
@@ -28,9 +31,9 @@ def forecast(
     settings: ForecastSettings,
     background: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """The rows of forecast.csv. docs/reference/results.md defines the columns.
+    """Return the rows of forecast.csv, whose columns docs/reference/results.md defines.
 
-    Only a halo has a `background`.
+    `precision` and `background` are the tables of those names. Only a halo has a background.
     """
     population, lognormal_width = settings.population, settings.lognormal_width
     survival = Survival(samples["snr_post_fit"], samples["weight"])
@@ -76,25 +79,42 @@ def forecast(
     return pd.concat(tables, ignore_index=True)
 
 
+def is_reliable(table: pd.DataFrame) -> pd.Series:
+    """Return which rows of forecast.csv carry neither of the flags that make a count unreliable."""
+    return ~table["flybys_overlap"] & ~table["cut_by_radius"]
+
+
 def limit_text(table: pd.DataFrame, column: str, mass_function: str) -> str:
-    """A limit at the first threshold, in the format of the PBHbounds repository."""
+    """Return the limit at the first threshold, in the format of the PBHbounds repository.
+
+    A row that the forecast marks as unreliable becomes a comment, so that no plot shows it.
+    """
     threshold = table["threshold"].iloc[0]
     rows = table[(table["threshold"] == threshold) & table[column].notna()]
-    sound = rows[~rows["flybys_overlap"] & ~rows["cut_by_radius"]]["mass_g"] / SUN_MASS_G
-    holds = f"from {sound.min():.3g} to {sound.max():.3g} M_sun" if len(sound) else "at no mass"
     notes = [
-        "Forecast by pbh-flyby: 95 % upper limit on f_PBH if ranging detects no flyby.",
+        f"Forecast by pbh-flyby {__version__}: 95 % upper limit on f_PBH if ranging detects no "
+        "flyby.",
         f"Mass function: {mass_function}. Detection: SNR of {threshold:g} after the refit.",
-        f"For one mass, flybys neither overlap nor are cut off by the target radius {holds}.",
-        "Values above 1 are kept; they exclude nothing.",
-        "Columns: PBH mass [M_sun], f_PBH",
+        "A value above 1 excludes nothing.",
     ]
-    lines = [f"{m / SUN_MASS_G:.8e} {f:.8e}" for m, f in rows[["mass_g", column]].to_numpy()]
-    return "\n".join([*(f"# {note}" for note in notes), *lines, ""])
+    if not is_reliable(rows).all():
+        notes.append("A row marked as unreliable is not a limit. Do not draw a line across it.")
+    lines = [f"# {note}" for note in [*notes, "Columns: PBH mass [M_sun], f_PBH"]]
+    for _, row in rows.iterrows():
+        line = f"{row['mass_g'] / SUN_MASS_G:.8e} {row[column]:.8e}"
+        if row["flybys_overlap"]:
+            line = f"# unreliable, because the flybys overlap: {line}"
+        elif row["cut_by_radius"]:
+            line = f"# unreliable, because the target radius cuts the count off: {line}"
+        lines.append(line)
+    return "\n".join([*lines, ""])
 
 
 def _sum_decides(background: pd.DataFrame, threshold: float, mass_g: Floats) -> Flags:
-    """Where the sum often passes though no single flyby does, at the nearest mass drawn."""
+    """Return the masses at which the summed signal often passes though no single flyby does.
+
+    Each mass takes the answer of the nearest mass at which the background was simulated.
+    """
     only_sum = background["snr_post_fit"].ge(threshold) & background["loudest_snr_post_fit"].lt(
         threshold
     )
@@ -104,7 +124,10 @@ def _sum_decides(background: pd.DataFrame, threshold: float, mass_g: Floats) -> 
 
 
 def _ranging_alone(precision: pd.DataFrame) -> dict[str, Floats]:
-    """At each mass, with the priors as they are. The curve is interpolated in logarithms."""
+    """Return the two columns on better ranging with unchanged priors, with a value for each mass.
+
+    The gain that gives three detections is interpolated in the logarithms of gain and count.
+    """
     own = precision[precision["belt_scale"] == precision["belt_scale"].max()]
     sound = own.assign(detections=own["detections"].where(own["samples"] >= RESOLVED))
     table = sound.pivot(index="mass_g", columns="ranging_factor", values="detections")
@@ -120,10 +143,13 @@ def _ranging_alone(precision: pd.DataFrame) -> dict[str, Floats]:
 
 
 def _reach(impact: Floats, weight: Floats, counts: Ints, radius: float) -> Floats:
-    """The impact parameter within which 90 % of the flux of the loudest `counts` samples lies."""
+    """Return, for each count, the impact parameter that holds 90 % of the detected flux.
+
+    The samples are ordered with the loudest first, and `counts` says how many are detected.
+    """
     edges = np.append(0.0, radius * np.geomspace(1e-4, 1, 200))
     histogram, done, reach = np.zeros(len(edges) - 1), 0, []
-    for count in counts.clip(_LEAST_FOR_REACH):  # they rise with the mass
+    for count in counts.clip(_LEAST_FOR_REACH):  # the counts rise with the mass
         histogram += np.histogram(impact[done:count], edges, weights=weight[done:count])[0]
         reach.append(np.interp(0.9, np.append(0, histogram.cumsum()) / histogram.sum(), edges))
         done = count

@@ -1,0 +1,79 @@
+"""Shows the rows of comparison.csv on a page, and counts how many agree with the paper."""
+
+import re
+
+import pandas as pd
+
+from pbh_flyby.notation import number
+from pbh_flyby.reports import markdown
+from pbh_flyby.reports.markdown import Column
+
+# These match the names that comparison.py gives to its rows. An input is a value that the paper
+# puts in, or one that follows directly from such values, so its agreement shows nothing.
+_INPUT = re.compile(
+    r"Mass of .*, with any moons|Solar luminosity|Earth's radius over|A PBH's travel|Samples"
+    r"|Range of perihelion times|Benchmark |χ² p-value of the paper's own"
+)
+_ESTIMATE = re.compile(r"PBHs of |Δt_min|b_max|Mass at which|Damping of|Radius below")
+_HEADINGS = {
+    "simulations": "Do the simulations agree with the paper?",
+    "estimates": "Do the closed-form estimates agree with the paper?",
+    "inputs": "Are the inputs the same as in the paper?",
+}
+_COLUMNS = {
+    "quantity": Column("Quantity"),
+    "paper": Column("Paper"),
+    "computed": Column("Ours"),
+    "unit": Column("Unit"),
+    "note": Column("Note"),
+}
+
+
+def kind_of(quantity: str) -> str:
+    """Return whether a row of the comparison is among the inputs, estimates or simulations."""
+    if _INPUT.match(quantity):
+        return "inputs"
+    return "estimates" if _ESTIMATE.match(quantity) else "simulations"
+
+
+def agreement_sentence(comparison: pd.DataFrame) -> str:
+    """Return how many of the paper's results we reproduce. Its inputs are not counted."""
+    sentences = []
+    for kind, name in (
+        ("simulations", "simulated results"),
+        ("estimates", "closed-form estimates"),
+    ):
+        rows = comparison[comparison["quantity"].map(kind_of) == kind]
+        ratio = rows["computed"] / rows["paper"]
+        if len(rows):
+            near, close = ratio.between(1 / 3, 3).sum(), ratio.between(0.95, 1.05).sum()
+            sentences.append(
+                f"Of the paper's {len(rows)} {name} that we repeat, {near} agree within a factor "
+                f"of three, and {close} of those within 5 %."
+            )
+    return " ".join([*sentences, "The tables at the end of this page say why the others differ."])
+
+
+def agreement_section(comparison: pd.DataFrame) -> list[str]:
+    """Return a heading and a table for each kind of row that the comparison has."""
+    kinds, blocks = comparison["quantity"].map(kind_of), []
+    for kind, heading in _HEADINGS.items():
+        if (kinds == kind).any():
+            blocks += [f"## {heading}", agreement_table(comparison[kinds == kind])]
+    return blocks
+
+
+def agreement_table(rows: pd.DataFrame) -> str:
+    """Return a table in which our value has as many digits as the paper's, and at least two."""
+    digits = [2 if float(f"{value:.1e}") == value else 3 for value in rows["paper"]]
+    shown = {
+        column: [number(value, count) for value, count in zip(rows[column], digits, strict=True)]
+        for column in ("paper", "computed")
+    }
+    # The file keeps names such as "1e18 g", because scripts look its rows up by name.
+    names = rows["quantity"].str.replace(r" (1e\d+)", _with_power_of_ten, regex=True)
+    return markdown.defined_table(rows.assign(quantity=names, **shown), _COLUMNS)
+
+
+def _with_power_of_ten(found: re.Match[str]) -> str:
+    return f" {number(float(found[1]))}"
