@@ -1,5 +1,5 @@
 #!/bin/sh
-# Cancels jobs that are given as sbatch printed them: ID, or ID;CLUSTER.
+# Cancels Slurm jobs. Each argument is a job as sbatch printed it: ID, or ID;CLUSTER.
 for job; do
     case $job in
     *";"*) scancel --clusters="${job#*;}" "${job%%;*}" & ;;

@@ -38,7 +38,7 @@ def main() -> None:
 
 
 def workflow_folder() -> Path:
-    """Where the Snakefile is: inside an installed package, or at the root of a checkout."""
+    """Return the Snakefile's folder, which is in the installed package or is a checkout's root."""
     package = Path(__file__).resolve().parent
     return package / "packaged" if (package / "packaged").is_dir() else package.parents[1]
 
@@ -58,7 +58,10 @@ def _init(example: str | None) -> None:
 
 
 def _run(arguments: list[str]) -> None:
-    """Become Snakemake, so that signals and the exit code are its own."""
+    """Run the workflow with these arguments.
+
+    Snakemake replaces this process, so that it receives signals directly and sets the exit code.
+    """
     parser = argparse.ArgumentParser("pbh-flyby run", add_help=False, allow_abbrev=False)
     parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", default=[])
     parser.add_argument("--config", "-C", nargs="*", action="extend", default=[])
@@ -67,10 +70,10 @@ def _run(arguments: list[str]) -> None:
     ours, rest = parser.parse_known_args(arguments)
     folder = Path(ours.directory)
     check_folder(folder, (".snakemake",))
-    _find_a_cache(folder)
+    _redirect_caches(folder)
     flags = []
     if ours.configfile:
-        flags += ["--configfile", *(_plain_copy(file, folder) for file in ours.configfile)]
+        flags += ["--configfile", *(_json_copy(file, folder) for file in ours.configfile)]
     if settings := read_assignments(ours.config):
         flags += [
             "--config",
@@ -80,19 +83,26 @@ def _run(arguments: list[str]) -> None:
         flags += ["--profile", _profile(profile)]
     flags += ["--directory", ours.directory, "--snakefile", str(workflow_folder() / "Snakefile")]
     cores = [] if _sets_cores([*flags, *rest]) else ["--cores", "all"]
-    command = [sys.executable, "-m", "snakemake", *cores, *_display(), *flags, *rest]
+    command = [sys.executable, "-m", "snakemake", *cores, *_logger_flags(), *flags, *rest]
     os.execv(sys.executable, command)
 
 
-def _display() -> list[str]:
-    """The plugin is not installed, or every Snakemake in this environment would import it."""
+def _logger_flags() -> list[str]:
+    """Put the logger plugin on PYTHONPATH, and return the flags that select it.
+
+    The plugin is not installed as a package, because every Snakemake run in this environment would
+    then import it.
+    """
     paths = [str(workflow_folder() / "workflow/plugins"), os.environ.get("PYTHONPATH")]
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     return ["--logger", "pbh-flyby"]
 
 
-def _find_a_cache(folder: Path) -> None:
-    """Snakemake, numba and matplotlib keep caches in the home folder, which may be read-only."""
+def _redirect_caches(folder: Path) -> None:
+    """Point caches to `folder`/.snakemake/cache if their usual places cannot be written.
+
+    Snakemake, numba and matplotlib keep caches in the home folder, which may be read-only.
+    """
     ours = folder.resolve() / ".snakemake" / "cache"
     drawing = os.environ.get("MPLCONFIGDIR")
     for variable, usual in (
@@ -105,11 +115,11 @@ def _find_a_cache(folder: Path) -> None:
 
 
 def _sets_cores(arguments: list[str]) -> bool:
-    """Whether a flag or a profile says how many jobs run, or where."""
+    """Return whether a flag or a profile says how many jobs run at once, or where they run."""
     if any(each.startswith(("--cores", "--jobs", "-c", "-j")) for each in arguments):
         return True
     own = Path("profiles/default")
-    if not (  # with only our own profile, Snakemake need not be imported twice
+    if not (  # our own default profile sets neither, so skip the slow import of Snakemake
         any("profile" in each for each in arguments)
         or os.environ.get("SNAKEMAKE_PROFILE")
         or (own.exists() and own.resolve() != workflow_folder() / own)
@@ -120,8 +130,12 @@ def _sets_cores(arguments: list[str]) -> bool:
     return profile_sets_cores(arguments)
 
 
-def _plain_copy(file: str, folder: Path) -> str:
-    """The config as JSON under its own name, since Snakemake reads nothing but UTF-8."""
+def _json_copy(file: str, folder: Path) -> str:
+    """Copy a config file as JSON into .snakemake/configs/, and return the copy's path.
+
+    Snakemake reads only UTF-8, and the user's file may have another encoding. The copy keeps the
+    file's name, so that error messages name the right file.
+    """
     text = json.dumps(read_config_file(file))
     digest = hashlib.sha256(text.encode()).hexdigest()[:16]
     copy = folder.resolve() / ".snakemake" / "configs" / digest / Path(file).name
@@ -130,7 +144,10 @@ def _plain_copy(file: str, folder: Path) -> str:
 
 
 def _profile(name: str) -> str:
-    """The user's own, wherever Snakemake looks for one, or else the packaged one of that name."""
+    """Return the value to give Snakemake's --profile.
+
+    A profile of this name that Snakemake can find itself is preferred to the packaged one.
+    """
     from pbh_flyby.pipeline.snakemake_internals import finds_profile  # noqa: PLC0415 (slow)
 
     packaged = workflow_folder() / "profiles" / name.removeprefix("profiles/")

@@ -15,6 +15,7 @@ from pbh_flyby.pipeline.digests import LARGE_BYTES, digest_of
 
 RATES, FORECAST, RESULT = TARGETS
 ALL_TRIGGERS = ["--rerun-triggers", "mtime", "params", "input", "code", "software-env"]
+REUSED = "The inputs are unchanged, so the previous outputs are reused."
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +27,7 @@ def finished(tmp_path_factory):
 
 @pytest.fixture
 def study(finished, tmp_path):
-    """A copy in which every file is new, in a random order."""
+    """Return a copy of the study whose files were written in a random order, with new times."""
     study = copy.copy(finished)
     study.copy_to(tmp_path / "copy", random.Random(0))
     return study
@@ -89,7 +90,7 @@ def test_a_bad_row_fails_every_run_until_it_is_mended(study):
     study.bad_row = False
     study.write()
     assert study.run(RESULT).returncode == 0
-    assert "its results stand" in (study.folder / "logs/search/mine.log").read_text()
+    assert REUSED in (study.folder / "logs/search/mine.log").read_text()
     assert (study.folder / RESULT).read_bytes() == verdict
 
 
@@ -112,14 +113,14 @@ def test_a_search_that_was_killed_after_a_change_does_not_keep_its_page(study):
 
 
 @pytest.mark.slow
-def test_a_forced_rule_runs_and_what_follows_stands_if_the_bytes_are_the_same(study):
+def test_a_forced_rule_runs_and_later_outputs_are_reused_if_its_own_are_unchanged(study):
     before = (study.folder / RATES).read_bytes()
     assert study.run(RATES, "--forcerun", "fit_tail").returncode == 0
     logs = {
         rule: (study.folder / f"logs/{rule}/paper.log").read_text()
         for rule in ("fit_tail", "rates")
     }
-    assert [rule for rule in logs if "its results stand" in logs[rule]] == ["rates"]
+    assert [rule for rule in logs if REUSED in logs[rule]] == ["rates"]
     assert (study.folder / RATES).read_bytes() == before
     assert not (study.folder / ".snakemake/pbh-flyby/kept").exists()
 
@@ -135,7 +136,7 @@ def test_a_result_that_was_edited_or_deleted_is_stale(study):
 def test_a_large_files_digest_is_not_trusted_after_an_edit_that_keeps_its_size_and_time(tmp_path):
     path, digests = tmp_path / "kernel.bsp", []
     for byte in (b"a", b"b", b"a"):
-        time.sleep(0.02)  # the kernel's clock ticks
+        time.sleep(0.02)  # so that the file's ctime advances
         path.write_bytes(byte * (LARGE_BYTES + 1))
         os.utime(path, (1e9, 1e9))
         digests += [digest_of(path, tmp_path / "memory") for _ in range(2)]

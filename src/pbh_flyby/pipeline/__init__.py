@@ -1,1 +1,1 @@
-"""What the Snakemake workflow needs besides the science."""
+"""Support for the Snakemake workflow: the ledger, locks, logs, resources and terminal output."""

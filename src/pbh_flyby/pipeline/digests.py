@@ -1,4 +1,4 @@
-"""Digests of files' contents. Those of large files are remembered until the file is touched."""
+"""SHA-256 digests of files. The digest of a large file is cached until the file changes."""
 
 import hashlib
 from contextlib import suppress
@@ -11,13 +11,13 @@ def digest_of_text(text: str) -> str:
     return hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()
 
 
-def digest_of(path: Path, memory: Path) -> str | None:
-    """None if it cannot be read. `memory` is the folder in which digests are remembered."""
+def digest_of(path: Path, cache: Path) -> str | None:
+    """Return a file's or folder's digest, or None if unreadable. `cache` is the cache's folder."""
     try:
         if path.is_dir():
             files = sorted(each for each in path.iterdir() if not each.name.startswith("."))
-            return digest_of_text(repr([(each.name, digest_of(each, memory)) for each in files]))
-        return _remembered(path, memory) if path.stat().st_size > LARGE_BYTES else _read(path)
+            return digest_of_text(repr([(each.name, digest_of(each, cache)) for each in files]))
+        return _cached(path, cache) if path.stat().st_size > LARGE_BYTES else _read(path)
     except OSError:
         return None
 
@@ -31,9 +31,9 @@ def stamps_of(path: Path) -> list[tuple[int, int, int]]:
     return [(each.st_ino, each.st_mtime_ns, each.st_ctime_ns) for each in stats]
 
 
-def _remembered(path: Path, memory: Path) -> str:
-    """No program can set a file's ctime back, so an edit always shows in it."""
-    stat, note = path.stat(), memory / digest_of_text(str(path))
+def _cached(path: Path, cache: Path) -> str:
+    """Return a digest, from the cache if it is current. Any edit changes a file's ctime."""
+    stat, note = path.stat(), cache / digest_of_text(str(path))
     state = f"{stat.st_ino} {stat.st_size} {stat.st_mtime_ns} {stat.st_ctime_ns}"
     with suppress(OSError):
         digest, _, noted = note.read_text().partition(" ")
@@ -41,7 +41,7 @@ def _remembered(path: Path, memory: Path) -> str:
             return digest
     digest = _read(path)
     with suppress(OSError):
-        memory.mkdir(parents=True, exist_ok=True)
+        cache.mkdir(parents=True, exist_ok=True)
         note.write_text(f"{digest} {state}")
     return digest
 

@@ -1,6 +1,7 @@
-"""What a run shows: on a terminal one line of progress, and last the answer or why it failed.
+"""The Snakemake logger that shows one line of progress, and then a run's answer or its error.
 
-snakemake-logger-plugin-rich draws a bar for each rule, and still prints every job's record.
+The progress line appears only on a terminal. snakemake-logger-plugin-rich is not used, because it
+draws a bar for each rule and still prints every job's record.
 """
 
 import logging
@@ -31,11 +32,13 @@ class Display(LogHandlerBase):
 
     def __post_init__(self) -> None:
         self._flags, asked = parse_flags(sys.argv[1:]), self.common_settings
-        self._followed = flags.runs_jobs(self._flags) and not (
+        self._tracks_jobs = flags.runs_jobs(self._flags) and not (
             asked.dryrun or asked.quiet or self._flags.immediate_submit
         )
         on_terminal = sys.stdout.isatty() and sys.stderr.isatty()
-        self._shown = self._followed and on_terminal and not (asked.verbose or asked.printshellcmds)
+        self._shown = (
+            self._tracks_jobs and on_terminal and not (asked.verbose or asked.printshellcmds)
+        )
         self._folder = Path(self._flags.directory or "").resolve()
         self._bar: Any = None
         self._running: dict[int, str] = {}
@@ -47,19 +50,19 @@ class Display(LogHandlerBase):
 
     @property
     def writes_to_stream(self) -> bool:
-        """If not, Snakemake prints as it always does."""
+        """Return whether this display replaces Snakemake's usual output."""
         return self._shown
 
     def emit(self, record: logging.LogRecord) -> None:
-        if self._followed:
-            self._note(record)
+        if self._tracks_jobs:
+            self._update_state(record)
         if self._bar is not None:
             left, stage = self._bar.total - self._bar.n, dict.fromkeys(self._running.values())
             count = f"{left} job{'s' * (left != 1)} left"
             state = "a job failed; still running" if self._failed else count
             self._bar.set_description_str(f"{state}: {', '.join(stage)}".rstrip(": "))
 
-    def _note(self, record: Any) -> None:
+    def _update_state(self, record: Any) -> None:
         event, message = getattr(record, "event", None), record.getMessage()
         if event == LogEvent.RUN_INFO and self._shown:
             columns, rows = shutil.get_terminal_size()
@@ -73,7 +76,7 @@ class Display(LogHandlerBase):
             self._running.pop(record.job_id, None)
         elif event == LogEvent.PROGRESS:
             self._finished = record.done == record.total
-            if self._finished:  # whatever failed has been tried again
+            if self._finished:  # any job that failed has succeeded on a retry
                 self._failed, self._errors = {}, []
             if self._bar is not None:
                 self._bar.n = record.done
@@ -90,20 +93,20 @@ class Display(LogHandlerBase):
             self._finished = True
 
     def _show(self, line: str) -> None:
-        """Unless Snakemake has printed it."""
+        """Print a line, unless Snakemake's usual output is on and so has already printed it."""
         if self._shown:
             tqdm.write(line, sys.stderr)
 
     def _failure(self, job: str, record: Any) -> str:
-        """A job that was killed leaves no cause in its log, so Snakemake's last words stand in."""
+        """Describe why a job failed. If its log gives no cause, use Snakemake's last error."""
         said = record.rule_msg or (self._errors or ["it failed"])[-1].splitlines()[-1]
         cause = next(filter(None, map(cause_in, record.log)), said)
         return f"The log is {', '.join(record.log)}\nerror in {job}: {cause}"
 
     def close(self) -> None:
-        """It is called by Snakemake, and again as Python ends."""
-        followed, self._followed = self._followed, False
-        if followed:
+        """Print the run's outcome once, although both Snakemake and Python's exit call this."""
+        tracked, self._tracks_jobs = self._tracks_jobs, False
+        if tracked:
             self._end()
         super().close()
 

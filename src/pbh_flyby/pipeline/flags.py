@@ -1,4 +1,4 @@
-"""What Snakemake's command line asks for, and the flags that do not suit this workflow."""
+"""Interprets Snakemake's command line, and checks it for flags that do not suit this workflow."""
 
 import argparse
 import io
@@ -47,7 +47,7 @@ _PARTIAL = ("until", "omit_from", "allowed_rules", "batch", "immediate_submit")
 
 
 def command_line() -> list[str] | None:
-    """None if Snakemake was called from Python."""
+    """Return Snakemake's command-line arguments, or None if it was called from Python."""
     program = Path(sys.argv[0])
     return sys.argv[1:] if "snakemake" in (program.name, program.parent.name) else None
 
@@ -95,7 +95,7 @@ def runs_jobs(flags: Any) -> bool:
 
 
 def makes_summary(flags: Any) -> bool:
-    """Whether a run that succeeds leaves the summary up to date."""
+    """Return whether a run that succeeds leaves the summary up to date."""
     asked = {"all", "summary", "results/summary.md"} & set(flags.targets or ["all"])
     return bool(asked) and not _any_of(flags, _PARTIAL)
 
@@ -105,7 +105,7 @@ def _any_of(flags: Any, names: tuple[str, ...]) -> bool:
 
 
 def refuse_repeats(arguments: list[str]) -> None:
-    """Snakemake keeps only the last of two such flags, without a word."""
+    """Refuse a repeated --config or --configfile, since Snakemake silently keeps only the last."""
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--config", "-C", nargs="*", action="append", default=[])
     parser.add_argument("--configfile", "--configfiles", nargs="*", action="append", default=[])
@@ -118,7 +118,7 @@ def refuse_repeats(arguments: list[str]) -> None:
 
 
 def profile_sets_cores(arguments: list[str]) -> bool:
-    """Whether the profiles that Snakemake will take say how many jobs run, or where."""
+    """Return whether the arguments or their profiles set the cores, the jobs or an executor."""
     try:
         with redirect_stderr(io.StringIO()), redirect_stdout(io.StringIO()):
             flags = internals.parse_flags_and_profiles(arguments)

@@ -1,4 +1,4 @@
-"""Whether a run can write where it must."""
+"""Checks that a run can write to the folders that it needs."""
 
 import os
 from pathlib import Path
@@ -13,7 +13,7 @@ def check_folder(folder: Path, names: tuple[str, ...] = (".snakemake", "results"
 
 
 def why_not_writable(folder: Path) -> str | None:
-    """It need not exist yet."""
+    """Return why a folder cannot be created or written to, or None if it can."""
     path = folder.absolute()
     there = next(each for each in (path, *path.parents) if os.path.lexists(each))
     if not there.exists():

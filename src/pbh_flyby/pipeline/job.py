@@ -1,4 +1,4 @@
-"""What every workflow script runs inside."""
+"""The context manager in which every workflow script does its work."""
 
 import gc
 import logging
@@ -16,11 +16,13 @@ from pbh_flyby.pipeline import ledger
 from pbh_flyby.pipeline.job_log import UNEXPECTED, start_log
 from pbh_flyby.pipeline.lock import mark_job
 
+_log = logging.getLogger(__name__)
+
 
 @contextmanager
 def job(snakemake: Any, kind: type[Record] | None = None) -> Iterator[Record | None]:
-    """Gives the rule's settings as their type."""
-    gc.freeze()  # what was imported stays, so collections need not look through it
+    """Set up a job's log, errors and ledger entries, and yield the rule's settings as a `kind`."""
+    gc.freeze()  # imported objects are never freed, so the garbage collector can skip them
     log = start_log(snakemake.log[0], " ".join([snakemake.rule, *snakemake.wildcards]).strip())
     try:
         with _in_ledger(snakemake):
@@ -35,7 +37,7 @@ def job(snakemake: Any, kind: type[Record] | None = None) -> Iterator[Record | N
         log.info(UNEXPECTED, exc_info=True)
         raise
     finally:
-        gc.freeze()  # or the interpreter spends a fifth of a second collecting on its way out
+        gc.freeze()  # this saves 0.2 s of garbage collection when Python exits
 
 
 @contextmanager
@@ -47,13 +49,13 @@ def _in_ledger(snakemake: Any) -> Iterator[None]:
             "just edited it, or else remove this copy of pbh-flyby from the job's environment"
         )
     outputs = [Path(file) for file in snakemake.output]
-    if outputs[0].is_relative_to("results"):  # under a host's prefix, crashes are the host's
+    if outputs[0].is_relative_to("results"):  # with a prefix, the host workflow handles crashes
         mark_job(Path())
     params = dict(snakemake.params.items())
     versions = ledger.user_file_versions(params)
     sources = ledger.sources_of(params, snakemake.input, outputs[0])
     if ledger.restore(sources, outputs):
-        logging.getLogger(__name__).info("its sources are the same bytes, so its results stand")
+        _log.info("The inputs are unchanged, so the previous outputs are reused.")
         sys.exit(0)
     ledger.delete_entries(outputs)
     yield

@@ -1,4 +1,4 @@
-"""A job's log: how it is written, and how the cause of a failure is read from it."""
+"""Sets up a job's log, and reads the cause of a failure from it."""
 
 import logging
 import os
@@ -12,13 +12,13 @@ _CLEAR_LINE = "\r\x1b[K"
 
 
 def start_log(path: str, who: str) -> logging.Logger:
-    """Progress goes to the file, and warnings and errors also to the user."""
+    """Return a logger that writes to `path`, and also prints warnings and errors for job `who`."""
     log, screen = logging.getLogger("pbh_flyby"), logging.StreamHandler()
     screen.setLevel(logging.WARNING)
     displayed = DISPLAYED in os.environ and sys.stderr.isatty()
     start = _CLEAR_LINE if displayed else ""
     screen.setFormatter(logging.Formatter(f"{start}%(levelname)s in {who}: %(message)s"))
-    if displayed:  # the display ends with the errors
+    if displayed:  # the display prints the errors itself when the run ends
         screen.addFilter(lambda record: record.levelno < logging.ERROR)
     file = logging.FileHandler(path, "w", encoding="utf-8")
     file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
@@ -29,6 +29,7 @@ def start_log(path: str, who: str) -> logging.Logger:
 
 
 def cause_in(path: str) -> str | None:
+    """Return the error that a job's log records, or None if it records none."""
     try:
         text = Path(path).read_text(encoding="utf-8", errors="replace").strip()
     except OSError:

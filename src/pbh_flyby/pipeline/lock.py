@@ -1,8 +1,8 @@
-"""One run at a time on a folder's results.
+"""File locks that allow only one run at a time on a folder's results.
 
-The kernel drops these locks when their process dies, however it dies. That tells a live run
-from a killed one, which Snakemake's lock files cannot. They lie among the results, since two
-folders may share those by a link.
+The operating system releases these locks when their process ends, even if it is killed. So unlike
+Snakemake's lock files, they tell a live run from a killed one. They are kept inside results/,
+because two working folders may share their results through a symbolic link.
 """
 
 import atexit
@@ -18,12 +18,12 @@ import psutil
 from pbh_flyby.errors import UserError
 
 _LOCKS = Path("results/.ledger/locks")
-_OWN_LOCKS = Path(".snakemake/pbh-flyby/locks")  # which outlast a deletion of the results
+_OWN_LOCKS = Path(".snakemake/pbh-flyby/locks")  # these remain if results/ is deleted
 _held: dict[Path, ExitStack] = {}
 
 
 def hold_folder(folder: Path) -> None:
-    """Until `release`, or until this process ends."""
+    """Lock a folder until `release` or this process's end. Raise UserError if it is taken."""
     with ExitStack() as stack:
         for locks in (folder / _LOCKS, folder / _OWN_LOCKS):
             if holder := _hold(locks / "run", fcntl.LOCK_EX, stack):
@@ -40,18 +40,18 @@ def release(folder: Path) -> None:
 
 
 def is_held(folder: Path) -> bool:
-    """By this process."""
+    """Return whether this process has locked the folder."""
     return folder.resolve() in _held
 
 
 def is_taken(folder: Path) -> bool:
-    """By another process."""
+    """Return whether another process has locked the folder."""
     locks = (folder / _LOCKS / "run", folder / _OWN_LOCKS / "run")
     return not is_held(folder) and any(map(_is_locked, locks))
 
 
 def mark_job(folder: Path) -> None:
-    """Show, until this process ends, that a job is at work here."""
+    """Take a shared lock until this process ends, to show that a job is running in the folder."""
     stack = ExitStack()
     with suppress(UserError):
         _hold(folder / _LOCKS / "jobs", fcntl.LOCK_SH, stack)
@@ -59,12 +59,12 @@ def mark_job(folder: Path) -> None:
 
 
 def has_jobs(folder: Path) -> bool:
-    """Of jobs on other machines, a file system without locks cannot tell."""
+    """Return whether a job is running here. Without file locks, only this machine's jobs count."""
     return _is_locked(folder / _LOCKS / "jobs", elsewhere=False)
 
 
 def _hold(lock: Path, kind: int, stack: ExitStack) -> str | None:
-    """What to do about whoever holds it already, or else None."""
+    """Take a lock and return None, or return advice for the user if another process holds it."""
     try:
         lock.parent.mkdir(parents=True, exist_ok=True)
         file = stack.enter_context(lock.open("a+"))
@@ -74,7 +74,7 @@ def _hold(lock: Path, kind: int, stack: ExitStack) -> str | None:
         fcntl.flock(file, kind | fcntl.LOCK_NB if kind == fcntl.LOCK_EX else kind)
     except BlockingIOError:
         return "wait for it, or stop it"
-    except OSError:  # this file system has no locks, so each process leaves a file with its name
+    except OSError:  # this file system has no locks, so each process writes a claim file instead
         own = lock.with_name(f"{lock.name} {socket.gethostname()} {os.getpid()} {time.time():.0f}")
         own.touch()
         stack.callback(own.unlink, missing_ok=True)
@@ -94,7 +94,7 @@ def _is_locked(lock: Path, elsewhere: bool = True) -> bool:
 
 
 def _claims(lock: Path, elsewhere: bool) -> list[Path]:
-    """The files of live processes. `elsewhere` is whether those of other machines count."""
+    """Return this machine's live claim files, and all those of other machines if `elsewhere`."""
     live = []
     for claim in lock.parent.glob(f"{lock.name} *"):
         host, pid, made = claim.name.removeprefix(f"{lock.name} ").rsplit(" ", 2)
@@ -104,7 +104,7 @@ def _claims(lock: Path, elsewhere: bool) -> list[Path]:
 
 
 def _is_alive(pid: int, made: float) -> bool:
-    """A process that was born after the claim was made has only been given the same number."""
+    """Return whether a claim's process still runs. One that started after `made` reuses its ID."""
     with suppress(psutil.NoSuchProcess):
         process = psutil.Process(pid)
         return bool(process.status() != psutil.STATUS_ZOMBIE and process.create_time() < made + 5)

@@ -1,4 +1,7 @@
-"""Memory and time to ask a cluster for. docs/validation.md has the measurements behind them."""
+"""The memory and time that each kind of job requests from a cluster.
+
+Each public function returns the `Needs` of one kind of job. docs/validation.md has measurements.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,8 +10,8 @@ from pbh_flyby.config import stages
 from pbh_flyby.config.model import Config
 from pbh_flyby.constants import YEAR_D
 
-SLOWER = 5  # a node may be this much slower than the one that was measured
-FLYBY_S = {"linear": 1e-4, "whfast": 0.15, "ias15": 0.4}  # at the default config
+SLOWER = 5  # a node may be this many times slower than the machine that was measured
+FLYBY_S = {"linear": 1e-4, "whfast": 0.15, "ias15": 0.4}  # seconds per flyby, by default
 
 
 class Needs(NamedTuple):
@@ -17,12 +20,12 @@ class Needs(NamedTuple):
 
 
 def small(_config: Config, _name: str = "") -> Needs:
-    """A job that holds only small tables, such as a figure or a page."""
+    """Return the needs of a job that holds only small tables, such as a figure or a page."""
     return _needs(300, 20)
 
 
 def ranges(_config: Config, _name: str) -> Needs:
-    """A job that reads a user's table or one of JPL's files, which may have a million rows."""
+    """Return the needs of a job that reads a table or a JPL file of up to a million rows."""
     return _needs(1400, 200)
 
 
@@ -44,36 +47,36 @@ def shard(config: Config, name: str) -> Needs:
 
 
 def table(config: Config, name: str) -> Needs:
-    """A job that holds some columns of a whole ensemble."""
+    """Return the needs of a job that holds some columns of a whole ensemble."""
     samples = config.ensembles[name].samples
     return _needs(300 + 1.5e-4 * samples, 20 + 3e-6 * samples)
 
 
 def paper_table(config: Config) -> Needs:
-    """A job that holds a column of the ensemble `paper`, if the config keeps that."""
+    """Return the needs of a job that holds a column of the ensemble `paper`, if there is one."""
     return table(config, "paper") if "paper" in config.ensembles else small(config)
 
 
 def tables(config: Config, name: str) -> Needs:
-    """A job that holds columns of the paper's ensemble too."""
+    """Return the needs of a job that holds columns of both this ensemble and the paper's."""
     both = (table(config, each) for each in (name, stages.with_sampler(config, "paper")[0]))
     return Needs(*map(sum, zip(*both, strict=True)))
 
 
 def audit(config: Config, name: str) -> Needs:
-    """A job that flies some flybys of an ensemble again."""
+    """Return the needs of a job that simulates some flybys of an ensemble again."""
     most = Needs(*map(max, table(config, name), direct(config, name)))
     return Needs(most.mem_mb + _needs(_belt_mb(config), 0).mem_mb, most.runtime)
 
 
 def background(config: Config, name: str) -> Needs:
-    """It also holds the sums of 832 realisations, twice."""
-    flown = audit(config, name)
-    return Needs(flown.mem_mb + _needs(0.014 * _observations(config), 0).mem_mb, flown.runtime)
+    """Return an audit's needs, plus two copies of the summed signals of 832 halo realisations."""
+    base = audit(config, name)
+    return Needs(base.mem_mb + _needs(0.014 * _observations(config), 0).mem_mb, base.runtime)
 
 
 def direct(config: Config, _name: str = "") -> Needs:
-    """A job of a few dozen N-body runs."""
+    """Return the needs of a job that makes a few dozen N-body runs."""
     size = _size(config)
     return _needs(400 + 100 * size, 30 * size)
 
@@ -94,12 +97,12 @@ def _observations(config: Config) -> float:
 
 
 def _belt_mb(config: Config) -> float:
-    """The packaged belt's partials, and the copies that their projection makes."""
+    """Return the MB taken by the packaged belt's partial derivatives and the refit's copies."""
     return 0.025 * _observations(config) * bool(stages.belt(config))
 
 
 def _size(config: Config) -> float:
-    """The size of the response, as a multiple of the default's."""
+    """Return the size of the response, as a multiple of the default's."""
     rows = _observations(config)
     bodies = len(config.ephemeris.bodies) / 12
     moons = (
@@ -113,4 +116,5 @@ def _size(config: Config) -> float:
 
 
 def _needs(mem_mb: float, seconds: float) -> Needs:
+    """Add safety margins to an estimate, and round it up to 100 MB and to whole minutes."""
     return Needs(100 * math.ceil(1.4 * mem_mb / 100), math.ceil(SLOWER * seconds / 60))

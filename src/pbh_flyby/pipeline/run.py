@@ -1,4 +1,4 @@
-"""The beginning and the end of a run: it takes the folder, and clears up after a killed one."""
+"""Starts and finishes a run: locks the folder, and cleans up after a run that was killed."""
 
 import logging
 import os
@@ -19,12 +19,12 @@ from pbh_flyby.pipeline.lock import has_jobs, hold_folder, is_held, is_taken, re
 HERE = Path()
 SUBMITTING = Path("results/.ledger/submitting")  # names the folder whose jobs may be on a cluster
 POLL_S = 2.0
-SILENCES = 15  # of squeue in a row, after which it is given up
+MAX_SQUEUE_FAILURES = 15  # the run stops after this many failures of squeue in a row
 _log = logging.getLogger(__name__)
 
 
 def take_folder() -> None:
-    """Lock the folder, and wait for any jobs that a killed run has left at work."""
+    """Lock the folder, and wait for any jobs that a killed run has left running."""
     check_folder(HERE)
     hold_folder(HERE)
     if SUBMITTING.exists():
@@ -39,11 +39,11 @@ def begin_planning(workflow: Any) -> None:
     if is_held(HERE):
         internals.clear_leftovers(workflow)
     elif internals.is_real_run(workflow) and is_taken(HERE):
-        hold_folder(HERE)  # which says who has it
+        hold_folder(HERE)  # this raises the error that says another run has the folder
 
 
 def mend_future_times(inputs: list[Path]) -> None:
-    """Give the present time to inputs that are dated later, which would fail Snakemake's check."""
+    """Reset modification times that lie in the future, since they would fail Snakemake's check."""
     for path in inputs:
         with suppress(OSError):
             if path.stat().st_mtime > time.time():
@@ -51,7 +51,7 @@ def mend_future_times(inputs: list[Path]) -> None:
 
 
 def start(workflow: Any) -> None:
-    """Prepare for the jobs. A job that was forced must really run, so its results are not kept."""
+    """Lock the folder, keep unforced jobs' outputs for reuse, and wrap Slurm's commands."""
     if not is_held(HERE):
         hold_folder(HERE)
     ledger.keep(internals.unforced_outputs(workflow))
@@ -61,7 +61,7 @@ def start(workflow: Any) -> None:
 
 
 def finish(succeeded: bool) -> None:
-    """Release the folder. A run that failed may leave jobs on the cluster, so that stays noted."""
+    """Release the folder. A failed run keeps `SUBMITTING`, since it may leave cluster jobs."""
     rmtree(ledger.KEPT, ignore_errors=True)
     if succeeded:
         SUBMITTING.unlink(missing_ok=True)
@@ -75,13 +75,13 @@ def _wait_for_cluster() -> None:
             "the last run may have left jobs on a cluster; cancel any that are still there"
         )
         return
-    silences = 0
+    failures = 0
 
     def reason() -> str | None:
-        nonlocal silences
+        nonlocal failures
         jobs = slurm.live_jobs(Path(read_text(SUBMITTING)))
-        silences = silences + 1 if jobs is None else 0
-        if silences >= SILENCES:
+        failures = failures + 1 if jobs is None else 0
+        if failures >= MAX_SQUEUE_FAILURES:
             raise UserError(
                 "squeue does not answer, and the last run may have left jobs on the cluster; "
                 f"try again, or delete {SUBMITTING} if there are none"
@@ -94,7 +94,7 @@ def _wait_for_cluster() -> None:
 
 
 def _wait(reason: Callable[[], str | None]) -> None:
-    """Until there is no reason to. Each new one is told once."""
+    """Wait until `reason` returns None, and log the reason whenever it changes."""
     told = None
     while why := reason():
         if why != told:

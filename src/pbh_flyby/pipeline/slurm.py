@@ -1,4 +1,4 @@
-"""What a run asks of Slurm besides what its executor does."""
+"""Finds an earlier run's Slurm jobs, and wraps Slurm's commands for Snakemake's plugin."""
 
 import os
 import shlex
@@ -11,18 +11,18 @@ from pbh_flyby.pipeline.ledger import STATE
 
 _WRAPPERS = STATE / "slurm"
 _SUBMITTED = Path("results/.ledger/submitted")  # a line for each job: ID, or ID;CLUSTER
-_PATIENCE_S = 50  # the plugin's own is 60
+_TIMEOUT_S = 50  # shorter than the 60 s after which Snakemake's Slurm plugin gives up
 
-# They hide jobs from squeue, which would then count as forgotten.
+# These SQUEUE_* variables are unset, because a job that they hide would be taken to have ended.
 _FILTERS = ("ACCOUNT", "LICENSES", "NAMES", "PARTITION", "QOS", "STATES", "USERS")
 _UNFILTERED = ["env", *(f"-uSQUEUE_{name}" for name in _FILTERS)]
 
-# Snakemake's Slurm plugin waits for ever on a job that squeue has forgotten or that is on another
-# cluster, after five queries that fail, and when it turns to a sacct that has no database. These
-# scripts stand in front of the real commands. They answer the plugin's query by asking squeue on
-# each cluster that got a job. A query that fails gives nothing, which the plugin takes for no news.
-# A forgotten job is reported as UNKNOWN, for which the plugin goes by the job's outputs. The list
-# of jobs is read first, so that a new job is not taken for a forgotten one.
+# Snakemake's Slurm plugin waits for ever if squeue no longer lists a job, if a job is on another
+# cluster, if five queries fail, or if it uses a sacct that has no database. These scripts wrap the
+# real commands, and answer the plugin's status query by calling squeue on each cluster that got a
+# job. A failed query prints nothing, so the plugin keeps waiting and asks again. A job that is no
+# longer listed is reported as UNKNOWN, and the plugin then judges it by its outputs. The submitted
+# jobs are read before squeue is called, so that a job submitted in between is not reported UNKNOWN.
 _COMMANDS = {
     "sbatch": """#!/bin/sh
 answer=$({real} "$@") || exit
@@ -65,7 +65,7 @@ def live_jobs(folder: Path) -> list[str] | None:
     for flags in ([], *([f"--clusters={name}"] for name in clusters)):
         try:
             answer = subprocess.check_output(
-                [*command, *flags], stderr=subprocess.DEVNULL, timeout=_PATIENCE_S
+                [*command, *flags], stderr=subprocess.DEVNULL, timeout=_TIMEOUT_S
             )
         except (OSError, subprocess.SubprocessError):
             return None
@@ -83,7 +83,7 @@ def install_wrappers() -> None:
     remove_wrappers()
     shutil.rmtree(_WRAPPERS, ignore_errors=True)
     write_text(_SUBMITTED, "")
-    words = {"unfiltered": shlex.join(_UNFILTERED), "patience": _PATIENCE_S}
+    words = {"unfiltered": shlex.join(_UNFILTERED), "patience": _TIMEOUT_S}
     words["folder"] = shlex.quote(str(_WRAPPERS.resolve()))
     words["submitted"] = shlex.quote(str(_SUBMITTED.resolve()))
     for name, text in _COMMANDS.items():

@@ -1,8 +1,9 @@
 """Everything that relies on parts of Snakemake that are not its documented interface.
 
-Snakemake decides what to rerun from file times and from its records in `.snakemake/`. A copy, a
-lost record or `--rerun-triggers mtime` defeats both, and there is no public way to supply another
-test. So this module gives the DAG the ledger's verdict on each of our jobs. It changes no rule.
+Snakemake decides what to rerun from file times and from its records in `.snakemake/`. That goes
+wrong after a copy, a lost record or `--rerun-triggers mtime`, and there is no public way to supply
+another test. So this module tells Snakemake's graph of jobs (the DAG) which of our jobs the ledger
+finds out of date. It changes no rule.
 tests/workflow/test_snakemake_internals.py checks each thing that is relied on here.
 """
 
@@ -60,7 +61,7 @@ def given_config(workflow: Any) -> tuple[list[Path], dict[str, Any], bool]:
 
 
 def flags_in_effect(workflow: Any) -> dict[str, bool]:
-    """Say which of the flags that need a remark are set, by a command line, a profile or Python."""
+    """Return whether each of these unsuitable flags is set, by command line, profile or Python."""
     methods = {each.name for each in workflow.deployment_settings.deployment_method}
     return {
         "--default-storage-provider": bool(workflow.storage_settings.default_storage_provider),
@@ -89,7 +90,7 @@ def unforced_outputs(workflow: Any) -> list[Path]:
 
 def clear_leftovers(workflow: Any) -> None:
     """Delete the locks, and the marks of unfinished jobs, that a killed run has left."""
-    workflow.persistence.cleanup_locks()  # which is needed if they are kept in a database
+    workflow.persistence.cleanup_locks()  # the locks may be in a database, not in files
     for folder in (Path(".snakemake/locks"), Path(".snakemake/incomplete")):
         rmtree(folder, ignore_errors=True)
         folder.mkdir()
@@ -104,7 +105,7 @@ def drop_pending_jobs(workflow: Any) -> tuple[list[str], int]:
 
 
 def plan_with_ledger(workflow: Any, before: Callable[[], None], after: Callable[[], None]) -> None:
-    """Let the ledger judge our jobs when Snakemake builds its DAG, and call back around that."""
+    """Make Snakemake build its DAG with the ledger, between calls of `before` and `after`."""
     build_dag = workflow._build_dag
 
     def build_with_ledger() -> None:
@@ -137,7 +138,7 @@ def _is_ours(job: Any) -> bool:
 
 
 class _Reasons(dict[Any, Any]):
-    """The DAG's reason to run each job, which is made when it is first asked for."""
+    """A map from each job to the reason why it must run. Each reason is made on first use."""
 
     def __missing__(self, job: Any) -> Any:
         self[job] = _LedgerReason(job) if _is_ours(job) else Reason()

@@ -1,4 +1,4 @@
-"""What the Snakefile does before any job: it settles the config, and takes the folder."""
+"""What the Snakefile does before any job runs: it builds the config, and locks the folder."""
 
 import logging
 import sys
@@ -19,13 +19,13 @@ LOCAL_CONFIG = Path("config/config.yaml")
 
 
 def workflow_config(workflow: Any, given: Mapping[str, Any]) -> Config:
-    """Return the defaults, under config/config.yaml, under each --configfile, under --config.
+    """Return the checked config, from the defaults, config/config.yaml, --configfile and --config.
 
-    The files are read again here, since Snakemake lets a duplicate key pass. As a module, the
-    workflow takes only the config that it is handed.
+    Each of these overrides those before it. The files are read again here, since Snakemake does not
+    report a duplicate key. As a module, the workflow uses only the defaults and the host's config.
     """
     forget_code()
-    with _one_line():
+    with _exit_on_user_error():
         if internals.is_main_process(workflow):
             flags.check_snakemake(workflow)
         if internals.is_module(workflow):
@@ -44,13 +44,13 @@ def guard_results(workflow: Any) -> None:
     is_module, arguments = internals.is_module(workflow), flags.command_line()
     given = internals.parse_flags(arguments or [])
     if arguments is not None and not is_module:
-        with _one_line():
+        with _exit_on_user_error():
             flags.refuse_repeats(arguments)
             if not flags.only_looks(given):
                 run.take_folder()
 
     def before_planning() -> None:
-        with _one_line():
+        with _exit_on_user_error():
             if not is_module:
                 run.begin_planning(workflow)
 
@@ -64,12 +64,12 @@ def guard_results(workflow: Any) -> None:
 
 
 def start_run(workflow: Any) -> None:
-    with _one_line():
+    with _exit_on_user_error():
         run.start(workflow)
 
 
 def _leave_out_pending_jobs(workflow: Any, flag: str) -> None:
-    """Keep a report to the results that are up to date, so that it works after a partial run."""
+    """Limit a report to the results that are up to date, so that it works after a partial run."""
     pending, remaining = internals.drop_pending_jobs(workflow)
     if not remaining:
         sys.exit(f"error: {flag}: no result is up to date; run the workflow first")
@@ -79,7 +79,7 @@ def _leave_out_pending_jobs(workflow: Any, flag: str) -> None:
 
 
 @contextmanager
-def _one_line() -> Iterator[None]:
+def _exit_on_user_error() -> Iterator[None]:
     try:
         yield
     except UserError as error:
