@@ -1,10 +1,10 @@
-"""The linear engine against IAS15, over impact parameter, speed and perihelion time.
+"""Measures the linear engine's error against IAS15, over impact parameter, speed and time.
 
 python benchmarks/accuracy.py [--flybys 600] [--engine whfast]
 python benchmarks/accuracy.py --belt     (each asteroid's partials, in place of flybys)
 
-Five in six flybys are spread from 0.003 to 60 au, from 30 to 800 km/s and over the whole span.
-The sixth is aimed to pass 0.001 to 0.05 au from a body.
+Five sixths of the flybys have impact parameters from 0.003 to 60 au. The others are aimed to pass
+0.001 to 0.05 au from a body. Speeds are from 30 to 800 km/s, and the times cover the whole span.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""The background against the plain sum, in which every PBH is drawn afresh and flown.
+"""Checks the halo's background against a plain sum in which every PBH is simulated separately.
 
 python benchmarks/background.py [--masses 1e18 1e19 1e20] [--realisations 64] [--belt none]
 """

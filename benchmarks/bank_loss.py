@@ -1,8 +1,9 @@
-"""How much signal-to-noise ratio the bank loses on the halo's detectable flybys.
+"""Measures how much signal-to-noise ratio the template bank loses on detectable halo flybys.
 
 python benchmarks/bank_loss.py [--ranges mrorange2006-2013.txt] [--belt none] [--seeds 1 2]
 
-The loss is that of the best template against the flyby's own signal, after the refit.
+The loss is the fraction by which the best template's SNR falls short of the SNR of the flyby's own
+signal. Both are taken after the refit.
 """
 
 import argparse

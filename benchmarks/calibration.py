@@ -1,14 +1,15 @@
-"""Whether the posterior's intervals hold: a P–P plot of IAS15 flybys that are drawn from the prior.
+"""Tests whether the posterior's credible intervals contain the truth as often as they should.
 
 python benchmarks/calibration.py [--flybys 150] [--seed 1] [--cores 2] [--plot docs/pp.png]
     [--prior log_uniform] [--linear]
 
-Each is added to ten years of the default campaign's noise, and to errors in the asteroids' masses,
-and is searched for blindly. They take turns between a prior of 50 au and one of 5 au.
-Each one's outcome is kept in results/calibration, so delete that after a change of the code.
+Flybys are drawn from the prior and simulated with IAS15. Each is added to ten years of the default
+campaign's noise and to errors in the asteroids' masses, and is then searched for blindly. The
+prior's largest impact parameter alternates between 50 au and 5 au. --plot draws the P–P plot.
+Each flyby's outcome is cached in results/calibration, so delete that folder after a code change.
 
---linear samples nothing. It ranks the date in the Gaussian that holds about the truth, and so tells
-a lean of the drawn noise from a lean of the sampler.
+--linear samples no posterior. It finds the rank of the true date in a Gaussian approximation about
+the true parameters. That shows whether a bias comes from the drawn noise or from the sampler.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""The default Solar System and campaign, for the benchmarks."""
+"""The default Solar System and campaign, and other helpers that the benchmarks share."""
 
 from functools import cache
 

@@ -1,6 +1,8 @@
-"""The halo's sampling error across the asteroid-mass window, as stated and between seeds.
+"""Measures the sampling error of the halo's forecast across the asteroid-mass window.
 
 python benchmarks/faint_end.py [--seeds 0 2 3] [--aimed-share 0]
+
+It prints both the error that the forecast states and the scatter between seeds.
 """
 
 import argparse

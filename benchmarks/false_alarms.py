@@ -1,10 +1,11 @@
-"""How often noise alone gives p < 0.05, at the times of a JPL range file or the default campaign.
+"""Measures how often noise alone gives p ≤ 0.05 in a search.
 
 python benchmarks/false_alarms.py [--ranges mrorange2006-2013.txt] [--sets 200]
     [--spectra white f^-2] [--belt-errors 2] [--tails 3] [--fixed-scale] [--belt none]
 
-The noise is drawn from covariances in time, which the search's model knows nothing of. With
-the belt, each data set also has its own errors in the asteroids' masses.
+The observation times are those of a JPL range file, or else of the default campaign. The noise is
+drawn from covariance functions in time that are not part of the search's noise model. If the belt
+is fitted, each data set also has its own random errors in the asteroids' masses.
 """
 
 import argparse

@@ -1,8 +1,8 @@
-"""The record's errors on four small forces, beside those that ephemeris teams have published.
+"""Compares our forecast errors on four small forces with errors that have been published.
 
 python benchmarks/literature.py
 
-It uses only the public Python API, and takes the record up to mid-2020.
+The campaign is the example `record`, up to mid-2020. Only the public Python API is used.
 """
 
 from pathlib import Path

@@ -1,9 +1,10 @@
-"""A made-up range file as large as Mars Global Surveyor's, reduced and searched by the workflow.
+"""Runs the workflow's search on a simulated range file as large as Mars Global Surveyor's.
 
 python benchmarks/many_ranges.py [--passes 7500] [--rows 22]
 
-The light times are the product's own plus noise, so this shows memory and false alarms, and not
-accuracy. Each pass has an error of 7 ns, and each row 2 ns more.
+The light times are computed by this package, with noise added. So this measures time, memory and
+false alarms, but not accuracy. The rows of a tracking pass share an error of 7 ns, and each row has
+a further error of 2 ns.
 """
 
 import argparse

@@ -1,9 +1,10 @@
-"""Searches of real model error: Earth's distances from the planets in DE440 less those in DE421.
+"""Searches real ephemeris error: the Earth–planet distances of DE440 minus those of DE421.
 
 python benchmarks/model_error.py [--flybys 8] [--noise white]
 
-It holds no flyby. It is searched with the whole refit and with less. Then random IAS15 flybys of
-1e24 g, which pass within 2 au of the Sun, are added to Mars's.
+This difference contains no flyby. It is searched with the full refit, and with parts of the refit
+left out. Then random IAS15 flybys of 1e24 g, which pass within 2 au of the Sun, are added one at a
+time to the difference for Mars, and each is searched for.
 """
 
 import argparse

@@ -1,11 +1,11 @@
-"""How often an outlier or a jump passes for a flyby, and what the guard against them costs.
+"""Measures how often outliers or a jump give a false alarm, and what guarding against them costs.
 
 python benchmarks/outliers.py [--rows 200] [--cadence 14] [--sets 200] [--noise red]
     [--belt none] [--cases clean "1 % outliers"] [--seed 1]
 
-Each data set is white noise, plus errors in the asteroids' masses from their priors, plus the
-outliers or the jump. It is edited and calibrated as a search does it. The baseline is the same
-bank, blind to both.
+Each data set is the sum of white noise, errors in the asteroids' masses drawn from their priors,
+and the outliers or the jump. It is edited, and its p-value is found, as in a search. For comparison
+it is also searched with the same bank but with no allowance for outliers or jumps ("blind").
 """
 
 import argparse

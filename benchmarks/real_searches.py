@@ -1,9 +1,10 @@
-"""The two real searches of the examples, on copies of the published files.
+"""Runs the searches of the examples `mars-1971-2014` and `apache-point` on local data files.
 
 python benchmarks/real_searches.py mars FILE… [--flyby]
 python benchmarks/real_searches.py moon FILE
 
-With --flyby, a direct IAS15 run of a flyby in the Viking years is added to the ranges.
+With --flyby, a flyby in the years of the Viking landers is simulated with IAS15 and added to the
+Mars ranges.
 """
 
 import argparse

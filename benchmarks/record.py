@@ -1,8 +1,9 @@
-"""How firm the record's forecast is: the most detections under other reasonable refits.
+"""Measures how the forecast for the example `record` changes under other reasonable refits.
 
 python benchmarks/record.py [--flybys 16384]
 
-The same flybys are scored under each refit, so the ratios are far better than the counts.
+For each refit it prints the largest expected number of detections at any mass. The same flybys are
+used for every refit, so the ratios of these numbers are far more precise than the numbers are.
 """
 
 import argparse

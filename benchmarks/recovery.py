@@ -1,4 +1,4 @@
-"""Blind recovery of random loud flybys, and how often the stated errors cover the truth.
+"""Searches blindly for random loud flybys, and counts how often the stated errors cover the truth.
 
 python benchmarks/recovery.py [--flybys 20] [--snr 10000] [--within-au 10] [--seed 0]
 """

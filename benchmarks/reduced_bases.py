@@ -1,9 +1,10 @@
-"""What the two reduced bases cost in accuracy, against the full computations.
+"""Measures the errors of the two reduced bases, by comparison with the full computations.
 
 python benchmarks/reduced_bases.py [--config config/examples/record.yaml] [--flybys 16384]
 python benchmarks/reduced_bases.py --ranges mrorange2006-2013.txt [--sets 500]
 
-The first is a dense campaign's halo flybys. The second is a search's `bank_snr`.
+The first command tests the basis of a dense campaign, on flybys from the halo. The second tests the
+basis of a search's template bank, by its effect on `bank_snr`.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Time and memory against the size of the ensemble, from the real workflow.
+"""Measures the workflow's time and memory for ensembles of different sizes.
 
 python benchmarks/scale.py [--belt none] [POWER ...]     (default: 18 22, for 2^18 and 2^22 flybys)
 """

@@ -1,10 +1,11 @@
-"""Speed, as ratios to one 20-year WHFast flyby that is timed in the same run.
+"""Measures speed, relative to one 20-year WHFast flyby that is timed in the same run.
 
 python benchmarks/speed.py [engine] [python] [workflow] [scaling] [red] [profile]
 MRO_RANGES=mrorange2006-2013.txt python benchmarks/speed.py [study] [record] [mro]
 
-The default is all of them. The last three are whole runs beside a released commit, on that commit's
-configs, and need the repository's history.
+The arguments choose the parts to run, and the default is all of them. The parts `study`, `record`
+and `mro` time whole runs of this code and of a released commit, both on that commit's configs.
+They need the repository's git history.
 """
 
 import atexit

@@ -1,10 +1,11 @@
-"""Random edits, copies, deletions and killed jobs on a tiny study, against fresh runs.
+"""Checks that random edits, copies, deletions and killed jobs never leave a stale result.
 
 python benchmarks/staleness.py [--steps 40] [--seed 1]
 
-After each step of one to three random events, the workflow is asked for some of its results.
-Whenever it exits 0, they must be the bytes that a run in an empty folder gives. If the inputs are
-sound and no job was killed, it must exit 0, and a second run must have nothing to do.
+Each step applies one to three random events to a tiny study, and then asks the workflow for some of
+its results. Whenever the workflow exits 0, those results must equal, byte for byte, the results of
+a run in an empty folder, and a second run must have nothing to do. If the inputs are valid and no
+job was killed, the workflow must exit 0.
 """
 
 import argparse
