@@ -1,1 +1,1 @@
-"""The study from Python: thin callers of the functions that the workflow's scripts call."""
+"""The Python interface. It calls the same functions as the workflow's scripts do."""

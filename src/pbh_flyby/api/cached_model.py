@@ -1,4 +1,4 @@
-"""What the workflow caches for a whole study, here in memory and computed on first use."""
+"""The intermediate results that the workflow stores in files, kept in memory for the Python API."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -23,6 +23,12 @@ from pbh_flyby.refit.model import CampaignModel
 
 
 class CachedModel:
+    """The models that all calls on one `SolarSystem` share.
+
+    The snapshot, the schedule of observations and the transport of flybys are set up at once. The
+    response, the engine, the forces and the campaign model are each computed on first use.
+    """
+
     def __init__(self, config: Config) -> None:
         self.config = config
         online = config.ephemeris.source == "horizons"
@@ -51,7 +57,7 @@ class CachedModel:
         return CampaignModel(self.response, errors, belt, self.forces.signals(errors.refit.forces))
 
     def samples(self, ensemble: str, count: int) -> pd.DataFrame:
-        """The first rows of an ensemble, flown shard by shard as the workflow flies them."""
+        """Simulate the first `count` flybys of an ensemble, shard by shard as the workflow does."""
         settings = replace(stages.ensemble(self.config, ensemble), samples=count)
         shards = [
             pd.DataFrame(run_shard(self.snapshot, self.campaign, np.array(rows), settings.shard))

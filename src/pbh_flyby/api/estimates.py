@@ -1,4 +1,7 @@
-"""The paper's four estimates for a caller, whose numbers may be Quantities or arrays."""
+"""The paper's four analytic estimates, wrapped to check their arguments and accept Quantities.
+
+Each argument may be a number, an array or an astropy Quantity.
+"""
 
 from collections.abc import Callable
 from functools import wraps
@@ -14,6 +17,11 @@ from pbh_flyby.quantities import plain_array, without_unit
 
 
 def _checked(estimate: Callable[..., float], may_be_zero: set[str]) -> Callable[..., Any]:
+    """Wrap an estimate so that its arguments are converted to plain numbers and checked.
+
+    Every argument must be positive, except that those named in `may_be_zero` may also be zero.
+    """
+
     @wraps(estimate)
     def call(*args: Any, **keys: Any) -> Any:
         numbers = {}
@@ -28,7 +36,11 @@ def _checked(estimate: Callable[..., float], may_be_zero: set[str]) -> Callable[
 
 
 def _number(name: str, value: Any, may_be_zero: bool) -> Any:
-    """In double precision. A Series stays one, and a NaN or a mask goes through to the result."""
+    """Return an argument in double precision, in the unit that its name ends with.
+
+    A pandas Series stays a Series. NaNs and masked values are accepted, and propagate to the
+    result.
+    """
     is_nested = isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object)
     value = plain_array(name, value) if is_nested else without_unit(name, value)
     if isinstance(value, Real) and not isinstance(value, bool):

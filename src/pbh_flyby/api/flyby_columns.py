@@ -1,4 +1,8 @@
-"""Which of a caller's columns say what a flyby is. No value that one gives is passed over."""
+"""Selection of the columns that define the flybys in a caller's table.
+
+The aim is never to ignore silently a value that the caller meant to set. A column that looks like a
+misnamed key is therefore an error if that key would otherwise keep its default.
+"""
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -15,10 +19,12 @@ from pbh_flyby.quantities import SINGLE_DATE, without_unit
 from pbh_flyby.spelling import nearest
 
 KEYS = tuple(Encounter.model_fields)
+# Result columns, which a caller may pass back along with the flybys.
 _SCORES = {"sample", "q_fom", "snr", "snr_post_fit", "nearest_body_au"}
-_GEOMETRY = {"perihelion_au", "perihelion_time_d", "impact_au"}  # results, beside the scores
-# What a column is likely meant to set, by a word of its name. A letter counts only as the first.
-_MEANT = {
+_GEOMETRY = {"perihelion_au", "perihelion_time_d", "impact_au"}
+# For each key, the words in a column's name which suggest that the column was meant to set it.
+# A word of one letter counts only if it is the first word of the name.
+_WORDS_FOR_KEY = {
     "mass_g": "mass masses m mpbh msun logm",
     "speed_km_s": "speed speeds velocity vel v v0 vinf",
     "r0_au": "r0 r distance time date",
@@ -30,9 +36,10 @@ _MEANT = {
 
 
 def flyby_columns(table: Any) -> tuple[dict[str, NDArray[Any]], pd.Index | None]:
-    """An encounter's keys, as plain arrays of one length, and the table's index if it has one.
+    """Return the columns of a table that are keys of an encounter, and the table's index.
 
-    It raises ValueError with the cause.
+    The columns are returned by key, as plain one-dimensional arrays of equal length. The index is
+    None unless the table is a DataFrame. A problem raises ValueError with the cause.
     """
     index, columns = _index(table), {}
     for name, values in _named_columns(table, index):
@@ -50,7 +57,11 @@ def flyby_columns(table: Any) -> tuple[dict[str, NDArray[Any]], pd.Index | None]
 
 
 def _index(table: Any) -> pd.Index | None:
-    """Series in a dict are taken by position, so they must be in one order."""
+    """Return the index of a DataFrame, or None for any other kind of table.
+
+    The Series in a dict are combined by position and not by label. Two Series that have the same
+    labels in different orders therefore raise ValueError.
+    """
     if isinstance(table, pd.DataFrame):
         return table.index
     if isinstance(table, Mapping):
@@ -62,7 +73,10 @@ def _index(table: Any) -> pd.Index | None:
 
 
 def _named_columns(table: Any, index: pd.Index | None) -> Iterator[tuple[str, Any]]:
-    """A level of the index that has a name is a column too, unless it only repeats one."""
+    """Yield the name and the values of each column of a table.
+
+    A named level of the index counts as a column too, unless a column has the same name and values.
+    """
     dtype = getattr(table, "dtype", None)
     if isinstance(table, pd.DataFrame | pd.Series | Mapping):
         columns = [(str(name), values) for name, values in table.items()]
@@ -84,7 +98,8 @@ def _named_columns(table: Any, index: pd.Index | None) -> Iterator[tuple[str, An
 def _with_unit(table: Any, name: str) -> Any:
     """Return a column with its unit, and a column of dates with the table's time keywords applied.
 
-    One row of an astropy table has left both of these with its table.
+    A single row of an astropy table carries neither units nor keywords, so the column is then taken
+    from the row's parent table.
     """
     if hasattr(table, "table"):
         return _with_unit(table.table[[table.index]], name)
@@ -96,7 +111,12 @@ def _with_unit(table: Any, name: str) -> Any:
 
 
 def _keys(names: Collection[str]) -> list[str]:
-    """The columns to fly. The others must be results of ours, or plainly something else."""
+    """Return which of the column names are used to define the flybys.
+
+    Every other column must be one of this package's results, or must not resemble a key that is
+    left at its default. Otherwise ValueError is raised. `perihelion_au` and `speed_km_s` can each
+    be either a key or a result, and the other columns decide which they are.
+    """
     keys = [key for key in KEYS if key in names]
     start, elements = set(keys) & set(PARAMETERS), set(keys) & set(ELEMENTS)
     results = (
@@ -105,7 +125,9 @@ def _keys(names: Collection[str]) -> list[str]:
     if start and elements == {"perihelion_au"} and results:
         keys.remove("perihelion_au")
     if "perihelion_jd_tdb" in names and "eccentricity" in names:
-        keys = [key for key in keys if key != "speed_km_s"]  # a result, as in posterior.parquet
+        # The table is like posterior.parquet, where the elements define the path and the speed
+        # is a result.
+        keys = [key for key in keys if key != "speed_km_s"]
     elif "perihelion_jd_tdb" in names and not {*keys} - {"mass_g", "speed_km_s"}:
         raise ValueError(
             "these columns do not fix a path; sample the posterior again to get its elements"
@@ -114,7 +136,7 @@ def _keys(names: Collection[str]) -> list[str]:
         raise ValueError(f"no column is an encounter's key; {nearest(next(iter(names)), KEYS)}")
     defaulted = {"mass_g", *(() if set(keys) & set(ELEMENTS) else PARAMETERS)} - set(keys)
     for name in names:
-        if name not in KEYS and name not in results and (meant := _meant(name, defaulted)):
+        if name not in KEYS and name not in results and (meant := _intended_key(name, defaulted)):
             raise ValueError(
                 f"the column {name} is no key, and {meant} would be left at its default; give "
                 f"{meant}, in that unit or as a Quantity, or drop the column"
@@ -122,15 +144,28 @@ def _keys(names: Collection[str]) -> list[str]:
     return keys
 
 
-def _meant(name: str, defaulted: Collection[str]) -> str | None:
+def _intended_key(name: str, defaulted: Collection[str]) -> str | None:
+    """Return the key in `defaulted` that a column was probably meant to set, or None.
+
+    A key matches if it is spelled much like the column's name, or if the name contains one of the
+    key's words in `_WORDS_FOR_KEY`.
+    """
     first, *rest = re.findall(r"[^\W_]+", re.sub("([a-z])([A-Z])", r"\1_\2", name).lower()) or [""]
     words = {first, *(word for word in rest if len(word) > 1)}
-    by_word = (key for key in _MEANT if key in defaulted and words & set(_MEANT[key].split()))
+    by_word = (
+        key
+        for key in _WORDS_FOR_KEY
+        if key in defaulted and words & set(_WORDS_FOR_KEY[key].split())
+    )
     return next(chain(get_close_matches(name.lower(), defaulted, 1, 0.8), by_word), None)
 
 
 def _plain(key: str, values: Any) -> NDArray[Any]:
-    """Doubles in the key's unit, or else objects, with None for each value that is missing."""
+    """Return a column as a plain array, converted to the key's unit.
+
+    A numeric column becomes float64. A column with masked values becomes an array of objects, with
+    None for each masked value. Text is left as text, to be parsed later.
+    """
     if getattr(values, "dtype", None) in (np.float16, np.float32) and key == "perihelion_date":
         raise ValueError(f"{key}: {SINGLE_DATE}")
     try:
@@ -151,7 +186,10 @@ def _plain(key: str, values: Any) -> NDArray[Any]:
 
 
 def _joined(key: str, cells: Iterable[Any]) -> NDArray[Any]:
-    """Each cell may have a unit or a mask of its own."""
+    """Convert the cells of a column one at a time, and return them as one array.
+
+    This is needed when each cell may have its own unit or mask.
+    """
     parts = [_plain(key, cell) for cell in cells]
     if len({part.shape for part in parts}) > 1:
         raise ValueError(f"{key}: its rows have different lengths")

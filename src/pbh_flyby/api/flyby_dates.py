@@ -1,4 +1,4 @@
-"""The perihelion dates of an astropy table of flybys whose `meta` holds FITS time keywords."""
+"""Conversion of the perihelion dates in an astropy table whose `meta` holds FITS time keywords."""
 
 from typing import Any
 
@@ -35,9 +35,10 @@ def perihelion_dates(table: Any) -> Any:
 
 
 def _in_tdb(cell: Any, unit: str, clock: Clock) -> Any:
-    """Return a cell as a Julian date in TDB, or as it is if it is neither a date nor a number.
+    """Return a cell as a Julian date in TDB, or unchanged if it is neither a date nor a number.
 
-    A number that is already a Julian date does not count from the table's origin.
+    A number is taken as the time elapsed since the table's time origin. The exception is a number
+    of days within `_JULIAN_DATES`, which is taken to be a Julian date already.
     """
     if isinstance(cell, str) and (moment := parse_date(cell)):
         return in_tdb(julian_date(moment) + clock.offset_d, clock.scale)

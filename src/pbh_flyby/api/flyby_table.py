@@ -1,4 +1,4 @@
-"""A caller's table of flybys, checked as a config's encounters are."""
+"""Reading of a caller's table of flybys, with the checks that an encounter in a config gets."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,20 +23,29 @@ FlybyTable: TypeAlias = pd.DataFrame | Mapping[str, Any]  # or an astropy table
 
 @dataclass(frozen=True)
 class Flybys:
-    index: pd.Index  # the caller's own
+    """A checked table of flybys, given either by orbital elements or by their starting states."""
+
+    index: pd.Index  # the index of the caller's DataFrame, or else the row numbers
     mass_g: Floats
-    paths: Floats  # (flyby, 6): ELEMENTS or PARAMETERS
+    paths: Floats  # shape (flyby, 6); the columns are ELEMENTS if `by_elements`, else PARAMETERS
     by_elements: bool
 
     def states(self, transport: Transport, time_d: float = 0.0) -> Floats:
-        """(flyby, 6) at a time from the epoch."""
+        """Return the position and velocity of each PBH at `time_d` days from the epoch.
+
+        The result has shape (flyby, 6), and is barycentric, in au and au/d.
+        """
         if self.by_elements:
             return transport.from_elements(self.paths, time_d)
         return transport.carry(states_from_parameters(self.paths), 0.0, time_d)
 
 
 def read_flybys(config: Config, table: FlybyTable, call: str) -> Flybys:
-    """`call` is what messages name."""
+    """Check a caller's table of flybys, and fill in the defaults for the keys that it lacks.
+
+    `call` names the calling method in error messages. If all the columns are numeric, only the rows
+    with extreme values need to be checked. Otherwise every row is parsed and checked.
+    """
     try:
         given, own_index = flyby_columns(table)
     except ValueError as error:
@@ -65,10 +74,16 @@ def read_flybys(config: Config, table: FlybyTable, call: str) -> Flybys:
 
 
 def _extreme_rows(columns: Mapping[str, NDArray[Any]]) -> list[int]:
-    """If these rows are within the limits, all are. A NaN counts as an extreme."""
+    """Return the first row, and the rows that hold the minimum or maximum of a limited quantity.
+
+    If these rows are within the limits on an encounter, then all rows are. A NaN counts as an
+    extreme value, so a row that holds one is returned.
+    """
     values = list(columns.values())
     if "eccentricity" in columns and "perihelion_au" in columns:
         e, q = columns["eccentricity"], columns["perihelion_au"]
         with np.errstate(all="ignore"):
-            values += [(1 + e) / q, (1 - e) / q]  # the speed, and the size of a bound orbit
+            # These are proportional to the squared speed at perihelion and to the inverse of the
+            # semi-major axis, both of which have limits.
+            values += [(1 + e) / q, (1 - e) / q]
     return sorted({0, *(int(pick(each)) for each in values for pick in (np.argmin, np.argmax))})

@@ -1,4 +1,4 @@
-"""A caller's forces, as names or as functions."""
+"""Handling of the forces that a caller gives, either by name or as Python functions."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,7 +16,11 @@ ForceList: TypeAlias = Force | Iterable[Force] | None
 
 
 def signals_of(forces: Forces, given: ForceList, call: str) -> list[ForceSignal]:
-    """One force may stand without a list, and None stands for all that apply."""
+    """Return the change in the ranges that each given force causes when its size is 1.
+
+    `given` is a list of forces, a single force, or None for all the forces that apply to the
+    campaign. `call` names the calling method in error messages.
+    """
     if given is None:
         given = forces.applying
     if isinstance(given, str) or not isinstance(given, Iterable):
@@ -30,7 +34,7 @@ def signals_of(forces: Forces, given: ForceList, call: str) -> list[ForceSignal]
 def with_absolute_force_files(config: Config) -> Config:
     """Return the config with an absolute path for the file of each of the user's forces.
 
-    A force's file is read on first use, and the caller may be in another folder by then.
+    A force's file is read on first use, and the working directory may have changed by then.
     """
     forces = dict(config.refit.forces)
     for name, force in forces.items():

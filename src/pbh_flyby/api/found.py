@@ -1,4 +1,4 @@
-"""What `SolarSystem.search` gives."""
+"""The result of `SolarSystem.search`."""
 
 from functools import cached_property
 from typing import Any, cast
@@ -24,14 +24,16 @@ from pbh_flyby.search.settings import SearchSettings
 
 
 class Found:
-    """What `SolarSystem.search` gives. A notebook shows it as the search's page.
+    """The result of `SolarSystem.search`. A notebook displays it as the search's summary page.
 
     Attributes
     ----------
     result : dict
-        result.json, with ``verdict``, ``detected``, ``p_value`` and the best fit.
+        The contents of result.json, including ``verdict``, ``detected``, ``p_value`` and the best
+        fit.
     tables : dict of DataFrame
-        The search's CSV files by name, such as ``"best_fit"``.
+        The tables that the workflow writes as the search's CSV files. Each key is a file's name
+        without its extension, such as ``"best_fit"``.
     """
 
     def __init__(
@@ -51,7 +53,7 @@ class Found:
 
     @cached_property
     def flyby(self) -> dict[str, float]:
-        """The best fit as an encounter's keys."""
+        """The best-fitting flyby, as a dict of the keys that `SolarSystem.residuals` takes."""
         best = self._outcome.best
         state = best.paths.states(self._outcome.likelihood.data.gm)
         at_epoch = self._model.transport.carry(state, self._start_d, 0.0)[0]
@@ -59,12 +61,15 @@ class Found:
 
     @property
     def posterior(self) -> pd.DataFrame:
-        """The table of posterior.parquet. Sampled on first use, and empty for no candidate."""
+        """Samples from the candidate's posterior, with the columns of posterior.parquet.
+
+        The posterior is sampled on first use. The table is empty if the search found no candidate.
+        """
         return pd.DataFrame(self._sampled.samples)
 
     @property
     def posterior_summary(self) -> dict[str, Any] | None:
-        """The dict of posterior.json."""
+        """The contents of posterior.json as a dict, or None if the search found no candidate."""
         return cast("dict[str, Any] | None", plain(self._sampled.summary))
 
     @cached_property
@@ -77,19 +82,25 @@ class Found:
             return sample_posterior(*resumed, outcome.result, settings)
 
     def log_likelihood(self, flybys: FlybyTable) -> Floats:
-        """ln L of each flyby, less that of no flyby, for a sampler of your own.
+        """Return the log-likelihood of each flyby, minus the log-likelihood of no flyby.
 
-        The refit is marginalised, and the noise is held at the search's last estimate. A start is
-        at the config's epoch wherever the data lie, so elements are often the handier coordinates.
+        This is meant for use with your own sampler. The likelihood is marginalised over the
+        parameters of the refit. The noise model is fixed at the search's final estimate.
+
+        A starting state (``r0_au`` and its related keys) refers to the config's epoch, however far
+        the data are from that date. Orbital elements are therefore often the more convenient
+        coordinates.
 
         Parameters
         ----------
         flybys : DataFrame, astropy table or dict
-            A table of flybys; see `SolarSystem`. Give all walkers in one call.
+            A table of flybys; see `SolarSystem`. For speed, pass the positions of all your
+            sampler's walkers in one call.
 
         Returns
         -------
-        array (flyby,)
+        array of shape (flyby,)
+            The natural logarithm of the likelihood ratio.
         """
         table = read_flybys(self._model.config, flybys, "log_likelihood()")
         with progress_bars(self._progress):
@@ -97,17 +108,21 @@ class Found:
             return self._outcome.likelihood.log_ratio(states, table.mass_g)
 
     def fit_forces(self, forces: ForceList = None) -> pd.DataFrame:
-        """Fit the size of each force, alone beside the refit and with no flyby.
+        """Fit the size of each force to the residuals, assuming that there is no flyby.
+
+        The forces are fitted one at a time, each together with the parameters of the refit.
 
         Parameters
         ----------
         forces : list of str or function, optional
-            As for `SolarSystem.force_signal`. By default, all that apply.
+            Each force is given as for `SolarSystem.force_signal`. The default is every named force
+            that applies to the data, and the config's own forces.
 
         Returns
         -------
         DataFrame
-            ``force, unit, value, error``, at 1σ.
+            One row for each force, with the columns ``force, unit, value, error``. ``value`` is the
+            fitted size, and ``error`` is its 1σ error.
         """
         data, settings = self._outcome.likelihood.data, self._settings
         with progress_bars(self._progress):
@@ -117,10 +132,11 @@ class Found:
         return table.astype({"value": float, "error": float}).fillna({"error": float("inf")})
 
     def figure(self, kind: str = "search") -> Figure:
-        """A matplotlib figure of the search: "search", "best_fit" or "posterior"."""
+        """Return a matplotlib figure. `kind` is "search", "best_fit" or "posterior"."""
         return draw_figure(kind, "search", self._read, "figure()")
 
     def _read(self, file: str) -> object:
+        """Return the data that the workflow would store in the search's file of this name."""
         if file.startswith("posterior"):
             return self.posterior if file.endswith(".parquet") else self._sampled.summary
         return self.tables.get(file.removesuffix(".csv"), self._outcome.result)

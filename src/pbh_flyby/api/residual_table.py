@@ -1,4 +1,4 @@
-"""The residuals that a search from Python is given, from any source and without a file of ours."""
+"""The residuals for a search that is run from Python, built in memory without writing a file."""
 
 import os
 from collections.abc import Sequence
@@ -26,7 +26,11 @@ from pbh_flyby.ranging.table import read_tables
 def residual_table(
     config: Config, name: str, table: Any, snapshot: Snapshot, schedule: Schedule
 ) -> pd.DataFrame:
-    """`table` stands in for the search's key of that name."""
+    """Return the residuals for the search `name`, from its mock, its JPL range files or `table`.
+
+    `table` is used in place of the search's config key `table`. It is a path, a DataFrame, an
+    astropy table, or a list of these.
+    """
     chosen = config.searches[name]
     if chosen.mock:
         return mock_residuals(snapshot, schedule, stages.mock(config, name))

@@ -1,4 +1,8 @@
-"""A caller's samples. Rates are right only for an ensemble's own flybys, as it scored them."""
+"""Checks on a table of samples that a caller passes back to `SolarSystem`.
+
+Rates are correct only if the table holds the ensemble's own flybys, with the merits (`q_fom`, `snr`
+and `snr_post_fit`) that they have at the ensemble's base mass.
+"""
 
 import logging
 from dataclasses import dataclass
@@ -17,8 +21,11 @@ from pbh_flyby.errors import UserError
 from pbh_flyby.refit.merit import Merits
 
 LEAST_SAMPLES = 4
-AGREEMENT = 0.02  # looser than any release's engine, and far tighter than another mass or campaign
-_TAKEN = {
+# The relative tolerance between a given merit and its recomputed value. It is larger than the error
+# of any release's engine, and far smaller than the effect of using another mass or campaign.
+AGREEMENT = 0.02
+# These columns may differ from their recomputed values. A warning then gives the consequence.
+_CAVEATS = {
     "snr_post_fit": "if another refit scored them, the precision and the background differ",
     "weight": "the weights are normalised, so the total flux stays the config's",
 }
@@ -27,10 +34,16 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Samples:
+    """A caller's table of samples from the ensemble named `ensemble`.
+
+    The methods `column`, `scored` and `whole` each return one column, after increasingly strict
+    checks. They raise UserError if a check fails.
+    """
+
     model: CachedModel
     ensemble: str
     table: pd.DataFrame
-    call: str  # what messages name
+    call: str  # the name of the calling method, for messages
 
     def __post_init__(self) -> None:
         if not isinstance(self.table, pd.DataFrame) or len(self.table) < LEAST_SAMPLES:
@@ -44,6 +57,7 @@ class Samples:
                 raise self._fault(f"were not drawn by this config's ensemble {self.ensemble!r}")
 
     def column(self, name: str) -> Floats:
+        """Return a column, after checking that it appears once and holds only finite numbers."""
         if (count := list(self.table.columns).count(name)) != 1:
             raise self._fault(f"have {'more than one' if count else 'no'} column {name}")
         values = np.array(pd.to_numeric(self.table[name], errors="coerce"), float)
@@ -52,16 +66,18 @@ class Samples:
         return values.astype(int) if name == "sample" else values
 
     def scored(self, name: str) -> Floats:
-        """A column, once a few flybys have been flown again and have given the same merits."""
+        """Return a column, after also simulating a few flybys again to check the table's merits."""
         values = self.column(name)
         if fault := self._scoring_fault:
             raise self._fault(fault)
         return values
 
     def whole(self, name: str) -> Floats:
-        """The same, for a result that takes the samples to stand for all flybys.
+        """Return a column as `scored` does, after also checking that the samples are consecutive.
 
-        Any run of consecutive Sobol points does. A selection stands for an unknown share.
+        Use this for a result that treats the samples as representative of all flybys. Any run of
+        consecutive Sobol points is representative. A selection of rows represents an unknown
+        fraction of the flybys, so it is rejected.
         """
         self.column(name)
         if (np.diff(np.sort(self._numbers)) != 1).any():
@@ -73,6 +89,7 @@ class Samples:
 
     @cached_property
     def _numbers(self) -> Ints:
+        """The Sobol index of each row, from the column `sample` or else from the table's index."""
         numbers = np.asarray(self.column("sample") if "sample" in self.table else self.table.index)
         if numbers.dtype.kind not in "iu" or numbers.min() < 0 or numbers.max() >= MAX_SAMPLES:
             raise self._fault("need their column sample, as sample() gave it")
@@ -80,18 +97,25 @@ class Samples:
 
     @cached_property
     def _scoring_fault(self) -> str | None:
-        """It looks at the first rows, and at the least and the greatest of each column."""
+        """The reason why the table's merits or weights cannot be used, or None if they can.
+
+        The first few rows are simulated again, and so are the rows that hold the minimum and the
+        maximum of each merit and of the weight. The results are compared with the table. Some
+        differences in `snr_post_fit` or `weight` are accepted; see `_CAVEATS`.
+        """
         names = [name for name in (*Merits._fields, "weight") if name in self.table]
         given = {name: self.column(name) for name in names}
         ends = (int(pick(each)) for each in given.values() for pick in (np.argmin, np.argmax))
         rows = sorted({*range(LEAST_SAMPLES), *ends})
         settings = stages.shard(self.model.config, self.ensemble)
-        flown = run_shard(self.model.snapshot, self.model.campaign, self._numbers[rows], settings)
+        recomputed = run_shard(
+            self.model.snapshot, self.model.campaign, self._numbers[rows], settings
+        )
         for name in names:
-            stored, floor = given[name][rows], 1e-5 * flown["snr"] * (name == "snr_post_fit")
-            if (np.abs(stored - flown[name]) <= AGREEMENT * flown[name] + floor).all():
+            stored, floor = given[name][rows], 1e-5 * recomputed["snr"] * (name == "snr_post_fit")
+            if (np.abs(stored - recomputed[name]) <= AGREEMENT * recomputed[name] + floor).all():
                 continue
-            ratio = (stored / flown[name].clip(1e-300))[flown[name] > floor]
+            ratio = (stored / recomputed[name].clip(1e-300))[recomputed[name] > floor]
             if name != "weight" and np.ptp(ratio) < AGREEMENT * ratio.max():
                 return (
                     f"have a {name} that is {ratio[0]:.3g} times the ensemble's, which is scored "
@@ -101,7 +125,7 @@ class Samples:
                 return f"have a {name} that is not what this config gives them; sample them again"
             if np.ptp(ratio) >= AGREEMENT * ratio.max():
                 note = "%s: the samples' %s is not this config's, and is taken as it is; %s"
-                _log.warning(note, self.call, name, _TAKEN[name])
+                _log.warning(note, self.call, name, _CAVEATS[name])
         return None
 
     def _fault(self, cause: str) -> UserError:

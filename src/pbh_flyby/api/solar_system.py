@@ -1,4 +1,4 @@
-"""The whole study from Python. The docstrings are its reference."""
+"""`SolarSystem`, which runs the whole study from Python. Its docstrings are the API reference."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -39,6 +39,8 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def _with_progress(method: Method) -> Method:
+    """Wrap a method so that it shows progress bars if its `SolarSystem` has them turned on."""
+
     @wraps(method)
     def call(self: "SolarSystem", /, *args: Any, **kwargs: Any) -> Any:
         with progress_bars(self._progress):
@@ -48,22 +50,28 @@ def _with_progress(method: Method) -> Method:
 
 
 class SolarSystem:
-    """The bodies and the ranging campaign of a config, ready to respond to flybys.
+    """A model of the Solar System and of a ranging campaign, for simulating PBH flybys.
 
-    Its calls give the same tables as the workflow, and write no file. Threads may share it. Any
-    number may be an astropy Quantity, and any date a Time.
+    The methods return the same tables as the workflow does, but write no files. Several threads may
+    share one instance. Any number may be given as an astropy Quantity, and any date as an astropy
+    Time.
 
-    A **table of flybys** has the keys of `residuals` as columns, with the same defaults. The arrays
-    and scalars of a dict broadcast, and a named index counts as a column. Rows of `sample` are such
-    a table, at 1e21 g until you add a `mass_g`. A column that looks meant for a key that would keep
-    its default, such as ``theta_deg``, is refused, and so is an empty cell. Others are ignored.
+    Several methods take a **table of flybys**, which has one row for each flyby. Its columns are
+    the keyword arguments of `residuals`, and a missing column takes the same default. If the table
+    is a dict, its arrays and scalars are broadcast together. A named index counts as a column. The
+    result of `sample` is such a table, but it has no ``mass_g`` column, so its flybys have the
+    default mass of 1e21 g until you add one.
+
+    An empty cell in a table of flybys is an error. So is a column that looks like a misnamed key,
+    if that key would otherwise keep its default: for example, ``theta_deg`` without ``theta_rad``.
+    All other columns are ignored.
 
     Parameters
     ----------
     config : path or dict, optional
-        A config file, or a dict of the same shape, laid over the defaults.
+        A config file, or a dict with the same structure. Its settings override the defaults.
     progress : bool
-        Whether calls that take over a second show a bar.
+        Whether to show a progress bar during calls that take more than a second.
 
     Examples
     --------
@@ -87,13 +95,20 @@ class SolarSystem:
 
     @property
     def bodies(self) -> pd.DataFrame:
-        """`name` and `gm_km3_s2`, in the order of the arrays that a force gets."""
+        """A table of the simulated bodies, with the columns ``name`` and ``gm_km3_s2``.
+
+        The rows are in the order of the bodies in the arrays that a force function receives.
+        """
         snapshot = self._model.snapshot
         return pd.DataFrame({"name": snapshot.names, "gm_km3_s2": snapshot.gm_km3_s2})
 
     @property
     def observations(self) -> pd.DataFrame:
-        """`time_d`, `target`, any `instrument` and `sigma_m`, in the order of every signal."""
+        """A table of the campaign's range measurements, in the order that every signal uses.
+
+        The columns are ``time_d``, ``target`` and ``sigma_m``. There is also a column
+        ``instrument`` if the campaign has named instruments.
+        """
         sigma = self._model.schedule.spread(stages.errors(self._config).sigma_m)
         return pd.DataFrame(
             {
@@ -105,26 +120,31 @@ class SolarSystem:
 
     @_with_progress
     def residuals(self, **encounter: Any) -> pd.DataFrame:
-        """One flyby's change of the ranges. It makes N-body runs, so use `signals` for many.
+        """Return the change in each range that one flyby causes (Eq. 15 of the paper).
 
-        Give the PBH's start at the epoch, or else all six heliocentric elements.
+        Give either the PBH's starting state at the epoch or all six of its heliocentric orbital
+        elements. This method also makes N-body runs, so use `signals` for many flybys.
 
         Parameters
         ----------
         mass_g : float, default 1e21
+            The mass of the PBH.
         r0_au, theta_rad, phi_rad : float, default 450, 0, 0
-            The start's distance from the barycentre, polar angle and ecliptic longitude.
+            The starting position: its distance from the barycentre, its angle from the north pole
+            of the ecliptic, and its ecliptic longitude.
         alpha_rad, beta_rad, speed_km_s : float, default 2/450, 0, 200
-            The velocity's angle from the line to the barycentre, its azimuth, and its size.
+            The starting velocity: its angle from the line to the barycentre, its azimuth about
+            that line, and the speed.
         perihelion_au, eccentricity, inclination_deg, node_deg, argument_deg : float
-            The orbit that osculates at perihelion, on the J2000 ecliptic.
+            The elements of the osculating orbit at perihelion, referred to the J2000 ecliptic.
         perihelion_date : str, float or Time
-            A date or a Julian date, in TDB.
+            The time of perihelion, as a calendar date or a Julian date, in TDB.
 
         Returns
         -------
         DataFrame
-            ``time_d, target, residual_m``, with the dict of summary.json as ``.attrs``.
+            One row for each observation, with the columns ``time_d, target, residual_m``. The
+            attribute ``.attrs`` holds the contents of the encounter's summary.json.
 
         Examples
         --------
@@ -137,7 +157,7 @@ class SolarSystem:
 
     @_with_progress
     def signals(self, flybys: FlybyTable) -> Floats:
-        """The change of every range, δr, for many flybys at once.
+        """Return the change δr in every range, for many flybys at once.
 
         Parameters
         ----------
@@ -146,8 +166,8 @@ class SolarSystem:
 
         Returns
         -------
-        array (flyby, observation)
-            In metres, in the order of `observations`.
+        array of shape (flyby, observation)
+            δr in metres. The second axis is in the order of `observations`.
 
         Examples
         --------
@@ -161,7 +181,7 @@ class SolarSystem:
 
     @_with_progress
     def merits(self, flybys: FlybyTable) -> pd.DataFrame:
-        """How visible each flyby is, at its own mass.
+        """Return measures of how detectable each flyby is, at the mass that the table gives it.
 
         Parameters
         ----------
@@ -171,8 +191,10 @@ class SolarSystem:
         Returns
         -------
         DataFrame
-            With your index: ``q_fom, snr, snr_post_fit``, and ``perihelion_au,
-            perihelion_time_d, nearest_body_au, inside_sun``.
+            One row for each flyby, with the index of ``flybys`` if that is a DataFrame. ``q_fom``
+            is the paper's figure of merit (Eq. 17). ``snr`` and ``snr_post_fit`` are the
+            signal-to-noise ratios before and after the refit. The columns ``perihelion_au,
+            perihelion_time_d, nearest_body_au, inside_sun`` describe the path.
 
         Examples
         --------
@@ -187,18 +209,20 @@ class SolarSystem:
         return pd.DataFrame(merits, index=table.index)
 
     def force_signal(self, force: Force) -> Floats:
-        """The change of every range by a small force of size 1.
+        """Return the change in every range that a small extra force causes, per unit of its size.
 
         Parameters
         ----------
         force : str or function
-            A name, or a function of ``time_d`` (time,) and the barycentric ``position_au`` and
-            ``velocity_au_d`` (time, body, 3) that gives the acceleration in au/d², (time, body, 3).
+            The name of a force, or a function ``f(time_d, position_au, velocity_au_d)``. The
+            argument ``time_d`` has shape (time,). The positions and velocities are barycentric,
+            and have shape (time, body, 3). The function returns the acceleration of each body in
+            au/d², also with shape (time, body, 3).
 
         Returns
         -------
-        array (observation,)
-            In metres.
+        array of shape (observation,)
+            The change in metres, in the order of `observations`.
 
         Examples
         --------
@@ -209,37 +233,45 @@ class SolarSystem:
 
     @_with_progress
     def force_errors(self, forces: ForceList = None) -> pd.DataFrame:
-        """How well the campaign measures each force, when that one is fitted beside the refit.
+        """Return the error with which the campaign would measure the size of each force.
+
+        The forces are considered one at a time, each fitted together with the parameters of the
+        refit.
 
         Parameters
         ----------
         forces : list of str or function, optional
-            As for `force_signal`. By default, all that apply.
+            Each force is given as for `force_signal`. The default is every named force that
+            applies to the campaign, and the config's own forces.
 
         Returns
         -------
         DataFrame
-            ``force, unit, error``, at 1σ. A function is listed under its ``__name__``.
+            One row for each force, with the columns ``force, unit, error``. ``error`` is the 1σ
+            error of the size. A function is listed under its ``__name__``.
         """
         signals = signals_of(self._model.forces, forces, "force_errors()")
         return force_errors(self._model.campaign, signals)
 
     @_with_progress
     def sample(self, ensemble: str, count: int | None = None) -> pd.DataFrame:
-        """Draw an ensemble's flybys, fly them and score them.
+        """Draw the flybys of an ensemble, simulate them, and compute how detectable each one is.
 
         Parameters
         ----------
         ensemble : str
-            A name from the config, such as "paper" or "halo".
+            The name of an ensemble in the config, such as "paper" or "halo".
         count : int, optional
-            Of the first rows; by default all. Powers of two cover the sky most evenly.
+            How many flybys to draw, from the start of the ensemble's sequence. The default is the
+            ensemble's ``samples``. A power of two covers the sky most evenly.
 
         Returns
         -------
         DataFrame
-            The rows of samples.parquet. Rates need them whole, or a run of consecutive ones: a
-            selection is refused, and so are merits that were scored at another mass.
+            One row for each flyby, with the columns of samples.parquet. The methods that compute
+            rates need all of these rows, or a run of consecutive rows. They reject any other
+            selection. They also reject merits that were computed at another mass than the
+            ensemble's ``base_mass_g``.
 
         Examples
         --------
@@ -256,107 +288,118 @@ class SolarSystem:
 
     @_with_progress
     def audit(self, samples: pd.DataFrame, ensemble: str) -> pd.DataFrame:
-        """Repeat sixteen of the flybys with IAS15, and raise `UserError` if it disagrees.
+        """Check the samples by simulating sixteen of them again with the N-body integrator IAS15.
+
+        This raises `UserError` if the results differ by more than the audit's tolerances.
 
         Parameters
         ----------
         samples : DataFrame
-            From `sample`, or the workflow's samples.parquet for the same config.
+            The result of `sample`, or the workflow's samples.parquet for the same config.
         ensemble : str
-            Their ensemble's name in the config.
+            The name of the ensemble that the samples were drawn from.
 
         Returns
         -------
         DataFrame
-            audit.csv: each merit beside its direct value.
+            The table of audit.csv. It gives each merit from the samples next to its IAS15 value.
         """
         return self._ensemble("audit()", samples, ensemble).audit
 
     def fit(self, samples: pd.DataFrame, ensemble: str) -> dict[str, Any]:
-        """Fit a truncated power law to the tail of q_fom.
+        """Fit a truncated power law to the upper tail of the distribution of q_fom.
 
         Parameters
         ----------
         samples : DataFrame
-            From `sample`, or the workflow's samples.parquet for the same config.
+            The result of `sample`, or the workflow's samples.parquet for the same config.
         ensemble : str
-            Their ensemble's name in the config.
+            The name of the ensemble that the samples were drawn from.
 
         Returns
         -------
         dict
-            fit.json, with the index ``gamma`` and ``peak_mass_g``.
+            The contents of fit.json. ``gamma`` is the index of the power law. ``peak_mass_g`` is
+            the mass at which its detection rate peaks, for a threshold of 1 on q_fom (Eq. 20 of
+            the paper).
         """
         return dict(plain(self._ensemble("fit()", samples, ensemble).fit))
 
     def rates(self, samples: pd.DataFrame, ensemble: str) -> pd.DataFrame:
-        """Detection rates against mass, if PBHs of one mass are all the dark matter.
+        """Return the detection rate as a function of the PBH mass (Eq. 19 of the paper).
+
+        Each rate assumes that PBHs of that one mass make up all of the dark matter.
 
         Parameters
         ----------
         samples : DataFrame
-            From `sample`, or the workflow's samples.parquet for the same config.
+            The result of `sample`, or the workflow's samples.parquet for the same config.
         ensemble : str
-            Their ensemble's name in the config.
+            The name of the ensemble that the samples were drawn from.
 
         Returns
         -------
         DataFrame
-            rates.csv: ``model, threshold, mass_g, rate_per_yr``.
+            The table of rates.csv, with the columns ``model, threshold, mass_g, rate_per_yr``.
         """
         return self._ensemble("rates()", samples, ensemble).rates
 
     @_with_progress
     def precision(self, samples: pd.DataFrame, ensemble: str) -> pd.DataFrame:
-        """Detections with better ranging, and with asteroid masses that are better known.
+        """Return the detections expected with more precise ranges and better known asteroid masses.
 
         Parameters
         ----------
         samples : DataFrame
-            From `sample`, or the workflow's samples.parquet for the same config.
+            The result of `sample`, or the workflow's samples.parquet for the same config.
         ensemble : str
-            Their ensemble's name in the config.
+            The name of the ensemble that the samples were drawn from.
 
         Returns
         -------
         DataFrame
-            precision.csv: ``detections`` by ``belt_scale, ranging_factor, threshold, mass_g``.
+            The table of precision.csv. It gives the expected number of ``detections`` for each
+            combination of ``belt_scale, ranging_factor, threshold, mass_g``.
         """
         return self._ensemble("precision()", samples, ensemble).precision
 
     @_with_progress
     def background(self, samples: pd.DataFrame, ensemble: str) -> pd.DataFrame:
-        """Realisations of the whole halo, with all flybys' signals summed.
+        """Simulate random realisations of the whole halo, summing the signals of all the flybys.
 
         Parameters
         ----------
         samples : DataFrame
-            From `sample`, or the workflow's samples.parquet for the same config.
+            The result of `sample`, or the workflow's samples.parquet for the same config.
         ensemble : str
-            Their ensemble's name in the config.
+            The name of the ensemble that the samples were drawn from.
 
         Returns
         -------
         DataFrame
-            background.csv, a row for each ``mass_g`` and ``realisation``.
+            The table of background.csv, with one row for each ``mass_g`` and ``realisation``.
         """
         return self._ensemble("background()", samples, ensemble).background
 
     @_with_progress
     def forecast(self, samples: pd.DataFrame, ensemble: str) -> pd.DataFrame:
-        """The detections to expect after the refit, and the limit on f_PBH from seeing none.
+        """Return the number of detections expected after the refit, for each PBH mass.
+
+        The number assumes that PBHs make up all of the dark matter. The table also gives the upper
+        limit on f_PBH, the fraction of the dark matter in PBHs, that would follow from detecting
+        none.
 
         Parameters
         ----------
         samples : DataFrame
-            From `sample`, or the workflow's samples.parquet for the same config.
+            The result of `sample`, or the workflow's samples.parquet for the same config.
         ensemble : str
-            Their ensemble's name in the config.
+            The name of the ensemble that the samples were drawn from.
 
         Returns
         -------
         DataFrame
-            forecast.csv, with its gist in words as ``.attrs["outlook"]``.
+            The table of forecast.csv. ``.attrs["outlook"]`` states its main result in words.
         """
         table = self._ensemble("forecast()", samples, ensemble).forecast
         with_belt, density = bool(stages.belt(self._config)), self._config.rates.density_gev_cm3
@@ -365,35 +408,52 @@ class SolarSystem:
 
     @_with_progress
     def search(self, table: Any = None, **keys: Any) -> Found:
-        """Search range residuals for one flyby. The keywords are those of a search in the config.
+        """Search range residuals for the signal of one flyby.
+
+        The keyword arguments are the keys of an entry of ``searches`` in the config. Give exactly
+        one of ``table``, ``mock`` and ``jpl_range``.
 
         Parameters
         ----------
         table : path, DataFrame, astropy table, or a list of them
-            With a time, ``target``, ``residual_m`` and ``sigma_m``. The time may be ``time_d``.
+            Your residuals, with columns for the time, ``target``, ``residual_m`` and ``sigma_m``.
+            The time column may be ``time_d``, in days from the epoch.
         mock : dict
-            In place of a table: an ``encounter``'s direct run, at ``mass_g``, plus noise.
+            Search simulated residuals. They come from an N-body run of the flyby named by
+            ``encounter``, with the mass ``mass_g``, plus noise.
         jpl_range : path, URL, or a list of them
-            In place of a table: JPL's range files, with any further ``stations``.
+            Search JPL's range files. Use ``stations`` to give the positions of any antennas that
+            the package does not know.
         columns, unit, round_trip, target, sigma_m, time_format
-            What a table does not say of itself.
+            How to read a table that does not state these things itself. The config reference
+            describes each key.
         min_sun_angle_deg : float
-            Rows nearer the Sun are left out; 30 by default for JPL's files.
+            A range is left out if its target is closer to the Sun than this angle, as seen from
+            Earth. The default is 30 for JPL's files, and no cut otherwise.
         refit : dict
-            What was fitted when the residuals were made, laid over the config's.
+            The parameters that were fitted when the residuals were made. These keys override
+            those of the config's ``refit``.
         noise : {"red", "white"}
-            A fitted spectrum, the default for real data, or independent errors of the stated σ.
+            "red" fits a noise spectrum to the data, and is the default for real data. "white"
+            assumes independent errors with the stated σ.
         fit_belt_scale : bool
-            Whether one factor on all the asteroids' priors is fitted.
+            Whether to fit one common factor that scales the priors on all the asteroids' masses.
         templates, noise_trials, injections : int, default 32768, 999, 512
-            The size of the bank, of the null distribution and of the test of sensitivity.
+            The number of trial flybys in the template bank, the number of noise-only data sets
+            that give the p-value, and the number of injected flybys that measure the sensitivity.
         speed_km_s, max_impact_au : float, default 200, 50
-            The best fit's speed, and the farthest path that is tried.
+            The speed at infinity that the best fit assumes, and the largest impact parameter of
+            the templates.
         optimiser : {"template_bank", "dual_annealing"}
+            The method that finds the best fit. The paper uses "dual_annealing".
         posterior : bool
-            Whether a notebook's page of a candidate samples its posterior.
+            Whether displaying a candidate in a notebook also samples its posterior. The default is
+            true, except for a mock.
         mass_prior : {"abundance", "log_uniform"}
+            The posterior's prior on the mass. "abundance" takes into account that PBHs of mass M
+            arrive at a rate proportional to 1/M.
         seed : int
+            The random seed for the templates, the noise trials, the injections and the posterior.
 
         Returns
         -------
@@ -416,30 +476,31 @@ class SolarSystem:
 
     @_with_progress
     def encounter_figure(self, kind: str, **encounter: Any) -> Figure:
-        """A matplotlib figure of one flyby.
+        """Return a matplotlib figure of one flyby.
 
         Parameters
         ----------
         kind : {"residuals", "orbits", "spectrum", "linearity", "integrators", "bodies"}
+            Which figure to draw.
         **encounter
-            As for `residuals`.
+            The flyby, given by the same keyword arguments as for `residuals`.
         """
         call = "encounter_figure()"
         return draw_figure(kind, "encounter", self._encounter(call, encounter).read, call)
 
     @_with_progress
     def ensemble_figure(self, kind: str, samples: pd.DataFrame, ensemble: str) -> Figure:
-        """A matplotlib figure of an ensemble.
+        """Return a matplotlib figure of an ensemble's results.
 
         Parameters
         ----------
         kind : str
-            "rate", "models", "survival", "tail_index", "forecast", "precision", "assumptions",
-            "background" or "sky".
+            Which figure to draw: "rate", "models", "survival", "tail_index", "forecast",
+            "precision", "assumptions", "background" or "sky".
         samples : DataFrame
-            From `sample`, or the workflow's samples.parquet for the same config.
+            The result of `sample`, or the workflow's samples.parquet for the same config.
         ensemble : str
-            Their ensemble's name in the config.
+            The name of the ensemble that the samples were drawn from.
         """
         call = "ensemble_figure()"
         return draw_figure(kind, "ensemble", self._ensemble(call, samples, ensemble).read, call)
