@@ -1,1 +1,1 @@
-"""The typed config, and how it is read."""
+"""The config: its typed model, how it is read and checked, and the settings of each stage."""

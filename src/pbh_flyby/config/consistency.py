@@ -1,4 +1,8 @@
-"""Checks that involve more than one key."""
+"""Checks of the config that involve more than one key, or that look for the user's files.
+
+A check raises `BadKeyError` at the first problem. Its argument `key` is the path to the entry that
+is being checked, and is used in the message.
+"""
 
 import logging
 import math
@@ -24,12 +28,13 @@ from pbh_flyby.spelling import nearest, spelled
 
 MAX_OBSERVATIONS = 100_000
 MAX_SHARDS = 2**14
-_TIGHTEST_AU = 0.1  # a smaller orbit takes too many steps
+_MIN_SEMI_MAJOR_AXIS_AU = 0.1  # a smaller bound orbit takes too many integration steps
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
 _log = logging.getLogger(__name__)
 
 
 def check_consistency(config: Config) -> None:
+    """Check a whole config, and warn of each ranged body whose state the refit does not fit."""
     _check_bodies(config.ephemeris.bodies)
     _check_source(config.ephemeris)
     _check_observations(config)
@@ -49,6 +54,11 @@ def check_consistency(config: Config) -> None:
 
 
 def _check_bodies(bodies: dict[str, Body]) -> None:
+    """Check that the Sun and Earth are present, and that no body is too massive or counted twice.
+
+    A body is counted twice if two entries have its id, or if the barycentre of its planetary system
+    is also listed.
+    """
     key = ("ephemeris", "bodies")
     for needed in ("Sun", "Earth"):
         if needed not in bodies:
@@ -70,6 +80,7 @@ def _check_bodies(bodies: dict[str, Body]) -> None:
 
 
 def _check_source(ephemeris: Ephemeris) -> None:
+    """Check that the SPK kernels exist, or that the bundled snapshot has the epoch and bodies."""
     if ephemeris.source == "spk":
         if not ephemeris.kernels:
             raise BadKeyError(("ephemeris", "kernels"), "the source spk needs a .bsp file")
@@ -145,7 +156,12 @@ def _check_ensemble(config: Config, ensemble: Ensemble, key: Key) -> None:
 
 
 def _check_refit(config: Config, refit: Refit, key: Key, reads_files: bool = False) -> None:
-    """A file may name instruments of its own, which are checked once it is read."""
+    """Check the names, the belt file, the priors and the forces of a refit.
+
+    `reads_files` is true for a search that reads its residuals from files. Those files may name
+    instruments that the config does not define. The refit may then use unknown names in `biases`
+    and `priors`, and those names are checked later, when the files are read.
+    """
     usual, own = [entry.name for entry in catalogue().values()], own_instruments(config, refit)
     instruments = [*config.observations.targets, *(own if reads_files else ())]
     for part in ("states", "masses", "biases", "priors"):
@@ -157,7 +173,7 @@ def _check_refit(config: Config, refit: Refit, key: Key, reads_files: bool = Fal
     if refit.belt and refit.belt != "de440":
         _check_file(refit.belt, (*key, "belt"), "; give de440, none or a table of asteroids")
     for name, prior in refit.priors.items():
-        for problem in _idle_widths(config, refit, name, prior, (*key, "priors", name)):
+        for problem in _unused_prior_errors(config, refit, name, prior, (*key, "priors", name)):
             if key == ("refit",) or name in own:
                 raise problem
             if prior != config.refit.priors.get(name):
@@ -167,6 +183,7 @@ def _check_refit(config: Config, refit: Refit, key: Key, reads_files: bool = Fal
 
 
 def _check_force(name: str, force: Force, key: Key) -> None:
+    """Check that a force is a named force, or else has a `function` whose file exists."""
     if spelled(name, UNITS):
         for own in ("function", "unit"):
             if getattr(force, own):
@@ -178,10 +195,14 @@ def _check_force(name: str, force: Force, key: Key) -> None:
         raise BadKeyError(key, cause)
 
 
-def _idle_widths(
+def _unused_prior_errors(
     config: Config, refit: Refit, name: str, prior: Prior, key: Key
 ) -> Iterator[BadKeyError]:
-    """Those that bear on no parameter. A file's own instrument always has a bias."""
+    """Yield an error for each width in a prior that applies to no fitted parameter.
+
+    `name` is the body or instrument that the prior belongs to. An instrument that is known only
+    from a search's files always has a fitted bias, so its `bias_m` is always accepted.
+    """
     frees = {"position_m": "states", "velocity_m_s": "states", "gm_km3_s2": "masses"}
     entry = spelled(name, config.observations.targets)
     is_own = name in own_instruments(config, refit)
@@ -199,6 +220,11 @@ def _idle_widths(
 
 
 def check_encounter(config: Config, encounter: Encounter, key: Key) -> None:
+    """Check an encounter that is given by orbital elements. Any other encounter passes.
+
+    All six elements must be present, and no key of the starting state may be set. The date of
+    perihelion, the speed at perihelion and the size of a bound orbit must be within their limits.
+    """
     elements = [getattr(encounter, name) for name in ELEMENTS]
     given = [name for name, value in zip(ELEMENTS, elements, strict=True) if value is not None]
     if not given:
@@ -218,12 +244,13 @@ def check_encounter(config: Config, encounter: Encounter, key: Key) -> None:
     if (speed := math.sqrt(sun * (1 + eccentricity) / (perihelion * AU_KM))) > FASTEST_KM_S:
         cause = f"gives {speed:.3g} km/s at this perihelion; the limit is {FASTEST_KM_S:g}"
         raise BadKeyError((*key, "eccentricity"), cause)
-    if perihelion < _TIGHTEST_AU * (1 - eccentricity):
-        cause = f"gives a bound orbit with a semi-major axis under {_TIGHTEST_AU} au"
+    if perihelion < _MIN_SEMI_MAJOR_AXIS_AU * (1 - eccentricity):
+        cause = f"gives a bound orbit with a semi-major axis under {_MIN_SEMI_MAJOR_AXIS_AU} au"
         raise BadKeyError((*key, "eccentricity"), cause)
 
 
 def check_search(config: Config, search: Search, key: Key) -> None:
+    """Check that a search has exactly one source of residuals, and that its other keys suit it."""
     if sum(each is not None for each in (search.mock, search.table, search.jpl_range)) != 1:
         raise BadKeyError(key, "needs exactly one of mock, table and jpl_range")
     _check_refit(config, search.refit, (*key, "refit"), reads_files=not search.mock)
@@ -270,6 +297,10 @@ def _check_file(path: str, key: Key, advice: str = "") -> None:
 
 
 def _body(config: Config, name: str, key: Key, advice: str = "") -> str:
+    """Return a body's name as `ephemeris.bodies` spells it, or raise BadKeyError if it is unknown.
+
+    `advice` is added to the message, unless the message can suggest a specific correction.
+    """
     if not (found := spelled(name, config.ephemeris.bodies)):
         hint = nearest(name, config.ephemeris.bodies)
         if name.casefold() == "moon":

@@ -1,4 +1,8 @@
-"""Lays users' settings over the defaults, key by key."""
+"""Merging of the user's settings with the defaults, key by key.
+
+A layer is one source of settings, such as a config file or the --config flags. In the functions
+that merge, `under` holds the settings so far and `over` holds the settings that override them.
+"""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -19,21 +23,26 @@ from pbh_flyby.refit.settings import Refit
 from pbh_flyby.spelling import nearest
 
 Model = TypeVar("Model", bound=Section)
-Layer = tuple[str, Mapping[str, Any]]  # where settings come from, and the settings
+Layer = tuple[str, Mapping[str, Any]]  # the name of a source for messages, and its settings
 
 
 def build_config(layers: Sequence[Layer]) -> Config:
-    """The typed config. Later layers win, and a search's refit lies over the common one."""
+    """Merge the layers with the defaults, and return the checked config.
+
+    A later layer overrides an earlier one. The `refit` of each search starts from the top-level
+    `refit`, and overrides it key by key. A problem raises UserError, which names the layer that
+    most likely caused it.
+    """
     usual, tree = Config(), Config().model_dump()
     texts = [(origin, as_text(layer)) for origin, layer in layers]
     try:
         for _, layer in texts:
-            tree["refit"] = _lay_section(Refit, tree["refit"], layer.get("refit"), ("refit",))
+            tree["refit"] = _merge_section(Refit, tree["refit"], layer.get("refit"), ("refit",))
         common = tree["refit"]
         for name, search in usual.searches.items():
             tree["searches"][name]["refit"] = common | search.refit.model_dump(exclude_unset=True)
         for _, layer in texts:
-            tree = _lay_section(Config, tree, layer | {"refit": None}, (), common)
+            tree = _merge_section(Config, tree, layer | {"refit": None}, (), common)
         config = _validated(Config, tree)
         check_consistency(config)
     except BadKeyError as problem:
@@ -44,9 +53,12 @@ def build_config(layers: Sequence[Layer]) -> Config:
 
 
 def encounter_of(config: Config, origin: str, keys: Mapping[str, Any]) -> Encounter:
-    """An encounter that is not in the config, checked as if it were."""
+    """Build an encounter from a caller's keys, with the checks that an encounter in a config gets.
+
+    `origin` names the caller in error messages.
+    """
     try:
-        encounter = _validated(Encounter, _lay_section(Encounter, {}, as_text(keys), ()))
+        encounter = _validated(Encounter, _merge_section(Encounter, {}, as_text(keys), ()))
         check_encounter(config, encounter, ())
     except BadKeyError as problem:
         raise UserError(f"{origin}: {problem}") from None
@@ -54,9 +66,13 @@ def encounter_of(config: Config, origin: str, keys: Mapping[str, Any]) -> Encoun
 
 
 def search_of(config: Config, origin: str, keys: Mapping[str, Any]) -> Search:
-    """The same for a search. Its table need not be a file."""
+    """Build a search from a caller's keys, with the checks that a search in a config gets.
+
+    The one exception is that `table` need not name a file, since a caller may pass a table in
+    memory. `origin` names the caller in error messages.
+    """
     try:
-        tree = _lay_section(Search, {}, as_text(keys), (), config.refit.model_dump())
+        tree = _merge_section(Search, {}, as_text(keys), (), config.refit.model_dump())
         search = _validated(Search, tree)
         check_search(config, search, ())
     except BadKeyError as problem:
@@ -71,10 +87,15 @@ def _validated(kind: type[Model], tree: dict[str, Any]) -> Model:
         raise first_problem(error) from None
 
 
-def _lay_section(
+def _merge_section(
     kind: type[Section], under: Any, over: Any, key: Key, refit: Any = None
 ) -> dict[str, Any]:
-    """`refit` is what a new search starts from."""
+    """Return the keys of one section of type `kind`, with `over` merged into `under`.
+
+    `key` is the path to the section. `refit` is the top-level refit, from which a new search
+    starts. If `over` gives an encounter orbital elements, the starting state in `under` is
+    discarded.
+    """
     result = dict(under or ({"refit": refit} if kind is Search else {}))
     if kind is Encounter and any(_entries(over, key).get(name) for name in ELEMENTS):
         result = {name: value for name, value in result.items() if name not in PARAMETERS}
@@ -90,9 +111,9 @@ def _lay_section(
             result[name] = None
         elif inner and get_origin(field.annotation) is dict:
             known = {} if value is None else result.get(name, {})
-            result[name] = _lay_map(inner, known, value, (*key, name), refit)
+            result[name] = _merge_map(inner, known, value, (*key, name), refit)
         elif inner:
-            result[name] = _lay_section(inner, result.get(name), value, (*key, name))
+            result[name] = _merge_section(inner, result.get(name), value, (*key, name))
         elif value in (None, ""):
             raise BadKeyError((*key, name), "needs a value")
         else:
@@ -100,10 +121,14 @@ def _lay_section(
     return result
 
 
-def _lay_map(
+def _merge_map(
     kind: type[Section], under: dict[str, Any], over: Any, key: Key, refit: Any
 ) -> dict[str, Any]:
-    """Named entries. Names match in any letter case, and null drops one."""
+    """Return a map of named entries, such as the ensembles, with `over` merged into `under`.
+
+    Each entry is a section of type `kind`. Names are matched without regard to letter case, and a
+    null value removes the entry.
+    """
     result, seen = dict(under), set()
     for written, value in _entries(over, key).items():
         if written.casefold() in seen:
@@ -111,7 +136,7 @@ def _lay_map(
         seen.add(written.casefold())
         name = next((n for n in result if n.casefold() == written.casefold()), written)
         if value not in (None, ""):
-            result[name] = _lay_section(kind, result.get(name), value, (*key, name), refit)
+            result[name] = _merge_section(kind, result.get(name), value, (*key, name), refit)
         elif result.pop(name, None) is None:
             if get_close_matches(name, under, cutoff=0.8) and not name[-1].isdigit():
                 raise BadKeyError((*key, name), f"no such entry to drop; {nearest(name, under)}")
@@ -127,6 +152,7 @@ def _entries(value: Any, key: Key) -> dict[str, Any]:
 
 
 def _section_in(annotation: Any) -> type[Section] | None:
+    """Return the Section class in a type such as `Mock | None` or `dict[str, Body]`, or None."""
     for candidate in (annotation, *get_args(annotation)):
         if get_origin(candidate) is None and isclass(candidate) and issubclass(candidate, Section):
             return candidate
@@ -134,7 +160,10 @@ def _section_in(annotation: Any) -> type[Section] | None:
 
 
 def _depth(layer: Any, key: Key) -> int:
-    """How much of the key a layer spells out, to tell which layer is at fault."""
+    """Return how many leading parts of the path `key` a layer contains.
+
+    An error is attributed to the layer that contains the most parts of the faulty key.
+    """
     if not key or not isinstance(layer, dict):
         return 0
     below = [value for name, value in layer.items() if name.casefold() == key[0].casefold()]

@@ -1,4 +1,4 @@
-"""The config as a whole. Most of its sections are defined in the layers that use them."""
+"""The typed model of the whole config. Most sections are defined in the layers that use them."""
 
 import re
 from typing import Annotated, Any
@@ -16,7 +16,7 @@ from pbh_flyby.search.settings import Method
 from pbh_flyby.spelling import spelled
 from pbh_flyby.statistics.settings import Fit, Rates
 
-MAX_ENTRIES = 100  # of instruments, of ensembles, of encounters, and of searches
+MAX_ENTRIES = 100  # the limit on each of: instruments, ensembles, encounters and searches
 
 
 def _folder_name(name: str) -> str:
@@ -28,6 +28,7 @@ def _folder_name(name: str) -> str:
 
 
 def _sources(value: Any) -> Any:
+    """Validate a key that takes one file or a list of different files."""
     if isinstance(value, str):
         return value
     listed = isinstance(value, list | tuple) and value
@@ -39,6 +40,7 @@ def _sources(value: Any) -> Any:
 
 
 def each_of(sources: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    """Return the value of a `table` or `jpl_range` key as a tuple, which is empty for None."""
     return (sources,) if isinstance(sources, str) else sources or ()
 
 
@@ -48,24 +50,24 @@ Sources = Annotated[str | tuple[str, ...], BeforeValidator(_sources)]
 
 class Observations(Section):
     span_yr: Positive = Field(default=20.0, le=MAX_SPAN_YR)
-    "The length of the simulation"
+    "The length of the simulation, in years from the epoch"
     targets: Annotated[dict[str, Target], Field(min_length=1, max_length=MAX_ENTRIES)] = {
         "Mercury": Target(cadence_d=20, sigma_m=10),
         "Venus": Target(cadence_d=20, sigma_m=10),
         "Mars": Target(cadence_d=40, sigma_m=0.1),
     }
-    "The instruments, by name"
+    "The ranging instruments, by name. An entry that is named after a body ranges that body."
 
 
 class Search(Method, Reduction, Reading):
     mock: Mock | None = None
-    "Residuals from a direct run of an encounter, plus the campaign's noise"
+    "Search simulated residuals: an N-body run of an encounter, plus the campaign's noise"
     table: Sources | None = None
-    "Your table of residuals, or a list of them"
+    "The path of your own table of residuals, or a list of such paths"
     jpl_range: Sources | None = None
-    "A JPL range file, as a path or an https URL, or a list of them"
+    "The path or https URL of one of JPL's range files, or a list of them"
     posterior: bool | None = None
-    "Whether a candidate's posterior is sampled. By default it is, unless the data are a mock."
+    "Whether to sample the posterior of a candidate. The default is true, but false for a mock."
 
 
 _MASSES_ONLY = Refit(states=(), masses="all", belt="none", forces={})
@@ -91,9 +93,11 @@ class Config(Section):
 
 
 def own_instruments(config: Config, refit: Refit) -> list[str]:
-    """The names among a refit's biases and priors that are no body, nor of the campaign.
+    """Return the names in a refit's `biases` and `priors` that the config does not define.
 
-    A default body that was dropped may stay in these lists, where it counts for nothing.
+    These names are neither bodies nor instruments of the campaign, so they can only be instruments
+    in a search's files. A default body that the user has removed is not returned. Its name may stay
+    in these lists, where it has no effect.
     """
     usual = [entry.name for entry in catalogue().values()]
     known = [*usual, *config.ephemeris.bodies, *config.observations.targets]

@@ -1,13 +1,15 @@
-"""What is wrong with a config, as one line that names the key and the cause."""
+"""Errors in a config, each reported as one line that names the key and the cause."""
 
 from typing import Any
 
 from pydantic import ValidationError
 
-Key = tuple[str, ...]
+Key = tuple[str, ...]  # the path to a key, such as ("ensembles", "paper", "samples")
 
 
 class BadKeyError(Exception):
+    """A problem with one key. `layers.py` turns it into a UserError that also names the source."""
+
     def __init__(self, key: Key, cause: str) -> None:
         path = ".".join(k if k.isprintable() else repr(k) for k in key)
         super().__init__(f"{path}: {cause}" if key else cause)
@@ -15,6 +17,7 @@ class BadKeyError(Exception):
 
 
 def first_problem(error: ValidationError) -> BadKeyError:
+    """Return the first of pydantic's validation errors, reworded as a BadKeyError."""
     found: Any = error.errors()[0]
     key = tuple(str(part) for part in found["loc"] if part != "[key]")
     limits, given = found.get("ctx", {}), found["input"]

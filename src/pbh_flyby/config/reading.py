@@ -1,7 +1,7 @@
-"""Reads a YAML or JSON file into maps, lists and text.
+"""Reading of YAML files, JSON files and --config flags into dicts, lists and strings.
 
-Scalars stay text until the model types them, so YAML's own guesses (1e27 as a string, `no` as
-false, 010 as eight) never apply.
+Scalars stay strings until the config model converts them. YAML's own rules for guessing types
+therefore never apply. Those rules would read 1e27 as a string, `no` as false and 010 as eight.
 """
 
 import json
@@ -16,10 +16,11 @@ from pbh_flyby.errors import UserError
 from pbh_flyby.files.atomic import File
 from pbh_flyby.files.text import read_text
 
-_MAX_NODES = 50_000  # aliases can make a short file unfold without end
+_MAX_NODES = 50_000  # YAML aliases can make a short file expand without limit
 
 
 def read_config_file(file: File) -> dict[str, Any]:
+    """Return the contents of a JSON or YAML config file, with every scalar as a string or None."""
     text = read_text(file, limit_mb=1).replace("\N{NO-BREAK SPACE}", " ")
     try:
         try:
@@ -36,7 +37,11 @@ def read_config_file(file: File) -> dict[str, Any]:
 
 
 def read_assignments(assignments: Iterable[str]) -> dict[str, Any]:
-    """The values of --config, such as `fit.gamma=-1.68` or `fit={gamma: -1.68}`. Later ones win."""
+    """Parse the values of --config into one nested dict.
+
+    An assignment looks like `fit.gamma=-1.68` or `fit={gamma: -1.68}`. A later assignment overrides
+    an earlier one.
+    """
     tree: dict[str, Any] = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
@@ -56,6 +61,7 @@ def read_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def _merged(under: Any, over: Any, key: tuple[str, ...]) -> Any:
+    """Return `under` with `over` merged into it recursively. `key` is their path, for messages."""
     if under is None and isinstance(over, dict):
         raise UserError(f"--config: {'.'.join(key)}: is set to null, and then given keys")
     if not (isinstance(under, dict) and isinstance(over, dict)):
@@ -64,7 +70,7 @@ def _merged(under: Any, over: Any, key: tuple[str, ...]) -> Any:
 
 
 def as_text(value: Any) -> Any:
-    """The same tree with text for every key and scalar, and None for every spelling of null."""
+    """Return a nested value with its keys and scalars as strings, and each form of null as None."""
     if isinstance(value, Mapping):
         return {str(key).strip(): as_text(item) for key, item in value.items()}
     if isinstance(value, list | tuple | set | range) or getattr(value, "ndim", 0) == 1:
@@ -74,6 +80,7 @@ def as_text(value: Any) -> Any:
 
 
 def _from_yaml(text: str) -> Any:
+    """Parse YAML with every scalar as a string. Apply merge keys (<<), and reject duplicates."""
     nodes = count()
 
     def build(node: Any) -> Any:
@@ -105,6 +112,10 @@ def _from_yaml(text: str) -> Any:
 
 
 def _unique(pairs: Iterable[tuple[str, Any]], lines: list[int] | None = None) -> dict[str, Any]:
+    """Return key-value pairs as a dict, or raise UserError if a key appears twice.
+
+    `lines` gives the line number of each pair, for the message.
+    """
     result: dict[str, Any] = {}
     for index, (key, value) in enumerate(pairs):
         if key in result:

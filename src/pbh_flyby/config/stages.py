@@ -1,6 +1,10 @@
-"""Each stage's share of the config.
+"""Functions that extract from the config the settings of each stage of the study.
 
-Snakemake reruns a job when its share changes, so each holds all that its stage uses and no more.
+Snakemake reruns a job when its settings change. The settings of a stage therefore hold everything
+that the stage uses, and nothing else.
+
+An argument `name` is the name of an ensemble, encounter or search in the config. An argument
+`chosen` is a refit to use in place of the top-level one, such as the refit of a search.
 """
 
 from collections.abc import Iterable
@@ -26,13 +30,18 @@ from pbh_flyby.spelling import spelled
 from pbh_flyby.statistics import settings as statistics
 
 
-def share(kind: type[Record], *sections: Section, **rest: Any) -> Record:
-    """A stage's settings. Each field that is not in `rest` takes the sections' key of its name."""
+def from_sections(kind: type[Record], *sections: Section, **rest: Any) -> Record:
+    """Build settings of type `kind` by copying the keys of the same names from config sections.
+
+    A field that is given in `rest` takes that value instead. If several sections have the same key,
+    the last section's value is used.
+    """
     fields = getattr(kind, "model_fields", kind.__annotations__)
     return kind(**{key: value for each in sections for key, value in each if key in fields} | rest)
 
 
 def ephemeris(config: Config) -> Ephemeris:
+    """Return the source, epoch and bodies, with the other ephemeris keys left at their defaults."""
     chosen = config.ephemeris
     return Ephemeris(source=chosen.source, epoch=chosen.epoch, bodies=chosen.bodies)
 
@@ -48,22 +57,23 @@ def horizons(config: Config) -> HorizonsSettings:
 
 
 def campaign(config: Config) -> Campaign:
+    """Return which body each instrument ranges and when, without the instruments' noise."""
     span, targets = config.observations.span_yr, {}
     for name, t in _instruments(config).items():
         body = None if (ranged := _name(config, t.body or name)) == name else ranged
-        targets[name] = share(Tracking, t, body=body, stop_yr=t.end_yr(span))
+        targets[name] = from_sections(Tracking, t, body=body, stop_yr=t.end_yr(span))
     return Campaign(targets)
 
 
 def errors(config: Config, chosen: Refit | None = None) -> ErrorModel:
-    """With the top-level refit, unless another is chosen."""
+    """Return each instrument's noise, together with the refit `chosen` or the top-level refit."""
     targets = _instruments(config).items()
     red = {n: Red(t.red_m, t.correlation_d) for n, t in targets if t.red_m and t.correlation_d}
     return ErrorModel({n: t.sigma_m for n, t in targets}, refit(config, chosen), red or None)
 
 
 def best_sigmas(config: Config) -> dict[str, float]:
-    """By target, and not by instrument."""
+    """Return, for each ranged body, the smallest `sigma_m` among the instruments that range it."""
     best: dict[str, float] = {}
     for name, t in config.observations.targets.items():
         body = _name(config, t.body or name)
@@ -72,13 +82,20 @@ def best_sigmas(config: Config) -> dict[str, float]:
 
 
 def refit(config: Config, chosen: Refit | None = None) -> Refit:
+    """Return the refit in the standard form that the stages use.
+
+    `all` is expanded to the list of bodies, and every name is spelled as in the results. Bodies
+    that the user has removed are left out of `states`, `masses` and `biases`. A belt with a
+    `belt_scale` of 0 is the same as no belt.
+    """
+
     def bodies(names: Iterable[str], also: Iterable[str] = ()) -> tuple[str, ...]:
         known = config.ephemeris.bodies
         kept = known if names == "all" else {spelled(n, [*known, *also]) or "" for n in names}
         return tuple(sorted(set(kept) - {""}))
 
     chosen = chosen or config.refit
-    return share(
+    return from_sections(
         Refit,
         chosen,
         states=bodies(chosen.states),
@@ -93,17 +110,20 @@ def refit(config: Config, chosen: Refit | None = None) -> Refit:
 
 
 def belt(config: Config, chosen: Refit | None = None) -> BeltSource | None:
+    """Return the source of the refit's asteroids, or None if the refit fits no belt."""
     chosen = chosen or config.refit
     return belt_source(config, chosen) if chosen.belt and chosen.belt_scale else None
 
 
 def belt_source(config: Config, chosen: Refit | None = None) -> BeltSource:
+    """Return the user's table of asteroids, if any, and the asteroids that are simulated bodies."""
     table, ids = (chosen or config.refit).belt, config.ephemeris.ids
     asteroids = {number: name for name, number in ids.items() if number > NAIF_ASTEROID_OFFSET}
     return BeltSource(asteroids, UserFile.at(table) if table and table != "de440" else None)
 
 
 def force_source(config: Config, chosen: Refit | None = None) -> ForceSource:
+    """Return what is needed to compute the forces, including the files of the user's own forces."""
     own = {}
     for name, force in sorted((chosen or config.refit).forces.items()):
         if force.function:
@@ -116,7 +136,10 @@ def force_source(config: Config, chosen: Refit | None = None) -> ForceSource:
 
 
 def with_sampler(config: Config, sampler: ensembles.SamplerName) -> list[str]:
-    """The ensembles that use a sampler. The one that is named after it comes first."""
+    """Return the names of the ensembles that use a sampler.
+
+    An ensemble that has the sampler's name comes first, and the others follow in sorted order.
+    """
     names = [name for name, ensemble in config.ensembles.items() if ensemble.sampler == sampler]
     return sorted(names, key=lambda name: (name != sampler, name))
 
@@ -124,13 +147,13 @@ def with_sampler(config: Config, sampler: ensembles.SamplerName) -> list[str]:
 def sampling(config: Config, name: str) -> ensembles.Sampling:
     chosen = config.ensembles[name]
     if chosen.sampler == "paper":
-        return share(ensembles.PaperSampling, chosen)
+        return from_sections(ensembles.PaperSampling, chosen)
     years = chosen.halo.perihelion_time_yr or (0.0, config.observations.span_yr)
-    return share(ensembles.HaloSampling, chosen, chosen.halo, perihelion_time_yr=years)
+    return from_sections(ensembles.HaloSampling, chosen, chosen.halo, perihelion_time_yr=years)
 
 
 def shard(config: Config, name: str) -> ensembles.ShardSettings:
-    return share(
+    return from_sections(
         ensembles.ShardSettings,
         config.ensembles[name],
         sampling=sampling(config, name),
@@ -147,24 +170,26 @@ def ensemble(config: Config, name: str) -> ensembles.EnsembleSettings:
 
 
 def fit(config: Config, name: str) -> statistics.FitSettings:
-    return share(statistics.FitSettings, config.fit, config.ensembles[name])
+    return from_sections(statistics.FitSettings, config.fit, config.ensembles[name])
 
 
 def population(config: Config, name: str) -> statistics.Population:
     sections = config.rates, config.ensembles[name]
-    return share(statistics.Population, *sections, sampling=sampling(config, name))
+    return from_sections(statistics.Population, *sections, sampling=sampling(config, name))
 
 
 def rates(config: Config, name: str) -> statistics.RateSettings:
-    return share(statistics.RateSettings, config.rates, population=population(config, name))
+    return from_sections(statistics.RateSettings, config.rates, population=population(config, name))
 
 
 def forecast(config: Config, name: str) -> statistics.ForecastSettings:
-    return share(statistics.ForecastSettings, config.rates, **_exposure(config, name))
+    return from_sections(statistics.ForecastSettings, config.rates, **_exposure(config, name))
 
 
 def background(config: Config, name: str) -> statistics.BackgroundSettings:
-    return share(statistics.BackgroundSettings, config.ensembles[name], **_exposure(config, name))
+    return from_sections(
+        statistics.BackgroundSettings, config.ensembles[name], **_exposure(config, name)
+    )
 
 
 def assumptions(config: Config, name: str) -> statistics.AssumptionSettings:
@@ -182,6 +207,7 @@ def flyby(config: Config, name: str) -> Flyby:
 
 
 def portrait(config: Config) -> PortraitSettings:
+    """Return the settings for tracing an encounter's orbits and computing its spectrum."""
     return PortraitSettings(tuple(sorted(best_sigmas(config))))
 
 
@@ -190,13 +216,20 @@ def estimates(config: Config) -> EstimateSettings:
 
 
 def damping(config: Config) -> DampingSettings:
-    """The paper quotes 10 and 100 years."""
+    """Return the targets and the times for which the damping of a residual is estimated.
+
+    The times are the campaign's span, and the 10 and 100 years for which the paper quotes values.
+    """
     times = sorted({10.0, config.observations.span_yr, 100.0})
     return DampingSettings(tuple(sorted(best_sigmas(config))), tuple(times))
 
 
 def mock(config: Config, name: str) -> ranging.MockSettings:
-    """If `benchmark` is dropped from the encounters, a mock of it still has the paper's path."""
+    """Return the settings for simulating the residuals of a mock search.
+
+    If the user has removed `benchmark` from the encounters, a mock that names it still uses the
+    paper's benchmark flyby.
+    """
     chosen, own = config.searches[name].mock or ranging.Mock(), config.searches[name].refit
     found = spelled(chosen.encounter, config.encounters)
     path = (config.encounters[found] if found else Encounter()).flyby
@@ -209,18 +242,26 @@ def mock(config: Config, name: str) -> ranging.MockSettings:
 
 def table(config: Config, name: str) -> ranging.TableSettings:
     chosen = config.searches[name]
-    files, reading = tuple(map(UserFile.at, each_of(chosen.table))), share(ranging.Reading, chosen)
+    files, reading = (
+        tuple(map(UserFile.at, each_of(chosen.table))),
+        from_sections(ranging.Reading, chosen),
+    )
     own, ids = refit(config, chosen.refit), config.ephemeris.ids
     return ranging.TableSettings(files, reading, ids, own, chosen.min_sun_angle_deg)
 
 
 def downloads(config: Config, name: str) -> dict[str, ranging.RangeFile]:
-    """By the end of the file's name, which tells the place in the list from the second on."""
+    """Return the range files that a search must download, keyed by the suffix of the saved file.
+
+    The suffix is the file's position in the `jpl_range` list: "" for the first (ranges.txt), "-2"
+    for the second (ranges-2.txt), and so on.
+    """
     sources = enumerate(reduction(config, name).sources, 1)
     return {f"-{place}" if place > 1 else "": each for place, each in sources if not each.file}
 
 
 def reduction(config: Config, name: str) -> ranging.ReductionSettings:
+    """Return the settings for turning a search's JPL range files into residuals."""
     chosen = config.searches[name]
     files = [
         ranging.RangeFile(source, None if "://" in source else UserFile.at(source))
@@ -229,15 +270,19 @@ def reduction(config: Config, name: str) -> ranging.ReductionSettings:
     own, given = refit(config, chosen.refit), chosen.min_sun_angle_deg
     angle = ranging.JPL_SUN_ANGLE_DEG if given is None else given
     keys = {"sources": files, "bodies": config.ephemeris.ids, "min_sun_angle_deg": angle}
-    return share(ranging.ReductionSettings, chosen, refit=own, **keys)
+    return from_sections(ranging.ReductionSettings, chosen, refit=own, **keys)
 
 
 def search(config: Config, name: str) -> SearchSettings:
-    """Injections come from the first halo ensemble's halo, or else from the standard one."""
+    """Return the settings of a search, with the defaults that depend on its source filled in.
+
+    Injected flybys are drawn from the halo model of the first ensemble that uses the halo sampler.
+    If there is no such ensemble, they are drawn from the default halo.
+    """
     chosen, halos = config.searches[name], with_sampler(config, "halo")
     ensemble = config.ensembles[halos[0]] if halos else ensembles.Ensemble(sampler="halo")
     own = {"target_radius_au": chosen.max_impact_au, "perihelion_time_yr": (0, 0), "aimed_share": 0}
-    return share(
+    return from_sections(
         SearchSettings,
         chosen,
         config.rates,
@@ -248,12 +293,15 @@ def search(config: Config, name: str) -> SearchSettings:
         forces=force_source(config, chosen.refit),
         fit_belt_scale=not chosen.mock if chosen.fit_belt_scale is None else chosen.fit_belt_scale,
         noise=chosen.noise or ("white" if chosen.mock and not errors(config).red else "red"),
-        halo=share(ensembles.HaloSampling, ensemble, ensemble.halo, **own),
+        halo=from_sections(ensembles.HaloSampling, ensemble, ensemble.halo, **own),
     )
 
 
 def with_posterior(config: Config) -> list[str]:
-    """The searches whose candidates are sampled. A mock's is only if the config asks."""
+    """Return the names of the searches that sample a posterior if they find a candidate.
+
+    A search of a mock is included only if it sets `posterior: true`.
+    """
     return sorted(
         name
         for name, each in config.searches.items()
@@ -262,6 +310,11 @@ def with_posterior(config: Config) -> list[str]:
 
 
 def comparison(config: Config) -> ComparisonSettings:
+    """Return which parts of the study use other settings than the paper's.
+
+    The parts are the `paper` ensemble, the `benchmark` encounter and the two default searches. A
+    change to the ephemeris or to the campaign marks all of them as changed.
+    """
     usual, default = Config(), ensembles.Ensemble()
     ours, papers = ((ephemeris(c), campaign(c), errors(c, Refit())) for c in (config, usual))
     paper = config.ensembles.get("paper", default)
@@ -292,7 +345,11 @@ def summary(config: Config) -> SummarySettings:
 
 
 def _exposure(config: Config, name: str) -> dict[str, Any]:
-    """The halo sampler covers its range of perihelion times. The paper's stands for the span."""
+    """Return an ensemble's population of PBHs, and the years over which its flybys are counted.
+
+    A halo ensemble covers its range of perihelion times, which by default is the campaign's span.
+    The rate from the paper's sampler is taken to hold for the whole span.
+    """
     window = config.ensembles[name].halo.perihelion_time_yr
     years = window[1] - window[0] if window else config.observations.span_yr
     return {"population": population(config, name), "exposure_yr": years}
@@ -303,5 +360,5 @@ def _instruments(config: Config) -> dict[str, Target]:
 
 
 def _name(config: Config, name: str) -> str:
-    """A body's or an instrument's name, as the results spell it."""
+    """Return the name of a body or an instrument, in the letter case that the results use."""
     return spelled(name, [*config.ephemeris.bodies, *config.observations.targets]) or name
