@@ -1,4 +1,4 @@
-"""Calendar dates and Julian dates, both in TDB."""
+"""Parsing of calendar dates, and conversion to and from Julian dates. All dates are in TDB."""
 
 import re
 from datetime import datetime, timedelta
@@ -14,8 +14,9 @@ MONTH_NAME = (
     r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|"
     r"sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)\.?"
 )
-# The fraction of the day follows a day that ends the date, or a day that precedes the year.
-# A date such as 2025.03.04.12 is left out, because its last number may as well be an hour.
+# These two patterns match a date with a fraction of a day. The day either ends the date, as in
+# 2025 03 04.25, or comes before the year, as in 4.25 March 2025. A date such as 2025.03.04.12
+# is not matched, because its last number could equally be an hour.
 _FRACTION_LAST = re.compile(r"(\d{4}[-/ ](?:(?:\d\d?[-/ ]|[A-Za-z]+\W*)\d\d?|\d{3}))(\.\d+)()")
 _FRACTION_INSIDE = re.compile(r"((?:[A-Za-z]+\W*)?\d\d?)(\.\d+)([-/, ]+(?:[A-Za-z]+\W+)?\d{4})")
 
@@ -42,13 +43,14 @@ def split_day_fraction(text: str) -> tuple[str, str]:
 
 
 def _date_and_time(text: str) -> datetime | None:
-    """Parse a date with whole days, which a time of day may follow."""
+    """Parse a date with a whole day and an optional time of day. Return None if that fails."""
     found = _YEAR_FIRST.fullmatch(text) or _DAY_OF_YEAR.fullmatch(text)
     if not found:
         return _month_by_name(text)
     *parts, clock = found.groups()
     if re.match(r"\d\d?[.,]|(?!\d\d \d\d( \d\d\b|$))\d+ \d", clock or ""):
-        return None  # Python would take 12.5 for half a second past noon, and 1 12 0 for 11:20
+        # Python would misread these times: 12.5 as half a second past noon, and 1 12 0 as 11:20.
+        return None
     clock = re.sub(r"^(\d):", r"0\1:", clock or "00:00").replace(" ", "")
     clock, leap = re.subn(r"(?<=:59:)60", "59", clock)
     try:
@@ -56,32 +58,42 @@ def _date_and_time(text: str) -> datetime | None:
         moment = datetime.fromisoformat(f"{day.date()}T{clock}")
     except ValueError:
         return None
-    is_real = moment.year == int(parts[0])  # unlike day 366 of a common year
+    # strptime moves day 366 of a year that is not a leap year into the next year.
+    is_real = moment.year == int(parts[0])
     return moment + timedelta(seconds=leap) if is_real else None
 
 
 def julian_date(moment: datetime) -> float:
-    """A zone's offset is taken off. The minute between UTC and TDB is not applied."""
+    """Return the Julian date of a moment.
+
+    If the moment has a time zone, the zone's offset is subtracted. The difference of about a minute
+    between UTC and TDB is not applied.
+    """
     since = moment.replace(tzinfo=None) - _J2000 - (moment.utcoffset() or timedelta())
     return J2000_JD + since / timedelta(days=1)
 
 
 def decimal_year_jd(year: float) -> float:
-    """The fraction is of that calendar year."""
+    """Return the Julian date of a decimal year, such as 2024.5.
+
+    The fractional part is a fraction of that calendar year, which has 365 or 366 days.
+    """
     start, end = (julian_date(datetime(int(year) + k, 1, 1)) for k in (0, 1))
     return start + year % 1 * (end - start)
 
 
 def julian_epoch_jd(year: float) -> float:
+    """Return the Julian date of a Julian epoch, which counts years of 365.25 days from J2000."""
     return J2000_JD + (year - 2000) * YEAR_D
 
 
 def julian_year(jd: Any) -> Any:
-    """Of one Julian date, or of an array of them."""
+    """Return the Julian epoch, such as 2024.5, of one Julian date or of an array of them."""
     return 2000 + (jd - J2000_JD) / YEAR_D
 
 
 def calendar_date(jd: float) -> str:
+    """Return the day that contains a Julian date, written as YYYY-MM-DD."""
     return (_J2000 + timedelta(days=jd - J2000_JD)).date().isoformat()
 
 

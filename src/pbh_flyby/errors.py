@@ -1,13 +1,13 @@
-"""The one error that reaches users without a traceback."""
+"""The exception for mistakes in a user's input, which the commands print without a traceback."""
 
 
 class UserError(ValueError):
-    """A fault that the user can mend. The message names the file or key, and the cause."""
+    """A problem that the user can correct. The message names the file or key, and the cause."""
 
 
 REMAKE = "delete it and run again to remake it"
 
 
 def damaged(file: object) -> UserError:
-    """For a result file that cannot be read back."""
+    """Return the error to raise when a result file cannot be read back."""
     return UserError(f"{file}: truncated or damaged; {REMAKE}")

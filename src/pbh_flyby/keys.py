@@ -1,7 +1,10 @@
-"""What config keys are made of. A value arrives as text, however it was written.
+"""The base class, value types and validators from which config keys are defined.
 
-A key is a field of a `Section`, in the `settings.py` of the layer that uses it. The field has its
-bounds and its default, and the string below it is its entry in config/README.md.
+A config key is a field of a `Section`, in the `settings.py` of the layer that uses the key. The
+field gives the key's bounds and default. The string below the field is the key's description in
+config/README.md.
+
+Every scalar in a user's config reaches these validators as text, however the user wrote it.
 """
 
 import math
@@ -18,10 +21,13 @@ _EPOCHS_JD = (1_721_426.0, 5_373_000.0)  # the years 1 to 9998
 
 
 class Section(BaseModel):
+    """A group of config keys. It is immutable, and it rejects unknown keys."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
 def as_number(value: Any) -> float:
+    """Convert a value to a finite float, or raise ValueError with the cause."""
     try:
         number = float(str(value).replace("\N{MINUS SIGN}", "-"))
     except ValueError:
@@ -30,10 +36,11 @@ def as_number(value: Any) -> float:
         raise ValueError(f"must be a finite number, not {value!r}{hint}") from None
     if not math.isfinite(number):
         raise ValueError(f"must be a finite number, not {value!r}")
-    return number + 0.0  # −0 is 0
+    return number + 0.0  # adding zero turns −0.0 into 0.0
 
 
 def as_whole(value: Any) -> int:
+    """Convert a value to an int. Any notation for a whole number is accepted, such as 1e3."""
     if isinstance(value, int) or (isinstance(value, str) and value.isdecimal()):
         return int(value)
     if not (number := as_number(value)).is_integer():
@@ -42,10 +49,12 @@ def as_whole(value: Any) -> int:
 
 
 def as_list(value: Any) -> Any:
+    """Wrap a single string in a list, and return any other value unchanged."""
     return [value] if isinstance(value, str) else value
 
 
 def power_of_two(count: int) -> int:
+    """Return `count` if it is a power of two, or raise ValueError that suggests the nearest one."""
     if count & (count - 1):
         nearest = 2 ** round(math.log2(count))
         raise ValueError(f"must be a power of two to keep Sobol points balanced; try {nearest}")
@@ -53,9 +62,10 @@ def power_of_two(count: int) -> int:
 
 
 def as_epoch(value: Any) -> float:
-    """Return the Julian date of a calendar date or of a Julian date, in TDB.
+    """Convert a calendar date or a Julian date, as a user wrote it, to a Julian date in TDB.
 
-    The value may end in TDB or in TT, since the two differ by less than 2 ms.
+    The value may end in "TDB" or in "TT". The two time scales differ by less than 2 ms, so they are
+    treated as the same.
     """
     text = re.sub(r"(TDB|TT)$", "", str(value).strip())
     try:

@@ -1,4 +1,7 @@
-"""Numbers as a physicist writes them: (1.3 ± 0.5) × 10²⁴, and no digit without support."""
+"""Formatting of numbers for reports and figures, such as (1.3 ± 0.5) × 10²⁴.
+
+A value that has an error is rounded to the digits that the error justifies.
+"""
 
 import math
 import re
@@ -6,16 +9,20 @@ import re
 from pbh_flyby.constants import YEAR_D
 from pbh_flyby.dates import calendar_date, julian_year
 
-_PLAIN = range(-4, 5)  # powers of ten that are written out
-_LOWERED, _RAISED = "-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+_PLAIN = range(-4, 5)  # numbers with these exponents are written without a power of ten
+_DIGITS, _SUPERSCRIPTS = "-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
 _IN_ASCII = str.maketrans(
     {"×": "x", "−": "-", "±": "+/-", "∞": "inf", "σ": "sigma", "γ": "gamma", "°": " deg"}
 )
-POWER = re.compile(f"[{_RAISED}]+")  # the figures' font has no such digits
+# Matches an exponent in superscript digits, which the font of the figures lacks.
+POWER = re.compile(f"[{_SUPERSCRIPTS}]+")
 
 
 def number(value: float, digits: int = 2, signed: bool = False) -> str:
-    """With at most so many significant digits."""
+    """Format a number with at most `digits` significant digits.
+
+    If `signed` is true, a number that is not negative gets a plus sign.
+    """
     if not math.isfinite(value):
         return str(value).replace("inf", "∞").replace("-", "−")
     lead, power = f"{abs(value):.{digits - 1}e}".split("e")
@@ -27,7 +34,12 @@ def number(value: float, digits: int = 2, signed: bool = False) -> str:
 
 
 def measured(value: float, below: float, above: float | None = None) -> str:
-    """A value and its error, or its errors down and up. The smaller decides the last digit."""
+    """Format a value with its error, or with its lower and upper errors.
+
+    `below` is the lower error. `above` is the upper error, and by default equals `below`. The
+    smaller error sets the last digit shown. If an error is zero or not finite, the value is shown
+    alone, with three significant digits.
+    """
     errors = (below, below if above is None else above)
     if not 0 < min(errors) <= max(errors) < math.inf:
         return number(value, 3)
@@ -40,7 +52,12 @@ def measured(value: float, below: float, above: float | None = None) -> str:
 
 
 def dated(jd: float, below_d: float, above_d: float | None = None) -> str:
-    """A date and its errors. It gains decimals of the day, or becomes a decimal year."""
+    """Format a Julian date with its lower and upper errors, which are given in days.
+
+    The smaller error sets the precision. The result is a calendar date, with decimals of the day if
+    the error is small enough. If the error is so large that single days are not significant, the
+    result is a decimal year with errors in years.
+    """
     errors = (below_d, below_d if above_d is None else above_d)
     if not min(errors) > 0:
         return calendar_date(jd)
@@ -53,40 +70,50 @@ def dated(jd: float, below_d: float, above_d: float | None = None) -> str:
 
 
 def tex(written: str) -> str:
-    """What the functions above give, for use inside $…$."""
-    lower = str.maketrans(_RAISED, _LOWERED)
+    """Convert a string from `number`, `measured` or `dated` to TeX, for use inside $…$."""
+    lower = str.maketrans(_SUPERSCRIPTS, _DIGITS)
     written = POWER.sub(lambda it: f"^{{{it[0].translate(lower)}}}", written)
     written = re.sub(r" \+([\d.,]+)/−([\d.,]+)", r"^{+\1}_{-\2}", written)
     return written.replace("×", r"\times").replace("±", r"\pm").replace(",", "{,}")
 
 
 def in_encoding(text: str, encoding: str) -> str:
-    """For a terminal that lacks some signs. Numbers must stay readable."""
+    """Return a version of the text that a terminal with this encoding can print.
+
+    If the encoding lacks any character of the text, exponents and mathematical signs are spelled in
+    ASCII, so that numbers stay readable. Any other missing character becomes a backslash escape.
+    """
     if text.encode(encoding, "replace").decode(encoding) == text:
         return text
-    text = POWER.sub(lambda it: f"^{it[0].translate(str.maketrans(_RAISED, _LOWERED))}", text)
+    text = POWER.sub(lambda it: f"^{it[0].translate(str.maketrans(_SUPERSCRIPTS, _DIGITS))}", text)
     return text.translate(_IN_ASCII).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _power(value: float) -> int:
+    """Return the exponent of a value in scientific notation."""
     return int(f"{value:e}".split("e")[1])
 
 
 def _ten_to(power: int) -> str:
-    return "10" + str(power).translate(str.maketrans(_LOWERED, _RAISED))
+    return "10" + str(power).translate(str.maketrans(_DIGITS, _SUPERSCRIPTS))
 
 
 def _last_place(error: float) -> int:
-    """The Particle Data Group's rule: two digits of an error up to 3.5, and one above."""
+    """Return the power of ten of the last digit to show for a value with this error.
+
+    This follows the Particle Data Group's rule. An error keeps two significant digits if its
+    leading digits round to 3.5 or less, and otherwise it keeps one.
+    """
     return _power(error) - (error / 10.0 ** _power(error) < 3.55)
 
 
 def _bounds(errors: tuple[float, float], place: int, power: int = 0) -> str:
+    """Format the lower and upper errors as "± a", or as "+a/−b" if they differ after rounding."""
     below, above = (_fixed(each, max(place, _power(each) - 1), power) for each in errors)
     return f"± {below}" if below == above else f"+{above}/−{below}"
 
 
 def _fixed(value: float, place: int, power: int = 0) -> str:
-    """Rounded to a multiple of 10^place, in units of 10^power."""
+    """Format a value in units of 10^power, after rounding it to a multiple of 10^place."""
     rounded = round(value, -place) / 10.0**power + 0.0
     return f"{rounded:,.{max(power - place, 0)}f}".replace("-", "−")

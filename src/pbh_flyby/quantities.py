@@ -1,4 +1,8 @@
-"""Astropy's Quantities and Times, as the plain numbers that a name's unit asks for."""
+"""Conversion of astropy Quantities and Times to plain numbers.
+
+The name of a key or an argument ends in its unit, as `mass_g` does, and a Quantity is converted to
+that unit. A Time is converted to a Julian date in TDB.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -8,7 +12,7 @@ import numpy as np
 
 from pbh_flyby.errors import UserError
 
-# By how a name ends; the first that fits holds
+# The unit for each ending of a name. The first ending that matches is used, so the order matters.
 _UNITS = {
     "_gev_cm3": "GeV/cm3", "_km3_s2": "km3/s2", "_km_s": "km/s", "_m_yr": "m/yr", "_m_s": "m/s",
     "_rad": "rad", "_deg": "deg", "_au": "au", "_yr": "yr", "_g": "g", "_d": "d", "_m": "m",
@@ -78,7 +82,11 @@ def _is_nested(value: Any) -> bool:
 
 
 def _unit_of(value: Any) -> Any:
-    """Return a value's unit, or None. A masked array or a Series hides a Quantity that it wraps."""
+    """Return a value's unit, or None if it has no unit.
+
+    A masked array or a pandas Series does not expose the unit of a Quantity that it wraps, so the
+    wrapped value is inspected.
+    """
     if isinstance(value, np.ma.MaskedArray) and not hasattr(value, "unit"):
         value = value.data
     elif hasattr(value, "iloc"):
@@ -87,17 +95,21 @@ def _unit_of(value: Any) -> Any:
 
 
 def is_time(value: Any) -> bool:
+    """Return whether a value is an astropy Time, without importing astropy."""
     return hasattr(value, "jd1") and not hasattr(value, "to")
 
 
 def julian_dates(time: Any) -> Any:
-    """In TDB, from a Time of any format and scale, with no download."""
+    """Return the Julian dates in TDB of an astropy Time of any format and time scale.
+
+    Astropy is not allowed to download its tables of Earth's rotation for the conversion.
+    """
     from astropy.utils import iers  # noqa: PLC0415 (slow to import)
 
     try:
         with warnings.catch_warnings(action="ignore"), iers.conf.set_temp("auto_download", False):
             jd = time.tdb.jd
-    except Exception as error:  # a local clock, or UT1 beyond astropy's tables
+    except Exception as error:  # the scale is "local", or is UT1 outside astropy's tables
         raise ValueError(f"is in the time scale {time.scale}, and has no date in TDB") from error
     return _masked_like(jd, _doubles(jd))
 
@@ -107,12 +119,17 @@ def _doubles(value: Any) -> Any:
 
 
 def _masked_like(value: Any, numbers: Any) -> Any:
+    """Return `numbers` with the mask of `value`, or unchanged if nothing in `value` is masked."""
     mask = getattr(value, "mask", False)
     return np.ma.array(numbers, mask=mask) if not callable(mask) and np.any(mask) else numbers
 
 
 def plain_keys(tree: Any, origin: str, key: tuple[str, ...] = ()) -> Any:
-    """A caller's config keys, with a number in place of every Quantity and Time."""
+    """Return a nested config with every Quantity and Time replaced by plain numbers.
+
+    `origin` names the source of the config in error messages. `key` is the path from the top of the
+    config to `tree`, and its last part determines the unit.
+    """
     try:
         tree = without_unit(key[-1], tree) if key else tree
         if isinstance(tree, Mapping):
