@@ -1,15 +1,15 @@
 # The study of Tran, Geller, Lehmann and Kaiser (arXiv:2312.17217), and a forecast for the halo.
-# These are the defaults, and a config is laid over them: deleting a line changes nothing.
-# To drop a body, target, ensemble, encounter, search or force, set it to null.
+# Every value here is a built-in default, so deleting a line changes nothing.
+# To remove a body, target, ensemble, encounter, search or force, set it to null.
 # config/README.md in the pbh-flyby repository lists every key.
 
 ephemeris:
   source: bundled # bundled | horizons | spk
-  epoch: 2023-10-14 # TDB; the simulation's t = 0
+  epoch: 2023-10-14 # the date at which the simulation starts (t = 0), in TDB
   url: https://ssd.jpl.nasa.gov/api/horizons.api
-  kernels: [] # .bsp files, for spk
-  split_moon: false # true makes Earth and the Moon two bodies
-  bodies: # NAIF ids and DE440's GM; each planet is merged with its moons
+  kernels: [] # the .bsp files to read if the source is spk
+  split_moon: false # if true, Earth and the Moon are simulated as separate bodies
+  bodies: # each body's NAIF id and its GM from DE440; a planet includes its moons
     Sun: {id: 10, gm_km3_s2: 132712440041.27942}
     Mercury: {id: 1, gm_km3_s2: 22031.868551}
     Venus: {id: 2, gm_km3_s2: 324858.592}
@@ -25,13 +25,15 @@ ephemeris:
 
 observations:
   span_yr: 20
-  targets: # ranged from Earth; an entry of another name is an instrument, and needs its `body`
+  # The bodies that are ranged from Earth, with the days between ranges and the error of one range.
+  # An entry may have an instrument's name instead. Its key `body` then says which body it ranges.
+  targets:
     Mercury: {cadence_d: 20, sigma_m: 10}
     Venus: {cadence_d: 20, sigma_m: 10}
     Mars: {cadence_d: 40, sigma_m: 0.1}
 
 ensembles:
-  paper: # Section IV: one speed, from all directions alike
+  paper: # Section IV of the paper: all flybys have one speed, and arrive from all directions
     samples: 262144
     shard_size: auto # or the number of flybys in one job
     seed: 0
@@ -40,16 +42,18 @@ ensembles:
     speed_km_s: 200
     start_distance_au: [300, 700]
     target_radius_au: 50
-  halo: # the standard halo seen from the moving Sun, with perihelia at any time
+  halo: # the standard halo as seen from the moving Sun, with perihelia throughout the span
     sampler: halo
     halo:
       v0_km_s: 238
       escape_km_s: 544
       sun_velocity_km_s: [116.68, -38.80, 218.30] # ecliptic J2000
-      aimed_share: 0.25 # of the samples pass close by Earth or a target, for the lightest PBHs
+      # The fraction of the samples that are aimed close to Earth or a target. The lightest PBHs
+      # can be detected only in such close passes.
+      aimed_share: 0.25
 
 encounters:
-  benchmark: # Section III; beta_rad = 0 passes on the +x side, as the paper's figures do
+  benchmark: # Section III; with beta_rad = 0 the PBH passes on the +x side, as in the paper's figures
     mass_g: 1e21
     r0_au: 450
     theta_rad: 0
@@ -59,27 +63,29 @@ encounters:
     speed_km_s: 200
 
 fit:
-  tail_fraction: 0.05 # the loudest share of the flybys, to which the power law is fitted
-  gamma: fitted # or a number; the paper has -1.68
+  tail_fraction: 0.05 # the power law is fitted to this fraction of the flybys, those of largest q_fom
+  gamma: fitted # the index of the power law: fitted, or a number such as the paper's -1.68
 
 rates:
   density_gev_cm3: 0.4
-  thresholds: [1, 1e-2, 1e-3, 1e-4] # on q_fom
-  snr_thresholds: [5] # on the signal-to-noise ratio after the refit
+  thresholds: [1, 1e-2, 1e-3, 1e-4] # detection thresholds on q_fom, the paper's figure of merit
+  snr_thresholds: [5] # detection thresholds on the signal-to-noise ratio after the refit
   mass_range_g: [1e14, 1e26]
-  lognormal_width: 1 # in ln M
+  lognormal_width: 1 # the standard deviation of ln M in the log-normal mass function
 
-refit: # an ephemeris fit adjusts these, and so absorbs part of a flyby
+refit: # an ephemeris fit adjusts these parameters, and so absorbs part of a flyby's signal
   states: [Mercury, Venus, Earth, Mars]
   masses: [Sun, Ceres, Vesta]
-  belt: de440 # the masses of 341 more asteroids, under priors; de440 | none | your own CSV
+  belt: de440 # also fit the masses of 341 more asteroids, with priors; de440 | none | your own CSV
   belt_scale: 1 # multiplies the width of each of those priors
-  forces: # each is free, unless it has a `prior`; null drops one, and `forces: null` drops all
+  # The size of each force is fitted freely, unless the force has a `prior`.
+  # Set a force to null to remove it, or write `forces: null` to remove all of them.
+  forces:
     solar_j2: {}
     solar_gm_rate: {}
     asteroid_ring: {}
     kuiper_ring: {}
-    lunar_tide: {} # only if the Moon is ranged
+    lunar_tide: {} # fitted only if the Moon is ranged
 
 searches: # the two cases of the paper's appendix
   mock_1e23:

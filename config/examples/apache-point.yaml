@@ -1,7 +1,8 @@
-# Search Apache Point's lunar laser ranges of 2006 to 2016, less the ephemeris INPOP19a.
-# Paris Observatory and Géoazur publish the residuals; the ranges are APOLLO's. Save their file here
-# as apache-point.txt. INPOP was fitted to these ranges with far more parameters than are refitted
-# below, and so has absorbed more of any flyby: the sensitivity is hopeful.
+# Search the residuals of Apache Point's lunar laser ranges, 2006 to 2016, from the ephemeris INPOP19a.
+# The ranges were measured by APOLLO, and Paris Observatory and Géoazur publish the residuals. Save
+# their file in the working folder as apache-point.txt.
+# INPOP was fitted to these ranges with far more parameters than the refit below has. It has therefore
+# absorbed more of any flyby than the search assumes, and the reported sensitivity is optimistic.
 #   pbh-flyby init --example apache-point
 #   pbh-flyby run results/searches/moon/summary.md
 
@@ -10,7 +11,7 @@ ephemeris: {split_moon: true}
 searches:
   moon:
     table: apache-point.txt
-    columns: {time: 1, residual: 2} # it has no header, and the rest of each line is ragged
+    columns: {time: 1, residual: 2} # the file has no header, and its other columns are irregular
     time_format: julian_epoch
     unit: m
     sigma_m: 0.03

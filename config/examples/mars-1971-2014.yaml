@@ -6,7 +6,7 @@
 
 searches:
   mars:
-    # Each is downloaded once. A path to a copy works too, should JPL have renamed a file.
+    # Each file is downloaded once. If JPL has renamed a file, give the path of a local copy instead.
     jpl_range:
       - https://ssd.jpl.nasa.gov/dat/planets/mariner9obs.txt
       - https://ssd.jpl.nasa.gov/dat/planets/vikingrange.txt

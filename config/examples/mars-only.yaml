@@ -1,4 +1,4 @@
-# Mars alone, much as its orbiters are ranged today.
+# A campaign that ranges only Mars, much as its orbiters are ranged today.
 #   pbh-flyby init --example mars-only
 #   pbh-flyby run
 
@@ -8,7 +8,7 @@ observations:
     Venus: null
     Mars:
       cadence_d: 2 # one independent point for each tracking pass
-      sigma_m: 0.7 # about what the Mars Reconnaissance Orbiter's passes leave
+      sigma_m: 0.7 # roughly the scatter of the Mars Reconnaissance Orbiter's residuals, pass by pass
       min_sun_angle_deg: 30 # solar plasma spoils the ranges near conjunction
 
 refit:
@@ -16,7 +16,7 @@ refit:
   masses: [Sun, Ceres, Vesta]
   biases: [Mars] # the transponder's delay is never known exactly
 
-# Only the forecast for the halo.
+# Remove the paper's ensemble, encounter and searches, which leaves the forecast for the halo.
 ensembles: {paper: null}
 encounters: {benchmark: null}
 searches: {mock_1e23: null, mock_1e27: null}

@@ -6,7 +6,7 @@
 
 searches:
   orbiters:
-    jpl_range: # each is downloaded once; a path to a copy works too
+    jpl_range: # each file is downloaded once; you may give the path of a local copy instead
       - https://ssd.jpl.nasa.gov/dat/planets/mgsrange1999-2006.txt
       - https://ssd.jpl.nasa.gov/dat/planets/odyrange2002-2013.txt
       - https://ssd.jpl.nasa.gov/dat/planets/mrorange2006-2013.txt

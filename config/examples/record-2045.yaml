@@ -1,20 +1,20 @@
-# The record of record.yaml, with Mars and Jupiter ranged as today until 2045, and BepiColombo.
-# Its dates, cadences and errors are approximate.
+# The campaign of record.yaml, extended to 2045. Mars and Jupiter continue to be ranged as they are
+# today, and BepiColombo is added. The dates, cadences and errors of the missions are approximate.
 #   pbh-flyby init --example record-2045
 #   pbh-flyby run
 
 ephemeris:
-  epoch: 1999-01-01 # the bundled state is integrated back to here
+  epoch: 1999-01-01 # the bundled snapshot is integrated back to this date
 
 observations:
   span_yr: 46
-  # start_yr and stop_yr count from the epoch. The Sun's plasma spoils ranges within 30° of it,
-  # but Mercury never gets that far, so its cut is 10°.
+  # start_yr and stop_yr count from the epoch. The Sun's plasma spoils ranges within 30° of the Sun.
+  # Mercury is never that far from the Sun, so its ranges are cut at 10° instead.
   targets:
     Mercury: null
     Venus: null
     Mars: null
-    Mars orbiters: # with the noise that the real MRO ranges show
+    Mars orbiters: # with the noise seen in the real ranges to the Mars Reconnaissance Orbiter
       body: Mars
       cadence_d: 1
       sigma_m: 0.45
@@ -31,9 +31,9 @@ observations:
 refit:
   states: [Mercury, Venus, Earth, Mars, Jupiter, Saturn]
   masses: [Sun, Ceres, Vesta]
-  biases: all # one for each instrument
+  biases: all # fit one constant range bias for each instrument
 
-# Only the forecast for the halo.
+# Remove the paper's ensemble, encounter and searches, which leaves the forecast for the halo.
 ensembles: {paper: null}
 encounters: {benchmark: null}
 searches: {mock_1e23: null, mock_1e27: null}
