@@ -1,1 +1,4 @@
-"""Reading and writing files. It knows no physics: each layer keeps the format of its own data."""
+"""Reading and writing files.
+
+This package contains no physics. Each later package defines the format of its own data.
+"""

@@ -1,4 +1,7 @@
-"""Astronomers' tables, through astropy: ECSV, IPAC, CDS/MRT, VOTable and FITS."""
+"""Reads the table formats of astronomy through astropy: ECSV, IPAC, CDS/MRT, VOTable and FITS.
+
+Parquet files that astropy wrote are also read here, because they carry its units and masks.
+"""
 
 import io
 import re
@@ -24,7 +27,11 @@ _NAMED_ORIGINS = {"MJD-origin": MJD_ZERO_JD, "JD-origin": 0.0}
 
 
 def astronomical_cells(origin: str, content: bytes, form: str, wanted: Header) -> Cells:
-    """Of several tables in one file, only one may have the wanted columns."""
+    """Return the cells of the table in a file whose bytes are `content` and whose format is `form`.
+
+    `origin` names the file in messages. If the file holds several tables, exactly one of them must
+    have at least two of the wanted columns, and that table is read.
+    """
     try:
         with warnings.catch_warnings(action="ignore"), iers.conf.set_temp("auto_download", False):
             tables = list(_tables(origin, content, form))
@@ -45,10 +52,12 @@ def table_cells(table: Any, origin: str) -> Cells:
 
 
 def _with_meta(table: Any) -> tuple[Any, dict[str, Clock]]:
+    """Apply the time keywords in a table's `meta`, and return the table and its columns' clocks."""
     return with_clocks(table, time_keywords(table.meta))
 
 
 def _cells(table: Any, clocks: Mapping[str, Clock], origin: str) -> Cells:
+    """Convert an astropy table to `Cells`, given the clocks of its columns by name."""
     check_length(origin, len(table))
 
     def rows(columns: Sequence[int]) -> Rows:
@@ -67,6 +76,7 @@ def _cells(table: Any, clocks: Mapping[str, Clock], origin: str) -> Cells:
 
 
 def _tables(origin: str, content: bytes, form: str) -> Iterator[tuple[Any, dict[str, Clock]]]:
+    """Yield each astropy table in a file, with the clocks of its columns by name."""
     if form == "FITS":
         yield from fits_tables(origin, content)
     elif form == "Parquet":
@@ -91,7 +101,10 @@ def _tables(origin: str, content: bytes, form: str) -> Iterator[tuple[Any, dict[
 
 
 def _votable_clock(field: Any, systems: list[dict[str, str]]) -> Clock:
-    """From the TIMESYS that a field refers to."""
+    """Return the clock of a VOTable column, from the TIMESYS element that the column refers to.
+
+    `field` describes the column. `systems` holds the attributes of each TIMESYS in the file.
+    """
     own = next((each for each in systems if each.get("ID") == field.ref), None)
     stated = (own or {}).get("timeorigin")
     if own is None and any(
@@ -100,7 +113,7 @@ def _votable_clock(field: Any, systems: list[dict[str, str]]) -> Clock:
         return Clock(fault="a TIMESYS has a timeorigin, but the column has no ref to it")
     scale = (own or {}).get("timescale", "")
     if stated is None:
-        in_years = own is not None and str(field.unit) in ("yr", "a")  # Julian ones
+        in_years = own is not None and str(field.unit) in ("yr", "a")  # Julian years
         return Clock(scale, J2000_JD - 2000 * YEAR_D if in_years else None, is_own=in_years)
     try:
         origin_jd = _NAMED_ORIGINS[stated] if stated in _NAMED_ORIGINS else float(stated)
@@ -110,6 +123,10 @@ def _votable_clock(field: Any, systems: list[dict[str, str]]) -> Clock:
 
 
 def _as_text(column: Any) -> list[str]:
+    """Return a column's values as text, with an empty string for each masked value.
+
+    An astropy Time becomes Julian dates in TDB.
+    """
     values = julian_dates(column) if is_time(column) else getattr(column, "value", column)
     if np.ndim(values) != 1:
         return ["an array"] * len(values)

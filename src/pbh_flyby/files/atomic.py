@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Atomic writes: a file appears under its name only once it is complete."""
 
 import glob
 import os
@@ -13,7 +13,12 @@ File = str | os.PathLike[str]
 
 @contextmanager
 def writing(file: File) -> Iterator[Path]:
-    """A hidden path to write to. It takes the file's name once its bytes are on the disk."""
+    """Yield a hidden temporary path to write to, and rename it to `file` when the block ends.
+
+    The bytes are flushed to the disk before the rename. If the block fails, the temporary file is
+    deleted and `file` is left as it was. Temporary files that earlier attempts to write `file` left
+    behind are deleted too.
+    """
     final = Path(file)
     partial = final.with_name(f".{final.name}.{os.getpid()}.partial")
     try:

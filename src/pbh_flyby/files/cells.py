@@ -1,4 +1,4 @@
-"""A user's table as text, whatever form it was saved in."""
+"""A user's table as cells of text, which is what the reader of every file format returns."""
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -7,52 +7,66 @@ from dataclasses import dataclass, field
 from pbh_flyby.errors import UserError
 
 MAX_ROWS = 1_000_000
-Rows = Iterator[tuple[str, list[str]]]  # where each row stands in the file, and its cells
+# Each item is a row's place in the file, such as "line 12", and the row's cells.
+Rows = Iterator[tuple[str, list[str]]]
 
 
 @dataclass(frozen=True)
 class Header:
-    """How the header of a kind of table is known."""
+    """A description of one kind of table, by which a reader finds the header and the columns."""
 
-    example: str  # of its names, for messages
-    count: Callable[[Sequence[str]], int]  # how many of its columns are among these names
-    phrases: tuple[str, ...] = ()  # patterns of cells with spaces in them
-    numbered: tuple[int, ...] = ()  # from 0: columns given by number, which need no header
+    example: str  # the expected column names, as an error message lists them
+    count: Callable[[Sequence[str]], int]  # counts the expected columns among the given names
+    phrases: tuple[str, ...] = ()  # regular expressions for cells that contain spaces, as dates do
+    # The indices, from 0, of the columns that the user gave by number. If there are any, the table
+    # needs no header.
+    numbered: tuple[int, ...] = ()
     phrased: tuple[int, ...] = ()  # the numbered columns in which a cell may be one of the phrases
 
 
 @dataclass(frozen=True)
 class Clock:
-    """What a FITS file or a VOTable declares of a column, should it hold times."""
+    """How to read a column as times, as far as the file declares that.
 
-    scale: str = ""  # such as UTC or TT
-    origin_jd: float | None = None  # from which its numbers count
-    unit: str = ""  # of those numbers, unless the column has its own
-    offset_d: float = 0.0
-    is_own: bool = False  # declared for this very column, and not for the whole table
-    fault: str = ""  # a keyword that cannot be applied
-    doubt: str = ""  # a warning that keywords may have been lost
+    The declarations come from FITS time keywords or from a VOTable's TIMESYS. A clock is used only
+    if its column turns out to hold times.
+    """
+
+    scale: str = ""  # the time scale, such as UTC or TT
+    origin_jd: float | None = None  # the Julian date from which the column's numbers count
+    unit: str = ""  # the unit of those numbers, unless the column states a unit itself
+    offset_d: float = 0.0  # the days that are added to every time
+    # True if the clock holds whatever the column is called, as when it was declared for this very
+    # column. Otherwise a column name such as `mjd` overrides it.
+    is_own: bool = False
+    fault: str = ""  # an error message, if a keyword cannot be applied
+    doubt: str = ""  # a warning, if keywords may have been lost
 
 
 @dataclass(frozen=True)
 class Cells:
-    origin: str  # what messages call the table
-    names: list[str]  # as they are written
-    units: list[str]  # as the file declares them, apart from the names; empty if it does not
-    rows: Callable[[Sequence[int]], Rows]  # of some of the columns
-    separator: str | None = None
-    header_line: int | None = None
+    """A table whose cells are still text, with what its file declares about the columns."""
+
+    origin: str  # the name of the table in messages, usually its path
+    names: list[str]  # the column names, as they are written
+    units: list[str]  # each column's unit if the file declares it outside the name, or else ""
+    rows: Callable[[Sequence[int]], Rows]  # yields the rows, with the columns at the given indices
+    separator: str | None = None  # the character between cells, in a delimited text file
+    header_line: int | None = None  # the line number of the header in such a file, from 1
     single: Collection[int] = ()  # the columns that are stored in single precision
-    is_frame: bool = False  # a caller's DataFrame
-    clocks: Mapping[int, Clock] = field(default_factory=dict)
+    is_frame: bool = False  # True if the table is a caller's DataFrame
+    clocks: Mapping[int, Clock] = field(default_factory=dict)  # by column index
 
     def fault(self, cause: str) -> UserError:
-        """An error in the header."""
+        """Return an error about the header, which names the table and the header's line, if any."""
         line = f" line {self.header_line}:" if self.header_line else ""
         return UserError(f"{self.origin}:{line} {cause}")
 
     def column(self, name: str) -> int:
-        """The one column of this name, however it is spelled."""
+        """Return the index of the column with this name, ignoring letter case and punctuation.
+
+        Raise UserError unless exactly one column has the name.
+        """
         found = [i for i, each in enumerate(self.names) if column_name(each) == column_name(name)]
         if len(found) != 1:
             raise self.fault(f"the column {name} {'appears twice' if found else 'is missing'}")
@@ -60,11 +74,12 @@ class Cells:
 
 
 def column_name(cell: str) -> str:
-    """`Residual (m)` is residual_m."""
+    """Return a name in lower case with underscores, so that `Residual (m)` becomes `residual_m`."""
     return re.sub(r"[\W_]+", "_", cell.casefold()).strip("_")
 
 
 def labelled_rows(labels: Iterable[object], columns: Iterable[list[str]]) -> Rows:
+    """Yield the place, such as "row 3", and the cells of each row that is not entirely empty."""
     for label, *cells in zip(labels, *columns, strict=True):
         if any(cells):
             yield f"row {label}", cells

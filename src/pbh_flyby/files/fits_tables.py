@@ -1,4 +1,4 @@
-"""FITS tables, with their nulls as the standard has them (version 4.0, section 7)."""
+"""Reads FITS tables, with null values as the standard defines them (version 4.0, section 7)."""
 
 import io
 import re
@@ -14,7 +14,7 @@ from pbh_flyby.files.time_keywords import time_keywords, with_clocks
 
 
 def fits_tables(origin: str, content: bytes) -> Iterator[tuple[Any, dict[str, Clock]]]:
-    """Each table, and its columns' clocks by name."""
+    """Yield each table in a FITS file, with the clocks of its columns by name."""
     with fits.open(io.BytesIO(content)) as parts:
         for part in parts:
             if type(part) in (fits.BinTableHDU, fits.TableHDU):
@@ -26,7 +26,11 @@ def fits_tables(origin: str, content: bytes) -> Iterator[tuple[Any, dict[str, Cl
 
 
 def _binary_table(part: Any, stored: Any) -> Any:
-    """TNULL names the stored integer, where astropy looks for it among the scaled values."""
+    """Return a binary table extension as an astropy table, with its null values masked.
+
+    TNULL gives the stored integer that stands for a null. astropy looks for that integer among the
+    scaled values instead, so scaled columns are masked again here from the `stored` values.
+    """
     table = Table.read(part, astropy_native=False)
     for column in part.columns:
         if column.null is not None and column.name in table.colnames:
@@ -37,7 +41,10 @@ def _binary_table(part: Any, stored: Any) -> Any:
 
 
 def _text_table(part: Any, stored: Any) -> Any:
-    """A blank cell, which the standard reads as zero, is taken as missing."""
+    """Return an ASCII table extension as an astropy table, with its null values masked.
+
+    A blank cell is treated as missing, although the standard reads it as zero.
+    """
     table = Table()
     for column in part.columns:
         cells = np.char.strip(np.char.decode(stored[column.name], "latin-1"))
@@ -54,6 +61,7 @@ def _text_table(part: Any, stored: Any) -> Any:
 
 
 def _scaled(values: Any, missing: Any, column: Any) -> Any:
+    """Return the values as a masked column, after applying the column's TSCAL and TZERO."""
     if column.bscale or column.bzero:
         values = values.astype(float) * (column.bscale or 1) + (column.bzero or 0)
     return MaskedColumn(values, mask=missing, unit=column.unit)

@@ -1,4 +1,7 @@
-"""Tables as text whose columns the user gives by number. They need no header, and may be ragged."""
+"""Reads text tables whose columns the user gives by number.
+
+Such a table needs no header, and its rows may have different numbers of cells.
+"""
 
 import csv
 import logging
@@ -11,20 +14,27 @@ from pbh_flyby.files.cells import Cells, Header, Rows, check_length
 from pbh_flyby.files.delimited import BRACKETED, NUMBER, is_filler, split_line
 from pbh_flyby.files.units import symbol
 
-_SEPARATORS = (";", "\t", "|", " ", ",")  # of two that fit alike, the first is taken
+_SEPARATORS = (";", "\t", "|", " ", ",")  # if two fit equally well, the earlier one is used
 _VALUE = re.compile(r"[-+\N{MINUS SIGN}]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?")
-_SAMPLED = 200  # lines, from which the separator is told
-_RARE = 0.05  # so few rows that are shorter than the others may lack a value
+_SAMPLED_LINES = 200  # the separator is chosen from at most this many lines
+# If at most about this fraction of the rows has an unusual length, a short row may lack a value.
+_RARE_FRACTION = 0.05
 
 
 def numbered_cells(origin: str, lines: list[str], wanted: Header) -> Cells:
-    """Lines above the first row are a title or a header, if they hold no number where rows do."""
+    """Return the cells of a text table, after finding its separator and its first row of data.
+
+    The data start at the first line that has numbers in the wanted columns. The lines above it are
+    treated as a title or a header.
+    """
     kept = [(at, line) for at, line in enumerate(lines, 1) if re.search(r"\w", line)]
     data = [(at, line) for at, line in kept if not (is_filler(line) or line.startswith("%"))]
     check_length(origin, len(data))
-    used, sample = sorted(wanted.numbered), data[:: len(data) // _SAMPLED + 1]
+    used, sample = sorted(wanted.numbered), data[:: len(data) // _SAMPLED_LINES + 1]
     try:
-        separator = max(_SEPARATORS, key=lambda it: sum(_fit(row, it, wanted) for _, row in sample))
+        separator = max(
+            _SEPARATORS, key=lambda it: sum(_separator_score(row, it, wanted) for _, row in sample)
+        )
         records = [(at, _cells(line, separator)) for at, line in data]
     except csv.Error as error:
         raise UserError(f"{origin}: is not a table ({error})") from None
@@ -46,11 +56,15 @@ def numbered_cells(origin: str, lines: list[str], wanted: Header) -> Cells:
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    """Line by line, so that a quote in a remark cannot swallow the rows below it."""
+    """Split one line into cells.
+
+    Each line is split on its own, so that an unclosed quote in a remark cannot extend a cell over
+    the rows below it.
+    """
     return split_line(line.strip().strip("|") if separator == "|" else line, separator, (), 0)
 
 
-def _fit(line: str, separator: str, wanted: Header) -> int:
+def _separator_score(line: str, separator: str, wanted: Header) -> int:
     """Score how well a separator splits a line into the wanted columns.
 
     A plain number scores more than other text. A date with spaces in it scores most, because
@@ -71,7 +85,11 @@ def _fit(line: str, separator: str, wanted: Header) -> int:
 
 
 def _is_row(cells: Sequence[str], used: Sequence[int]) -> bool:
-    """Even a damaged one, which must not be passed over as a title."""
+    """Return whether a line is a row of data, and not a title or a header.
+
+    It is a row if the first of the `used` columns, or at least half of them, start with a number.
+    The test is lenient so that a damaged first row is reported, and is not skipped as a title.
+    """
     numeric = [i for i in used if i < len(cells) and NUMBER.match(cells[i])]
     return used[0] in numeric or 2 * len(numeric) >= len(used)
 
@@ -79,18 +97,24 @@ def _is_row(cells: Sequence[str], used: Sequence[int]) -> bool:
 def _check_widths(
     origin: str, records: list[tuple[int, list[str]]], separator: str, used: Sequence[int]
 ) -> None:
-    """Without a header, nothing else shows that the values of a row have moved along."""
+    """Check the numbers of cells in the rows for signs that values are in the wrong columns.
+
+    Without a header, nothing else would reveal that. Raise UserError if commas may be both the
+    separator and the decimal mark. Warn if a table that is split at spaces has a few short rows.
+    """
     widths = Counter(len(cells) for _, cells in records)
     usual, count = widths.most_common(1)[0]
     beyond = [cells[used[-1] + 1] for _, cells in records if len(cells) > used[-1] + 1]
-    pointless = separator == "," and not any("." in it for _, cells in records for it in cells)
-    if pointless and beyond and all(map(_VALUE.fullmatch, beyond)):
+    no_decimal_point = separator == "," and not any(
+        "." in it for _, cells in records for it in cells
+    )
+    if no_decimal_point and beyond and all(map(_VALUE.fullmatch, beyond)):
         raise UserError(
             f"{origin}: has no decimal point, and numbers beyond the search's `columns`; if a "
             "comma is also its decimal mark, save it with semicolons, and if not, name its columns"
         )
     odd = [at for at, cells in records if len(cells) < usual]
-    if separator == " " and odd and count >= (1 - _RARE) * len(records) - 1:
+    if separator == " " and odd and count >= (1 - _RARE_FRACTION) * len(records) - 1:
         logging.getLogger(__name__).warning(
             "%s: line %d has fewer fields than nearly all others; if it lacks a value, those after "
             "it are misread",
@@ -101,7 +125,11 @@ def _check_widths(
 def _header(
     above: list[str], separator: str, width: int, wanted: Header
 ) -> tuple[list[str], list[str]]:
-    """The names and the units of a table that has them after all, since they may state a unit."""
+    """Return the column names and the units, if the last two lines above the data give them.
+
+    The columns are chosen by number, but a header still matters because it may state a unit. Each
+    list is empty if no line gives it.
+    """
     names: list[str] = []
     units: list[str] = []
     for line in above[-2:]:

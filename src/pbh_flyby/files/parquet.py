@@ -1,4 +1,4 @@
-"""Parquet files that record what made them."""
+"""Writes and reads Parquet files that record the settings and software versions that made them."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,7 +22,10 @@ _KEY = "pbh_flyby"
 
 
 def write_parquet(file: File, parts: Iterable[Columns], settings: object) -> None:
-    """Write tables with the same columns, one after another."""
+    """Write the `parts`, which are tables with the same columns, one after another to one file.
+
+    The file's metadata records the format version, the `settings` and the package versions.
+    """
     record = {
         "format_version": FORMAT_VERSION,
         "settings": plain(settings),
@@ -41,13 +44,17 @@ def write_parquet(file: File, parts: Iterable[Columns], settings: object) -> Non
 
 
 def read_parquet(file: File, columns: Sequence[str] | None = None) -> Columns:
+    """Return the named columns, or else all columns, as arrays by name."""
     with _opened(file) as parquet:
         names = columns or parquet.schema_arrow.names
         return {name: _from_arrow(parquet.read([name], use_threads=False)[name]) for name in names}
 
 
 def read_matrix(file: File, columns: Sequence[str]) -> Floats:
-    """(row, column). Only one column is held twice at a time."""
+    """Return the named columns as one array of shape (row, column).
+
+    The columns are copied in one at a time, so at most one of them is in memory twice.
+    """
     with _opened(file) as parquet:
         matrix = np.empty((len(columns), parquet.metadata.num_rows))
         for values, name in zip(matrix, columns, strict=True):
@@ -56,17 +63,19 @@ def read_matrix(file: File, columns: Sequence[str]) -> Floats:
 
 
 def column_reader(file: File) -> Column:
+    """Return a function that reads one column of the file, given the column's name."""
     return lambda name: read_parquet(file, [name])[name]
 
 
 def read_settings(file: File) -> dict[str, Any]:
-    """The settings that the file was made with, as plain JSON."""
+    """Return the settings that the file was made with, as plain JSON values."""
     with _opened(file) as parquet:
         return dict(_record(parquet)["settings"])
 
 
 @contextmanager
 def _opened(file: File) -> Iterator[Any]:
+    """Yield the open Parquet file, or raise UserError if it is missing, damaged or too new."""
     try:
         with open(file, "rb") as stream:  # noqa: PTH123
             parquet = pq.ParquetFile(stream, page_checksum_verification=True)
@@ -84,7 +93,11 @@ def _record(parquet: Any) -> Any:
 
 
 def _from_arrow(column: Any) -> NDArray[Any]:
-    """`to_numpy` imports pandas, which would take a third of a shard job's start-up."""
+    """Convert an Arrow column to a NumPy array.
+
+    Arrow's own `to_numpy` is avoided because it imports pandas, which would take a third of a shard
+    job's start-up time.
+    """
     is_number = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
     if is_number and not column.null_count:
         return np.from_dlpack(column.combine_chunks())
@@ -92,7 +105,10 @@ def _from_arrow(column: Any) -> NDArray[Any]:
 
 
 def _to_arrow(values: NDArray[Any]) -> Any:
-    """`pyarrow.array` imports pandas, as `to_numpy` does."""
+    """Convert a NumPy array to an Arrow array.
+
+    For numbers and booleans, `pyarrow.array` is avoided because it imports pandas, which is slow.
+    """
     if values.dtype.kind not in "bif":
         return pa.array(values.tolist())
     flags = values.dtype.kind == "b"

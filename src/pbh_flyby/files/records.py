@@ -1,7 +1,8 @@
-"""The one place where typed settings and results become plain JSON, and come back.
+"""Converts typed settings and results to plain JSON and back. No other module does that.
 
-A record is a frozen dataclass or a config section. Fields that are None are left out, so a field
-that is added with that default changes neither what is written nor how older files are read.
+A record is a frozen dataclass or a config section. Fields that are None are left out of the JSON.
+Adding a field whose default is None therefore changes neither what is written nor how older files
+are read.
 """
 
 import json
@@ -17,16 +18,21 @@ from pbh_flyby.files.text import read_text, write_text
 
 Record = TypeVar("Record")
 
-# Building one costs far more than using it, and each start reads the whole ledger.
+# Adapters are cached, because building one costs far more than using it, and each start of the
+# workflow reads every record in the ledger.
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 def plain(record: object, sort_keys: bool = False) -> Any:
-    """Dicts, lists and scalars. With sorted keys, equal records have the same repr."""
+    """Return a record as nested dicts, lists and scalars.
+
+    With `sort_keys`, equal records give results that have the same repr.
+    """
     return json.loads(json.dumps(record, default=_fields, sort_keys=sort_keys))
 
 
 def typed(content: Any, kind: type[Record]) -> Record:
+    """Validate plain JSON values and return them as a record of the type `kind`."""
     adapter: TypeAdapter[Record] = _adapter(kind)
     return adapter.validate_python(content)
 
@@ -45,7 +51,11 @@ def read_json(file: File, kind: type[Record]) -> Record:
 
 
 def _fields(record: object) -> dict[str, Any]:
-    """A config key keeps a None that would otherwise come back as its default."""
+    """Return a record's fields by name, without those that are None.
+
+    A config key that is None is kept if its default is not None. Otherwise the key would be read
+    back as that default.
+    """
     keys = getattr(type(record), "model_fields", {})
     kept = {name for name, key in keys.items() if key.default is not None}
     return {n: value for n, value in vars(record).items() if value is not None or n in kept}

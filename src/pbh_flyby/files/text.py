@@ -1,4 +1,4 @@
-"""Text files, however they were saved."""
+"""Reads text files in any common encoding or compression, and writes them as UTF-8."""
 
 import bz2
 import codecs
@@ -14,6 +14,7 @@ from pbh_flyby.errors import UserError
 from pbh_flyby.files.atomic import File, writing
 
 LIMIT_MB = 200
+# The function that opens each compressed format, by the bytes with which the format starts
 _PACKED: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
     **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
@@ -26,6 +27,10 @@ def read_text(file: File, limit_mb: float = LIMIT_MB) -> str:
 
 
 def read_bytes(file: File, limit_mb: float = LIMIT_MB) -> bytes:
+    """Return a file's bytes, decompressed if need be.
+
+    Raise UserError if the file exceeds `limit_mb` megabytes, before or after decompression.
+    """
     try:
         check_size(file, Path(file).stat().st_size, limit_mb)
         return unpacked(Path(file).read_bytes(), file, limit_mb)
@@ -34,7 +39,7 @@ def read_bytes(file: File, limit_mb: float = LIMIT_MB) -> bytes:
 
 
 def unpacked(raw: bytes, origin: object, limit_mb: float = LIMIT_MB) -> bytes:
-    """The content of a gzip, bzip2 or xz file, or else the bytes as they are."""
+    """Return the decompressed content of gzip, bzip2 or xz data, and any other bytes unchanged."""
     opener = next((each for start, each in _PACKED.items() if raw.startswith(start)), None)
     if opener is None:
         return raw
@@ -53,10 +58,11 @@ def check_size(origin: object, size: int, limit_mb: float = LIMIT_MB) -> None:
 
 
 def decode(raw: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32 text with plain newlines.
+    """Decode UTF-8, UTF-16 or UTF-32 text, and convert every line ending to a line feed.
 
-    Bytes of a legacy code page become U+FFFD. That does no harm in a comment, and no number,
-    name or date that holds one is accepted, so nothing is guessed.
+    A byte that cannot be decoded, as from a legacy code page, becomes the replacement character
+    U+FFFD, so that nothing is guessed. That character does no harm in a comment, and a number, date
+    or body's name that contains it is refused.
     """
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"

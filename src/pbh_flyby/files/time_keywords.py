@@ -24,7 +24,8 @@ from pbh_flyby.quantities import is_time
 Keywords = Mapping[str, Any]
 
 IN_TDB = Clock("TDB", 0.0, "d", is_own=True)  # a Time column is read as Julian dates in TDB
-_ORIGINS = {"MJDREF": MJD_ZERO_JD, "JDREF": 0.0, "BJDREF": 0.0}  # the first that is there holds
+# The Julian date from which each origin keyword counts. The first keyword that is present is used.
+_ORIGINS = {"MJDREF": MJD_ZERO_JD, "JDREF": 0.0, "BJDREF": 0.0}
 _TIME_KEY = re.compile(r"[MB]?JDREF[IF]?|DATEREF|TIME(SYS|UNIT|OFFS|ZER[OIF]|PIXR|DEL)")
 _STATES_ORIGIN = re.compile(r"[MB]?JDREF[IF]?|DATEREF|TIME(OFFS|ZER[OIF])")
 _OTHER_KEY = re.compile(r"INHERIT|T(TYPE|CTYP|CUNI|CRPX|CRVL|CDLT)\d+")
@@ -35,7 +36,7 @@ _GIVE_THE_FILE = "give the path of the FITS file instead"
 
 
 def time_keywords(header: Keywords) -> dict[str, Any]:
-    """Return the keywords that bear on time, from a FITS header or from a table's `meta`."""
+    """Return the keywords that affect times, from a FITS header or from a table's `meta`."""
     nested = header.get("keywords")  # astropy keeps the keywords of an IPAC table here
     found: dict[str, Any] = {}
     for name, value in [*header.items(), *(nested.items() if isinstance(nested, Mapping) else ())]:
@@ -81,7 +82,7 @@ def _plain_value(value: Any) -> Any:
 
 
 def _common_clock(keys: Keywords, primary: Keywords | None) -> Clock:
-    """Return the clock of the whole table, with the keywords that it inherits."""
+    """Return the clock of the whole table, including keywords inherited from the primary header."""
     above = {key: value for key, value in (primary or {}).items() if _TIME_KEY.fullmatch(key)}
     states_origin = any(map(_STATES_ORIGIN.fullmatch, keys))
     if states_origin:
@@ -103,9 +104,9 @@ def _common_clock(keys: Keywords, primary: Keywords | None) -> Clock:
 
 
 def _own_keywords(keys: Keywords, name: str, names: list[str]) -> dict[str, Any]:
-    """Return the keywords of one column, without their number.
+    """Return the keywords of one column, without the column's number: TCUNI3 becomes TCUNI.
 
-    TTYPEn tells which column has the number n. Without it, the columns are numbered from 1.
+    TTYPEn names the column that has the number n. Without TTYPEn, the columns are numbered from 1.
     """
     numbers = {str(value).strip(): key[5:] for key, value in keys.items() if key[:5] == "TTYPE"}
     number = numbers.get(name) if numbers else str(names.index(name) + 1)
@@ -116,7 +117,11 @@ def _own_keywords(keys: Keywords, name: str, names: list[str]) -> dict[str, Any]
 def _with_own_keywords(
     column: Any, own: Keywords, common: Clock, from_file: bool
 ) -> tuple[Any, Clock]:
-    """Apply a column's own unit, linear scaling and time scale, and add up any pairs of numbers."""
+    """Return a column with its own unit and linear scaling applied, and the column's clock.
+
+    `own` holds the column's keywords, and `common` is the clock of the whole table. A time that is
+    stored as a pair of numbers is replaced by their sum.
+    """
     kind, clock = str(own.get("TCTYP") or "").strip(), common
     if hasattr(column, "jd1") and common.origin_jd is not None:  # a TimeDelta
         column = column.to("s")
@@ -141,6 +146,7 @@ def _with_own_keywords(
 
 
 def _lost_scale(clock: Clock) -> str:
+    """Return the warning that `Table.read` may have dropped a column's own time scale."""
     return (
         f"its times are taken to be in {clock.scale or 'TDB'}, because Table.read drops a column's "
         f"own time scale; read the file with astropy_native=True, or {_GIVE_THE_FILE}"
@@ -148,10 +154,12 @@ def _lost_scale(clock: Clock) -> str:
 
 
 def _completed_time(column: Any, keys: Keywords) -> Any:
-    """Return a Time column with the origin that `Table.read(astropy_native=True)` has overlooked.
+    """Return a Time column, with the origin that `Table.read(astropy_native=True)` ignored.
 
-    That reader applies MJDREF, JDREF and DATEREF. It leaves a split origin or BJDREF in `meta`, and
-    counts from MJD 0 instead. A column that the user has converted is returned as it is.
+    That reader applies MJDREF, JDREF and DATEREF. It does not apply BJDREF, or an origin that is
+    split into an integer and a fraction, such as MJDREFI and MJDREFF. It leaves those keywords in
+    `meta`, and counts from MJD 0 instead. A column to which the user has already applied the origin
+    is returned unchanged.
     """
     if keys.keys() & _REMOVED_BY_ASTROPY_NATIVE:
         return column
@@ -176,6 +184,7 @@ def _completed_time(column: Any, keys: Keywords) -> Any:
 
 
 def _plausible(mjd: Any, last_mjd: float) -> bool:
+    """Return whether all the MJDs lie between 1957 and `last_mjd`."""
     return bool(np.all((mjd > _FIRST_MJD) & (mjd < last_mjd)))
 
 
@@ -194,7 +203,11 @@ def _clock(keys: Keywords) -> Clock:
     """Return the clock that the keywords state, or raise ValueError with the keyword at fault."""
 
     def split(whole: str, stem: str) -> float | None:
-        """Both parts win over the whole, and the whole over one part."""
+        """Return the value of a keyword that may be split into an integer and a fraction.
+
+        The parts are named `stem` + I and `stem` + F. Their sum is used if both are present.
+        Otherwise the keyword `whole` is used, then a single part, and then None.
+        """
         parts = [key for key in (f"{stem}I", f"{stem}F") if key in keys]
         if whole in keys and len(parts) < 2:
             return _number(keys, whole)

@@ -1,4 +1,4 @@
-"""Units as tables write them."""
+"""Recognises and converts units of length and time, as users' tables spell them."""
 
 import warnings
 from functools import cache
@@ -30,14 +30,21 @@ _CHANGING_YEARS = {
 
 
 def symbol(word: str) -> str | None:
-    """The symbol of a common unit of length or time. `KM` is km, but `Mm` is no millimetre."""
+    """Return the symbol of a common unit of length or time, or None for any other word.
+
+    Letter case is ignored, so `KM` gives km. The exceptions are `Mm` and `Ms`, which give None
+    because they are not the millimetre and the millisecond.
+    """
     word = word.strip("[]() ")
     return None if word in ("Mm", "Ms") else _SYMBOLS.get(word.casefold())
 
 
 @cache
 def factor(unit: str, target: str) -> float | None:
-    """How many of the target make one unit. None if it is of another kind, or no unit at all."""
+    """Return the size of `unit` in units of `target`, so that `factor("km", "m")` is 1000.
+
+    Return None if `unit` has another dimension, or is not a unit.
+    """
     from astropy import units  # noqa: PLC0415 (slow to import, and most tables declare no units)
 
     unit = _UNKNOWN_TO_ASTROPY.get(unit.strip("[] "), unit)
@@ -45,7 +52,7 @@ def factor(unit: str, target: str) -> float | None:
         try:
             with warnings.catch_warnings(action="ignore"):
                 found = units.Unit(symbol(unit) or unit.strip("[] "), format=form)
-            if isinstance(found, units.UnitBase):  # and so no logarithm
+            if isinstance(found, units.UnitBase):  # which excludes logarithmic units
                 return float(found.to(target))
         except (ValueError, TypeError):
             continue
@@ -53,7 +60,7 @@ def factor(unit: str, target: str) -> float | None:
 
 
 def elapsed_days(count: float, unit: str, start_jd: float) -> float | None:
-    """Return the days in `count` units of time from a start, or None if it is no unit of time.
+    """Return the days in `count` units of time after `start_jd`, or None if `unit` is not a time.
 
     A tropical or Besselian year has the length that it has in the middle of the interval.
     """

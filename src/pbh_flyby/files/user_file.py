@@ -1,4 +1,8 @@
-"""A user's file as a setting, since Snakemake reads braces in an input's name as a wildcard."""
+"""A user's input file, held as a setting.
+
+It is not declared as a Snakemake input, because Snakemake would read braces in the file's name as a
+wildcard.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,7 +10,11 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class UserFile:
-    """The workflow's ledger finds these among a job's settings, and follows their contents."""
+    """The path of a user's input file.
+
+    The workflow's ledger finds each UserFile among a job's settings, and tracks changes to the
+    file's content.
+    """
 
     path: str
 

@@ -1,4 +1,4 @@
-"""Opens a user's table. Its content tells its form, and its name does not."""
+"""Opens a user's table. The format is recognised from the file's content, and not its name."""
 
 import io
 import re
@@ -18,7 +18,7 @@ from pbh_flyby.files.text import check_size, decode, read_bytes
 from pbh_flyby.quantities import is_time, julian_dates
 
 _ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_FORMS = {  # by how they start
+_FORMS = {  # a regular expression for the start of a file of each format
     "FITS": r"SIMPLE  =",
     "ECSV": r"\s*# %ECSV",
     "VOTable": r"\s*<[\s\S]*?\bVOTABLE\b",
@@ -28,6 +28,7 @@ _FORMS = {  # by how they start
 
 
 def read_cells(file: File, wanted: Header) -> Cells:
+    """Return the cells of the table in a file, which may have any supported format."""
     origin, content = str(file), read_bytes(file)
     if content.startswith(_ARCHIVES) or content[257:262] == b"ustar":
         raise UserError(f"{file}: is a workbook or an archive; save the table as CSV or Parquet")
@@ -42,7 +43,11 @@ def read_cells(file: File, wanted: Header) -> Cells:
 
 
 def frame_cells(frame: pd.DataFrame, origin: str) -> Cells:
-    """Rows are named by the index. An index with a name of its own is a column too."""
+    """Return the cells of a caller's DataFrame.
+
+    Messages refer to a row by its index label. A named index also counts as a column, unless a
+    column already has that name.
+    """
     check_length(origin, len(frame))
     indexed = [name for name in frame.index.names if name is not None and name not in frame]
     flat = frame.reset_index(indexed) if indexed else frame
@@ -74,7 +79,7 @@ def _parquet_cells(origin: str, content: bytes, wanted: Header) -> Cells:
     check_length(origin, layout.num_rows)
     groups = range(layout.num_row_groups)
     check_size(origin, sum(layout.row_group(k).total_byte_size for k in groups))
-    if b"table_meta_yaml" in (schema.metadata or {}):  # astropy's units and masks
+    if b"table_meta_yaml" in (schema.metadata or {}):  # written by astropy, with units and masks
         return _through_astropy(origin, content, "Parquet", wanted)
 
     def rows(columns: Sequence[int]) -> Rows:
@@ -95,6 +100,7 @@ def _through_astropy(origin: str, content: bytes, form: str, wanted: Header) -> 
 
 
 def _as_text(column: pa.ChunkedArray) -> list[str]:
-    if pa.types.is_timestamp(column.type):  # to UTC, since older Arrows lack zones such as +05:30
+    if pa.types.is_timestamp(column.type):
+        # Convert to UTC, because older versions of Arrow lack time zones such as +05:30.
         column = column.cast(pa.timestamp(column.type.unit))
     return [cell.strip() for cell in column.cast(pa.string()).fill_null("").to_pylist()]

@@ -1,4 +1,4 @@
-"""HTTP requests that give up in bounded time."""
+"""HTTP downloads, with retries and a limit on the time that they may take."""
 
 import logging
 import threading
@@ -17,22 +17,25 @@ from pbh_flyby import __version__
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.text import LIMIT_MB, decode
 
-_PASSING = {429, 500, 502, 503, 504}
+_TEMPORARY_STATUSES = {429, 500, 502, 503, 504}
 _LONGEST_WAIT_S = 60.0
-_SLOWEST_B_S = 1e4
+_SLOWEST_B_S = 1e4  # the lowest sustained download rate that is tolerated, in bytes per second
 
 
 @dataclass(frozen=True)
 class Patience:
+    """The time-out and the retries of a download."""
+
     timeout_s: float = 30.0
     attempts: int = 5
-    backoff_s: float = 1.0  # the first wait; each later one is twice as long
+    backoff_s: float = 1.0  # the wait before the first retry; each later wait is twice as long
 
 
 def fetch(url: str, query: Mapping[str, str] | str | None, patience: Patience) -> bytes:
-    """The body of a 200 reply.
+    """Return the body of the reply to a GET request, or raise UserError unless its status is 200.
 
-    The loop is ours because urllib3's Retry does not see a body that breaks off part way.
+    A failed connection or a temporary HTTP error is retried. urllib3's Retry is not used for that,
+    because it does not notice a body that breaks off part way.
     """
     for attempt in range(1, patience.attempts + 1):
         wait = patience.backoff_s * 2 ** (attempt - 1)
@@ -49,7 +52,7 @@ def fetch(url: str, query: Mapping[str, str] | str | None, patience: Patience) -
             if reply.status_code == 200:
                 return body
             fault = f"HTTP {reply.status_code}: {' '.join(decode(body).split())[:200]}"
-            if reply.status_code not in _PASSING:
+            if reply.status_code not in _TEMPORARY_STATUSES:
                 raise UserError(f"{url}: {fault}")
             with suppress(InvalidHeader):
                 wait = max(wait, Retry().parse_retry_after(reply.headers.get("Retry-After", "0")))
@@ -60,15 +63,17 @@ def fetch(url: str, query: Mapping[str, str] | str | None, patience: Patience) -
 
 
 class TooSlowError(requests.Timeout):
-    """The reply trickled."""
+    """The reply arrived too slowly to finish within the time limit."""
 
 
 def _get(
     url: str, query: Mapping[str, str] | str | None, timeout_s: float
 ) -> tuple[requests.Response, bytes]:
-    """One attempt. It has twice the time-out, and more for each byte that has come.
+    """Make one request, and return the response and its body.
 
-    A time-out of requests holds for each read alone, so another thread keeps the time.
+    The request may take twice `timeout_s`, plus one second for each `_SLOWEST_B_S` bytes received.
+    The time-out of the requests library applies to each read separately and cannot enforce that
+    limit. The download therefore runs in another thread, while this thread watches the time.
     """
     body, outcome = bytearray(), Future[requests.Response]()
 
@@ -84,7 +89,7 @@ def _get(
                         break
             outcome.set_result(reply)
         except Exception as error:
-            with suppress(InvalidStateError):  # nobody waits any longer
+            with suppress(InvalidStateError):  # the caller has already given up
                 outcome.set_exception(error)
 
     start = time.monotonic()
