@@ -1,1 +1,1 @@
-"""Range residuals to search: mock data, users' tables and JPL's published ranges."""
+"""The range residuals that a search takes: from mocks, users' tables or JPL's published ranges."""

@@ -1,10 +1,14 @@
-"""The columns of residuals.csv, beyond the four that it always has."""
+"""The optional columns of a residual table: the instrument and the nuisance columns.
+
+Every residual table also has the columns `jd_tdb`, `target`, `residual_m` and `sigma_m`.
+"""
 
 from collections.abc import Iterable
 
 import pandas as pd
 
-NUISANCE = "nuisance_"  # columns with this prefix are fitted beside the signal
+# The search fits a free multiple of each column with this prefix, together with the signal.
+NUISANCE = "nuisance_"
 
 
 def nuisance_columns(names: Iterable[str]) -> list[str]:
@@ -12,5 +16,5 @@ def nuisance_columns(names: Iterable[str]) -> list[str]:
 
 
 def instruments(table: pd.DataFrame) -> pd.Series:
-    """Each row's instrument. One without a name of its own goes by its target's."""
+    """Return each row's instrument, or its target if the table has no `instrument` column."""
     return table["instrument"] if "instrument" in table else table["target"]

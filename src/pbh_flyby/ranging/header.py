@@ -1,4 +1,7 @@
-"""Which column of a user's table is which, and in what unit."""
+"""Identifies the columns of a user's residual table, and their units.
+
+A column's role is what it holds: the time, target, residual, sigma or instrument.
+"""
 
 import logging
 import re
@@ -15,7 +18,7 @@ from pbh_flyby.ranging.settings import Reading
 from pbh_flyby.spelling import nearest
 
 FROM_EPOCH = "time_d"  # days from the epoch, as in `SolarSystem.observations`
-# A column's own names, the first of which wins; then the others, which may end in a unit.
+# The standard column names for each role, in order of preference
 OWN_NAMES = {
     "time": ("time", "jd_tdb", "jd", "mjd", "date"),
     "target": ("target",),
@@ -23,6 +26,7 @@ OWN_NAMES = {
     "sigma": ("sigma_m",),
     "instrument": ("instrument",),
 }
+# Regular expressions for the other names that are recognised. A unit may follow such a name.
 _OTHER_NAMES = {
     "time": r"(obs_?)?(time|t|m?jd|date|epoch|datetime|date_time|timestamp|utc|ut|tdb|tt|"
     r"julian_date|(decimal_?)?year)(_?(obs|utc|ut|tdb|tt|m?jd))?",
@@ -32,8 +36,11 @@ _OTHER_NAMES = {
     r"e_(range_)?(residuals?|resid|res|o_c|omc|oc)",
     "instrument": r"instrument(_?(name|id))",
 }
+# A time of day, such as 22:11:48
 CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d*)?))? *(?:Z|UTC|TDB|TT)?")
-_FRACTION = r"([.,]\d+)?"  # of a day
+_FRACTION = r"([.,]\d+)?"  # the optional fraction of a day
+# Cells that contain spaces: a date with a month's name, a barycentre, a date as three numbers, a
+# date with a time of day, and a time with its time scale.
 _PHRASES = (
     rf"\d+ {MONTH_NAME} \d+{_FRACTION}|\d\d?[.,]\d+ {MONTH_NAME} \d{{4}}|"
     rf"{MONTH_NAME} \d\d?{_FRACTION},? \d{{4}}",
@@ -46,10 +53,10 @@ _PHRASES = (
 
 @dataclass(frozen=True)
 class Layout:
-    """Where each column is."""
+    """The index of the column that has each role, and the units of the residual and of σ."""
 
-    time: list[int]  # which together make a time
-    other_times: list[int]  # which must not gainsay it
+    time: list[int]  # the columns that together give the time
+    other_times: list[int]  # further time columns, which must agree with that time
     target: int | None
     instrument: int | None
     residual: int
@@ -60,6 +67,10 @@ class Layout:
 
 
 def residuals_header(reading: Reading) -> Header:
+    """Return the description by which a file reader finds the header of a residual table.
+
+    The table needs no header if `reading.columns` gives both the time and the residual by number.
+    """
     example = "time, target, residual_m, sigma_m; for other names, set the search's `columns`"
     given = {
         column_name(name): role for role, names in reading.columns.by_role.items() for name in names
@@ -71,10 +82,15 @@ def residuals_header(reading: Reading) -> Header:
     example += ", which takes numbers for a table without a header"
     whole_time = numbered and len(chosen["time"]) == 1
     phrased = (int(chosen["time"][0]) - 1,) if whole_time else ()
-    return Header(example, partial(_count, given), _PHRASES, numbered, phrased)
+    return Header(example, partial(_count_roles, given), _PHRASES, numbered, phrased)
 
 
 def find_layout(cells: Cells, reading: Reading) -> Layout:
+    """Return the layout of a table, or raise UserError if a column is missing or ambiguous.
+
+    A column that the user gives in `reading.columns` is used first. For any other role, a standard
+    name in `OWN_NAMES` is preferred to the other recognised names.
+    """
     named = {
         role: [_named(cells, role, name) for name in names]
         for role, names in reading.columns.by_role.items()
@@ -89,7 +105,7 @@ def find_layout(cells: Cells, reading: Reading) -> Layout:
     def only(role: str) -> int | None:
         found = candidates(role)
         if len(found) > 1:
-            raise cells.fault(rivalry(cells, role, *found[:2]))
+            raise cells.fault(ambiguity_message(cells, role, *found[:2]))
         return found[0] if found else None
 
     times, residual, sigma = candidates("time"), only("residual"), only("sigma")
@@ -123,7 +139,8 @@ def find_layout(cells: Cells, reading: Reading) -> Layout:
     )
 
 
-def rivalry(cells: Cells, role: str, first: int, second: int) -> str:
+def ambiguity_message(cells: Cells, role: str, first: int, second: int) -> str:
+    """Return the message that two columns could both have one role."""
     return (
         f"both {cells.names[first]} and {cells.names[second]} could be the {role}; choose with "
         f"the search's `columns.{role}`"
@@ -131,10 +148,13 @@ def rivalry(cells: Cells, role: str, first: int, second: int) -> str:
 
 
 def stated_unit(cells: Cells, column: int) -> str:
-    """As the file declares it, or as the name says; empty if neither does."""
+    """Return the unit that the file declares for a column, or else the unit in the column's name.
+
+    Return an empty string if there is neither. Raise UserError if the two disagree.
+    """
     name, declared = cells.names[column], cells.units[column]
     in_name = _name_and_unit(name)[1]
-    if name == FROM_EPOCH and declared:  # like any key, it may be a Quantity in another unit
+    if name == FROM_EPOCH and declared:  # a Quantity's unit overrides the `_d` in this name
         return declared
     if in_name and declared and factor(declared, in_name) != 1:
         raise cells.fault(
@@ -143,13 +163,18 @@ def stated_unit(cells: Cells, column: int) -> str:
     return declared or in_name
 
 
-def _count(given: dict[str, str], names: Sequence[str]) -> int:
+def _count_roles(given: dict[str, str], names: Sequence[str]) -> int:
+    """Return how many different roles the column names have.
+
+    `given` maps the names that the user gave in `columns` to their roles.
+    """
     words = [name for name in names if not name[:1].isdigit()]
     return len({given.get(column_name(name)) or _role(name) for name in words} - {None})
 
 
 @lru_cache(maxsize=4096)
 def _role(name: str) -> str | None:
+    """Return the role that a column's name indicates, or None if the name is not recognised."""
     stem = _name_and_unit(name)[0]
     own = (role for role, names in OWN_NAMES.items() if column_name(name) in names)
     others = (role for role, pattern in _OTHER_NAMES.items() if re.fullmatch(pattern, stem))
@@ -157,7 +182,11 @@ def _role(name: str) -> str | None:
 
 
 def _name_and_unit(name: str) -> tuple[str, str]:
-    """Any word in brackets may be a unit, but after `_` or `/` only a common one is."""
+    """Split a column's name into its normalised stem and its unit, which may be empty.
+
+    Any text in final brackets is taken as a unit, unless it is a time scale or format such as UTC
+    or MJD. A last word without brackets, as after `_` or `/`, must be a common unit.
+    """
     if found := re.fullmatch(r"(.+?)[\s_]*[\[(](.+)[\])]", name.strip()):
         scale = re.fullmatch(r"(?i)((m?jd|utc|ut|tdb|tt|iso)\W*)+", found[2])
         return (column_name(name), "") if scale else (column_name(found[1]), found[2])
@@ -168,6 +197,7 @@ def _name_and_unit(name: str) -> tuple[str, str]:
 
 
 def _candidates(cells: Cells, role: str) -> list[int]:
+    """Return the indices of the columns whose names fit a role, preferring the standard names."""
     names = [column_name(name) for name in cells.names]
     own = [cells.column(name) for name in OWN_NAMES[role] if name in names]
     if role == "time" and not own and FROM_EPOCH in cells.names:
@@ -176,7 +206,10 @@ def _candidates(cells: Cells, role: str) -> list[int]:
 
 
 def _named(cells: Cells, role: str, name: str) -> int:
-    """The user may leave out the unit that a name ends in."""
+    """Return the index of the column that the user gave for a role, by name or by number from 1.
+
+    The user may leave out the unit at the end of the column's name.
+    """
     if cells.names.count(name) == 1:
         return cells.names.index(name)
     if name.isdecimal():
@@ -193,7 +226,11 @@ def _named(cells: Cells, role: str, name: str) -> int:
 
 
 def _date_and_clock(cells: Cells, times: list[int]) -> tuple[list[int], list[int]]:
-    """The columns of the time, and its rivals. A time of day goes with the first of the others."""
+    """Return the columns that make up the time, and the other columns that could be the time.
+
+    `times` are the candidate columns. The first one that is not a time of day gives the date. If a
+    time column holds a time of day in the first row, that column is combined with the date.
+    """
     every = [i for i, name in enumerate(cells.names) if _role(name) == "time"]
     first = dict(zip(every, next(cells.rows(every), ("", [""] * len(every)))[1], strict=True))
     clocks = [i for i in every if CLOCK.fullmatch(first[i])]
@@ -209,6 +246,10 @@ def _date_and_clock(cells: Cells, times: list[int]) -> tuple[list[int], list[int
 
 
 def _unit_m(cells: Cells, column: int, reading: Reading) -> float:
+    """Return the factor that converts a column's values to one-way metres.
+
+    The values may be lengths or light times, and one-way or round-trip.
+    """
     name, stated = cells.names[column], stated_unit(cells, column)
     if not (unit := stated or reading.unit):
         raise cells.fault(

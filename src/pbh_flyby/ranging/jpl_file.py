@@ -1,4 +1,7 @@
-"""Reads JPL's published files of round-trip light times. Each format is told by its rows."""
+"""Reads JPL's published files of round-trip light times.
+
+The format of a file is recognised from its rows.
+"""
 
 import math
 import re
@@ -15,12 +18,17 @@ from pbh_flyby.files.web import Patience, fetch
 from pbh_flyby.ranging.spacecraft import JUNO, LANDERS, MARINER_9
 
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
-_CABLE_DELAY_US = {24: 77.0, 25: 77.0, 26: 77.0}  # for files without the last column
+# The cable delay of each receiving station, for orbiters' files that lack that column
+_CABLE_DELAY_US = {24: 77.0, 25: 77.0, 26: 77.0}
 _KNOWN = "the Mars orbiters, the Viking and Pathfinder landers, Mariner 9 and Juno"
 
 
 class Range(NamedTuple):
-    """One row. The time is that of reception, in UTC, unless there is no station."""
+    """One row of a range file.
+
+    The time is when the signal was received, in UTC. Mariner 9's rows name no station, and their
+    time is in TDB.
+    """
 
     spacecraft: int
     sender: int
@@ -31,14 +39,19 @@ class Range(NamedTuple):
     hour: int
     minute: int
     second: float
-    trip_us: float  # between the antennas
-    delay_us: float = 0.0  # from the antenna to the clock that took the time
-    sigma_us: float = 1.0  # of which only the ratios are used
-    state: tuple[float, ...] = ()  # TDB seconds from J2000, then km and km/s from the barycentre
+    trip_us: float  # the round-trip light time, from the sending to the receiving antenna
+    delay_us: float = 0.0  # the cable delay from the antenna to the clock that recorded the time
+    sigma_us: float = 1.0  # the stated error; only its ratios between rows are used
+    # Juno only: a time in TDB seconds from J2000, and then the spacecraft's position in km and
+    # velocity in km/s at that time, relative to Jupiter's barycentre
+    state: tuple[float, ...] = ()
 
 
 def _mars_range(fields: tuple[str, ...]) -> Range:
-    """The last column is an orbiter's cable delay, but a lander's error."""
+    """Return the range in a row from a Mars orbiter or lander.
+
+    The optional last column is the cable delay for an orbiter, but the range's error for a lander.
+    """
     if fields[4] not in _MONTHS:
         raise ValueError(f"is not a range; {fields[4]} is no month")
     craft, sender, receiver, year, day, hour, minute = (
@@ -52,14 +65,22 @@ def _mars_range(fields: tuple[str, ...]) -> Range:
 
 
 def _mariner_range(fields: tuple[str, ...]) -> Range:
-    """JPL has reduced it to the geocentre and Mars's barycentre, at one instant of TDB."""
+    """Return the range in a row from Mariner 9.
+
+    JPL has reduced these ranges to run from the geocentre to Mars's barycentre, with both taken at
+    the same instant of TDB.
+    """
     year, month, day, hour, minute = map(int, fields[:5])
     second, trip, sigma = map(float, fields[5:])
     return Range(MARINER_9, 0, 0, year, month, day, hour, minute, second, trip, sigma_us=sigma)
 
 
 def _juno_range(fields: tuple[str, ...]) -> Range:
-    """The cable's delay is still in the light time, on the way up and on the way down."""
+    """Return the range in a row from Juno.
+
+    The file's light time includes the cable delay on the way up and on the way down, so that delay
+    is subtracted twice.
+    """
     sender, receiver, year, month, day, hour, minute = map(int, fields[:7])
     second, trip_s, delay, *state = map(float, fields[7:])
     stamp = (year, month, day, hour, minute, second)
@@ -67,6 +88,8 @@ def _juno_range(fields: tuple[str, ...]) -> Range:
 
 
 class _Format(NamedTuple):
+    """One format of range file: a row's pattern, its parser, and its description for messages."""
+
     row: re.Pattern[str]
     read: Callable[[tuple[str, ...]], Range]
     expected: str
@@ -96,7 +119,10 @@ _FORMATS = (
 
 
 def read_ranges(content: str, origin: str) -> pd.DataFrame:
-    """The fields of `Range`, with each row's `origin` and `line`."""
+    """Return the rows of a range file, whose text is `content`, as a table.
+
+    The columns are the fields of `Range`, the file's name as `origin`, and the row's `line` number.
+    """
     lines = content.split("\n")
     check_length(origin, len(lines))
     texts = dict(_rows(lines))
@@ -112,7 +138,10 @@ def read_ranges(content: str, origin: str) -> pd.DataFrame:
 
 
 def fetch_ranges(url: str) -> bytes:
-    """A range file from a server, which may send some other page in its place."""
+    """Download a range file and return its decompressed bytes.
+
+    Every line is checked, because a server may send some other page in place of the file.
+    """
     content = unpacked(fetch(url, None, Patience()), url)
     texts = dict(_rows(decode(content).split("\n")))
     is_table = sum(text[0].isdigit() for text in texts.values()) > len(texts) / 2
@@ -127,6 +156,7 @@ def fetch_ranges(url: str) -> bytes:
 
 
 def unsupported(origin: str) -> UserError:
+    """Return the error for a file or a spacecraft that `jpl_range` cannot read."""
     return UserError(
         f"{origin}: is of an unsupported kind. `jpl_range` reads JPL's ranges of {_KNOWN}; "
         "residuals from any other source go in `table`"
@@ -134,13 +164,17 @@ def unsupported(origin: str) -> UserError:
 
 
 def _rows(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """Yield the number and the text of each data line, in upper case and with single spaces."""
     for number, line in enumerate(lines, 1):
         if text := " ".join(line.partition("#")[0].upper().split()):
             yield number, text
 
 
 def _format_of(texts: dict[int, str], origin: str) -> _Format:
-    """The one that most rows have. If no row has any, the file is not damaged, but another."""
+    """Return the format that matches the largest number of the first 1,000 rows.
+
+    If no row matches any format, the file is reported as unsupported, and not as damaged.
+    """
     if not texts:
         raise UserError(f"{origin}: holds no ranges")
     first = list(texts.values())[:1000]
@@ -151,10 +185,11 @@ def _format_of(texts: dict[int, str], origin: str) -> _Format:
 
 
 def _checked(row: Range) -> Range:
+    """Return the row, or raise ValueError if its date or one of its numbers is impossible."""
     datetime(row.year, row.month, row.day, row.hour, row.minute)
     numbers = (row.trip_us, row.delay_us, row.sigma_us, *row.state)
     if not (
         row.trip_us > 0 and row.sigma_us > 0 and row.second < 61 and math.isfinite(sum(numbers))
     ):
-        raise ValueError("has a light time, delay, error or second that cannot be")
+        raise ValueError("has a light time, delay, error or number of seconds that is impossible")
     return row

@@ -1,4 +1,8 @@
-"""Mock residuals from a direct IAS15 run, never from the engine that will fit them."""
+"""Simulates range residuals for testing a search, as in the paper's appendix.
+
+The signal comes from a direct N-body integration with IAS15, so it is independent of the linear
+engine that will fit it.
+"""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +21,11 @@ from pbh_flyby.refit.range_noise import RangeNoise
 
 
 def mock_residuals(snapshot: Snapshot, schedule: Schedule, settings: MockSettings) -> pd.DataFrame:
-    """With a belt in the refit, the asteroids' masses are off by draws from their priors."""
+    """Return a residual table that holds one flyby's signal plus a draw of the campaign's noise.
+
+    If the refit includes an asteroid belt, each asteroid's mass also gets an error that is drawn
+    from its prior, and the effect of those errors is added to the residuals.
+    """
     start, refit = as_start(snapshot, settings.encounter), settings.errors.refit
     campaign = RangeNoise(schedule, settings.errors)
     signal = DirectEngine(snapshot, schedule).residual(state_of(start), start.mass_g)

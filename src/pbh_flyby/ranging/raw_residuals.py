@@ -1,4 +1,4 @@
-"""Each row of JPL's files against DE440, before anything is fitted."""
+"""Computes the residual of each row of JPL's range files against DE440, before any fit."""
 
 from collections.abc import Iterable, Mapping
 
@@ -20,14 +20,21 @@ from pbh_flyby.ranging.stations import Era, known_stations, orientation_span_jd,
 from pbh_flyby.ranging.targets import target_named
 
 LINK = ["spacecraft", "sender", "receiver"]
-AXES = ["x", "y", "z"]  # of Mars: how much a lander's range grows as it is moved along each
-_ABSURD_M = 1e4  # a larger residual is a damaged line or a misplaced station, not a measurement
+# These columns hold the derivatives of a lander's range with respect to its position, along three
+# axes that are fixed in Mars.
+AXES = ["x", "y", "z"]
+# A larger residual comes from a damaged line or a misplaced station, and is not a measurement.
+_LARGEST_RESIDUAL_M = 1e4
 _ROWS_AT_ONCE = 2**14
 _STAMP = ("year", "month", "day", "hour", "minute", "second")
 
 
 def raw_residuals(contents: Iterable[bytes], settings: ReductionSettings) -> pd.DataFrame:
-    """`raw_m` is one-way, and `jd_tdb` is when the signal was at the far end."""
+    """Return a table with the residual and the geometry of every range in the files.
+
+    `contents` holds the bytes of each file in `settings.sources`. The column `raw_m` is the one-way
+    residual, observed minus computed. `jd_tdb` is the time when the signal was at the far end.
+    """
     files = zip(contents, settings.sources, strict=True)
     ranges = pd.concat(
         [read_ranges(decode(text), it.name) for text, it in files], ignore_index=True
@@ -55,6 +62,7 @@ def raw_residuals(contents: Iterable[bytes], settings: ReductionSettings) -> pd.
 
 
 def _trips(craft: int, rows: pd.DataFrame, stations: Mapping[int, tuple[Era, ...]]) -> Trips:
+    """Return the round trips that DE440 predicts for rows of one spacecraft."""
     stamp = [rows[key].to_numpy() for key in _STAMP]
     if craft == MARINER_9:
         return instant_trips(erfa.dtf2d("TDB", *stamp), MARS)
@@ -65,7 +73,10 @@ def _trips(craft: int, rows: pd.DataFrame, stations: Mapping[int, tuple[Era, ...
 
 
 def _far_end(craft: int, rows: pd.DataFrame) -> FarEnd:
-    """JPL has already taken an orbiter of Mars to the barycentre."""
+    """Return the point at which a spacecraft's signals turn back.
+
+    For a Mars orbiter that point is Mars's barycentre, to which JPL has already reduced the ranges.
+    """
     if craft in LANDERS:
         return FarEnd(MARS, lambda days: LANDERS[craft].place_km @ to_mars(days))
     if craft == JUNO:
@@ -75,6 +86,7 @@ def _far_end(craft: int, rows: pd.DataFrame) -> FarEnd:
 
 
 def _target(craft: int, origin: str, bodies: Mapping[str, int]) -> str:
+    """Return the name, among the model's `bodies`, of the planet that a spacecraft ranges."""
     number, name = (JUPITER, "Jupiter") if craft == JUNO else (MARS, "Mars")
     try:
         return target_named(str(number), bodies)
@@ -83,6 +95,7 @@ def _target(craft: int, origin: str, bodies: Mapping[str, int]) -> str:
 
 
 def _check_links(ranges: pd.DataFrame, stations: Mapping[int, tuple[Era, ...]]) -> None:
+    """Raise UserError if a row's station, or Earth's orientation on its date, is unknown."""
     for row in ranges[~ranges[LINK[1:]].isin(list(stations)).all(axis=1)].itertuples():
         station = row.receiver if row.sender in stations else row.sender
         cause = f"unknown station {station}; add it under the search's `stations`"
@@ -96,10 +109,14 @@ def _check_links(ranges: pd.DataFrame, stations: Mapping[int, tuple[Era, ...]]) 
 
 
 def _check_sizes(rows: pd.DataFrame) -> None:
-    """A spacecraft that we do not know is taken for an orbiter of Mars, unless it cannot be one."""
-    absurd = rows["raw_m"].abs() > _ABSURD_M
-    for row in rows[absurd].itertuples():
-        if row.spacecraft not in NAMES and absurd[rows["spacecraft"] == row.spacecraft].all():
+    """Raise UserError if any residual is too large to be a measurement.
+
+    An unknown spacecraft is assumed to be a Mars orbiter. If all its residuals are too large, it
+    cannot be one, and it is reported as unsupported.
+    """
+    too_large = rows["raw_m"].abs() > _LARGEST_RESIDUAL_M
+    for row in rows[too_large].itertuples():
+        if row.spacecraft not in NAMES and too_large[rows["spacecraft"] == row.spacecraft].all():
             raise unsupported(f"{row.origin}: spacecraft {row.spacecraft}")
         cause = f"is {row.raw_m / 1e3:.4g} km from DE440's range to {row.target}"
         raise UserError(f"{row.origin}: line {row.line}: {cause}")

@@ -1,4 +1,4 @@
-"""JPL's round-trip light times, reduced to one-way residuals against DE440, one for each pass."""
+"""Reduces JPL's round-trip light times to one-way residuals against DE440, one for each pass."""
 
 import logging
 from collections.abc import Iterable
@@ -21,9 +21,11 @@ _log = logging.getLogger(__name__)
 
 
 def reduce_ranges(contents: Iterable[bytes], settings: ReductionSettings) -> pd.DataFrame:
-    """A residual table, from the contents of the settings' sources.
+    """Return a residual table with one row for each pass, in time order.
 
-    Its nuisance columns were fitted here, for each mission alone, and the search fits them again.
+    `contents` holds the bytes of each file in `settings.sources`. Biases, the solar plasma and the
+    landers' positions are fitted for each mission separately, and are subtracted. The table keeps
+    their partial derivatives as nuisance columns, so that the search can fit them again.
     """
     rows = raw_residuals(contents, settings)
     missions = rows.groupby(rows["spacecraft"].map(mission_of))
@@ -38,15 +40,20 @@ def reduce_ranges(contents: Iterable[bytes], settings: ReductionSettings) -> pd.
 
 
 def lander_shift_m(rows: pd.DataFrame) -> Floats:
-    """How far one lander stands from its nominal place, in metres.
+    """Return the fitted offset of one lander from its nominal position, as x, y and z in metres.
 
-    A pass turns with Mars, so the place must be right before a pass is taken as one range.
+    Mars turns during a pass, so an error in the position changes the residual within the pass. The
+    position must therefore be corrected before each pass is reduced to one range.
     """
     design, raw = rows[AXES].to_numpy(), rows["raw_m"].to_numpy()
     return _solve(design, raw, _robust_fit(design, raw, rows["spacecraft"]).astype(float))
 
 
 def _reduced(rows: pd.DataFrame, mission: str, least_deg: float) -> pd.DataFrame:
+    """Return one mission's passes, with their post-fit residuals, errors and nuisance columns.
+
+    Passes within `least_deg` degrees of the Sun are left out.
+    """
     origin, rows = ", ".join(rows["origin"].unique()), rows.copy()
     for _, own in rows[rows["spacecraft"].isin(list(LANDERS))].groupby("spacecraft"):
         if (far := own["sun_angle_deg"] > least_deg).any():
@@ -70,7 +77,10 @@ def _reduced(rows: pd.DataFrame, mission: str, least_deg: float) -> pd.DataFrame
 
 
 def _passes(rows: pd.DataFrame) -> pd.DataFrame:
-    """The median of each pass. Its rows share the station's calibration, and so count as one."""
+    """Return one row for each pass, which holds the medians of the pass's rows.
+
+    The rows of a pass share the station's calibration error, and so count as one measurement.
+    """
     rows = rows.sort_values([*LINK, "jd_tdb"])
     start = pass_starts(rows["jd_tdb"], [rows[key] for key in LINK], STATION_GAP_D, STATION_PASS_D)
     groups = rows.groupby([start.rename("start"), "target", *LINK])
@@ -79,9 +89,11 @@ def _passes(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _design(passes: pd.DataFrame) -> pd.DataFrame:
-    """One mission's nuisance columns.
+    """Return one mission's design matrix, with a column for each nuisance parameter.
 
-    Mariner 9's file names no station and is free of the plasma, and Juno's has too few passes.
+    The parameters are the solar plasma, a bias for each station, a bias for each spacecraft after
+    the first, and each lander's position. Mariner 9 has only one bias, because its file names no
+    station and is free of the plasma delay. Juno has no parameters, because it has too few passes.
     """
     craft = passes["spacecraft"]
     if craft.isin([MARINER_9, JUNO]).any():
@@ -97,7 +109,13 @@ def _design(passes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _fit(design: Floats, values: pd.Series, craft: pd.Series) -> tuple[Floats, Floats, Flags]:
-    """Residuals and their spacecraft's scatter. Outliers are kept, but bear on neither."""
+    """Fit the columns of `design`, of shape (pass, parameter), to `values` by least squares.
+
+    Return three arrays with an entry for each pass: its post-fit residual, the standard deviation
+    of its spacecraft's residuals, and whether it is an inlier. Outliers get a residual too, but
+    they affect neither the fit nor the standard deviation. A spacecraft with no more passes than
+    there are parameters gets the standard deviation of the whole mission.
+    """
     raw = values.to_numpy()
     inliers = _robust_fit(design, raw, craft)
     left = raw - design @ _solve(design, raw, inliers.astype(float))
@@ -109,11 +127,15 @@ def _fit(design: Floats, values: pd.Series, craft: pd.Series) -> tuple[Floats, F
 
 
 def _robust_fit(design: Floats, raw: Floats, craft: pd.Series) -> Flags:
-    """The rows that are no outliers. An outlier cannot pull a fit with Huber's weights far."""
+    """Return True for each row that is not an outlier from a robust fit of `design` to `raw`.
+
+    The fit is iterated with Huber's weights, so that an outlier cannot pull it far.
+    """
     weight = np.ones(len(raw))
     for _ in range(30):
         left = raw - design @ _solve(design, raw, weight)
-        # Such a fit all but passes through as many rows as it has columns.
+        # Such a fit passes almost exactly through as many rows as it has parameters, so that many
+        # of the smallest residuals are left out of the estimate of the scatter.
         deviation = robust_deviation(np.sort(np.abs(left))[min(design.shape[1], len(raw) - 1) :])
         deviation += 1e-10
         weight = np.sqrt(deviation / np.abs(left).clip(deviation))
@@ -121,10 +143,12 @@ def _robust_fit(design: Floats, raw: Floats, craft: pd.Series) -> Flags:
 
 
 def _solve(design: Floats, values: Floats, weight: Floats) -> Floats:
+    """Return the least-squares parameters, with each row multiplied by its `weight`."""
     return np.asarray(np.linalg.lstsq(design * weight[:, None], values * weight)[0])
 
 
 def _warn_of_stations(passes: pd.DataFrame, inliers: Flags, origin: str) -> None:
+    """Warn about each receiving station with many outliers, which may mean that it was moved."""
     for number, far in pd.Series(~inliers).groupby(passes["receiver"]):
         if far.sum() >= max(3, len(far) / 10):
             dates = passes["jd_tdb"][far[far].index]

@@ -26,11 +26,12 @@ from pbh_flyby.ranging.scatter import robust_deviation
 SAME_TIME_D, NEAR_TIME_D = 1e-5, 1.5e-3
 # The limits on |z| that are tried. The first stands for equal residuals.
 _LIMITS = np.append(0.0, 0.25 / 2.0 ** np.arange(12)[::-1])
-# For each limit, the close pairs must be this many times as many as chance gives,
+# For each limit, the number of close pairs must exceed the number expected by chance by this
+# factor.
 _LEAST_EXCESS = np.where(_LIMITS == 0, 1.5, 4.0)
-# and the Poisson probability of so many must be below this.
+# The Poisson probability of finding at least that many pairs must also be below this value.
 _SIGNIFICANCE = np.where(_LIMITS == 0, 1e-2, 1e-6)
-_DENSITY = np.sqrt(2 / np.pi)  # of |z| at zero
+_DENSITY = np.sqrt(2 / np.pi)  # the probability density of |z| at zero
 _NEIGHBOURS = 32  # each row is compared with at most this many later rows
 _FEWEST_TIMES = 12  # with fewer separate times, the scatter is not estimated
 _NOISE_FREE = 0.1  # a series that scatters by less than this fraction of σ is taken as noise-free
@@ -42,7 +43,7 @@ class _Pairs:
 
     count: int
     equal_by_chance: float  # the expected number of pairs that rounding makes equal
-    rows: Ints  # (2, pair), only for the pairs within the largest limit
+    rows: Ints  # (2, pair): the row positions of each pair whose |z| is within the largest limit
     size: Floats  # |z| of those pairs
 
 
@@ -70,7 +71,7 @@ def first_of_repeats(table: pd.DataFrame) -> Ints:
 
 
 def _with_noise(rows: pd.DataFrame) -> pd.DataFrame:
-    """Add the noise and the rounding step of each row, for the rows of one instrument.
+    """Return one instrument's rows, with columns for each row's noise and rounding step.
 
     The noise is σ, or the measured scatter if that is smaller. Otherwise error bars that are too
     large would make independent rows look like repeats.
@@ -103,8 +104,9 @@ def _scatter(rows: pd.DataFrame) -> float:
 def _rounding_step(residuals: pd.Series, times: pd.Series) -> Floats:
     """Estimate the step to which each residual was rounded, from the gaps between the values.
 
-    The step is the smallest gap of all. A value that recurs at another time shows coarser rounding,
-    as when only two significant digits are kept, and takes the gap to its own nearest neighbour.
+    The step is usually the smallest gap between any two distinct values. A value that recurs at
+    another time indicates coarser rounding, as when only two significant digits are kept. Its step
+    is the gap to the nearest other value.
     """
     values, place = np.unique(residuals, return_inverse=True)
     if len(values) < 2:
@@ -115,9 +117,11 @@ def _rounding_step(residuals: pd.Series, times: pd.Series) -> Floats:
 
 
 def _merged(first: Ints, rows: pd.DataFrame, across_instruments: bool) -> Ints:
-    """Return `first` with the repeats among these rows joined to the rows that they repeat.
+    """Return `first`, updated with the repeats that are found among these rows.
 
-    Agreement says little in a noise-free series, so there only identical rows are repeats.
+    `first` holds, for each row of the whole table, the position of the first row that lists the
+    same measurement. In a noise-free series, close agreement is weak evidence of a repeat, so only
+    rows with equal residuals at the same time are merged there.
     """
     noise_free = bool(rows["noise_free"].any())
     for window_d in (SAME_TIME_D,) if noise_free else (SAME_TIME_D, NEAR_TIME_D):
@@ -131,7 +135,7 @@ def _merged(first: Ints, rows: pd.DataFrame, across_instruments: bool) -> Ints:
 
 
 def _pairs(rows: pd.DataFrame, window_d: float, across_instruments: bool) -> _Pairs:
-    """Compare the rows that are within a window of time of each other."""
+    """Compare the residuals of the rows whose times differ by less than `window_d` days."""
     residual, noise, step = (
         rows[key].to_numpy(float) for key in ("residual_m", "noise_m", "step_m")
     )
@@ -151,7 +155,11 @@ def _pairs(rows: pd.DataFrame, window_d: float, across_instruments: bool) -> _Pa
 def _neighbours(
     rows: pd.DataFrame, window_d: float, across_instruments: bool
 ) -> Iterator[tuple[Ints, Ints]]:
-    """Yield the positions of each row and of the next row, then of the next but one, and so on."""
+    """Yield the pairs of rows less than `window_d` days apart, as two arrays of positions.
+
+    The first two arrays pair each row with the next row. The next two pair it with the row after
+    that, and so on. With `across_instruments`, pairs from the same instrument are left out.
+    """
     time, instrument = rows["jd_tdb"].to_numpy(float), pd.factorize(rows["by"])[0]
     for lag in range(1, _NEIGHBOURS + 1):
         one = np.flatnonzero(time[lag:] - time[:-lag] < window_d)
@@ -169,7 +177,7 @@ def _limit_of_repeats(pairs: _Pairs) -> float | None:
     """
     found = np.searchsorted(np.sort(pairs.size), _LIMITS, side="right")
     expected = pairs.count * _DENSITY * _LIMITS + pairs.equal_by_chance
-    probability = gammainc(found.clip(1), expected)  # of at least so many, by Poisson's law
+    probability = gammainc(found.clip(1), expected)  # Poisson probability of at least `found`
     significant = (found > _LEAST_EXCESS * expected) & (probability < _SIGNIFICANCE)
     if not significant.any():
         return None

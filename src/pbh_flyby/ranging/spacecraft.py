@@ -1,4 +1,4 @@
-"""The spacecraft of JPL's range files, and where the landers stand on the turning Mars."""
+"""The spacecraft in JPL's range files, the landers' positions, and the rotation of Mars."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,8 @@ import numpy as np
 
 from pbh_flyby.arrays import Floats
 
-MARINER_9, JUNO = -9, -61  # NAIF's ids. The others have the numbers that JPL's Mars files use.
+# These two spacecraft have their NAIF ids. The others have the numbers that JPL's Mars files use.
+MARINER_9, JUNO = -9, -61
 MARS, JUPITER = 4, 5
 NAMES = {
     1: "Viking 1", 2: "Viking 2", 3: "Pathfinder", 4: "MGS", 5: "Odyssey", 6: "MRO",
@@ -16,13 +17,16 @@ NAMES = {
 
 
 class Lander(NamedTuple):
-    """Its place is good to a kilometre or so, and is fitted from there."""
+    """A lander on Mars.
+
+    Its nominal position is accurate to about a kilometre, and the reduction fits a correction.
+    """
 
     mission: str
     latitude_deg: float  # areocentric
     longitude_deg: float  # east
     radius_km: float
-    transponder_us: float = 0.0  # a delay that is still in its light times
+    transponder_us: float = 0.0  # the transponder's delay, if the file's light times include it
 
     @property
     def place_km(self) -> Floats:
@@ -36,7 +40,8 @@ LANDERS = {
     3: Lander("pathfinder", 19.10, 326.75, 3389.7, transponder_us=0.420),
 }
 # Mars's rotation by the IAU's 2015 report (Archinal et al. 2018), from NAIF's pck00011.tpc, in
-# degrees: a value at J2000 and its change in a century, then waves (amplitude, phase, rate).
+# degrees. Each angle has its value at J2000 and its change per century, and then periodic terms as
+# (amplitude, phase at J2000, change of phase per century).
 _POLE_RA = (317.269202, -0.10927547), (
     (0.000068, 198.991226, 19139.4819985), (0.000238, 226.292679, 38280.8511281),
     (0.000052, 249.663391, 57420.7251593), (0.000009, 266.183510, 76560.6367950),
@@ -55,14 +60,20 @@ _MERIDIAN = (176.049863, 350.891982443297 * erfa.DJC), (
 
 
 def mission_of(spacecraft: int) -> str:
-    """Its spacecraft share the stations' biases and the plasma. The orbiters' has no name."""
+    """Return the name of a spacecraft's mission, which is an empty string for the Mars orbiters.
+
+    The spacecraft of one mission are fitted together, with common station biases and plasma.
+    """
     if spacecraft in LANDERS:
         return LANDERS[spacecraft].mission
     return {MARINER_9: "mariner", JUNO: "juno"}.get(spacecraft, "")
 
 
 def to_mars(since_j2000_d: Floats) -> Floats:
-    """(time, 3, 3): the rotations from the ICRF to axes that are fixed in Mars."""
+    """Return the rotation matrices from the ICRF to axes fixed in Mars, of shape (time, 3, 3).
+
+    `since_j2000_d` holds the times, in days of TDB since J2000.
+    """
     centuries, angles = since_j2000_d / erfa.DJC, []
     for ((start, rate), waves), wave in (
         (_POLE_RA, np.sin),

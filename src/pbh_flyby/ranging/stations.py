@@ -1,4 +1,4 @@
-"""Where the antennas are in space, from their place on the turning Earth."""
+"""The positions of the ground antennas, on the rotating Earth and in the celestial frame."""
 
 import math
 from collections.abc import Mapping
@@ -17,11 +17,11 @@ from pbh_flyby.files.packaged import packaged_rows
 from pbh_flyby.ranging.settings import Station
 
 POSITIONS_JD = J2000_JD + 3 * YEAR_D  # 2003.0
-Instant = tuple[Floats, Floats]  # a Julian date in two parts, which keeps microseconds
+Instant = tuple[Floats, Floats]  # Julian dates as sums of two parts, for microsecond precision
 
 
 class Era(NamedTuple):
-    """Where a station stands, until it is moved."""
+    """A station's position at 2003.0 and its plate motion, valid until the station is moved."""
 
     position_m: tuple[float, float, float]
     velocity_m_yr: tuple[float, float, float]
@@ -29,10 +29,11 @@ class Era(NamedTuple):
 
 
 def known_stations(added: Mapping[int, Station]) -> dict[int, tuple[Era, ...]]:
-    """Each station's eras, by its number. A user's entry wins.
+    """Return each station's eras in time order, by station number.
 
-    One position for a station that is known to have moved can only be of one era, and so it
-    replaces just the one that lies nearest.
+    The user's stations in `added` replace packaged stations with the same number. There is one
+    exception. If the user gives a single position for a station that is known to have moved, it
+    replaces only the era whose position is nearest to it.
     """
     known: dict[int, tuple[Era, ...]] = {}
     for name, *values, until in packaged_rows(__file__, "stations.csv"):
@@ -54,7 +55,10 @@ def known_stations(added: Mapping[int, Station]) -> dict[int, tuple[Era, ...]]:
 
 
 def terrestrial_km(stations: Mapping[int, tuple[Era, ...]], numbers: Ints, jd: Floats) -> Floats:
-    """Where these stations stood at these times, carried along by plate motion."""
+    """Return the terrestrial position in km of each row's station, of shape (row, 3).
+
+    `numbers` holds each row's station number, and `jd` its Julian date. Plate motion is included.
+    """
     places, years = np.empty((len(jd), 3)), (jd - POSITIONS_JD)[:, None] / YEAR_D
     for number in np.unique(numbers):
         for era in reversed(stations[number]):
@@ -64,7 +68,10 @@ def terrestrial_km(stations: Mapping[int, tuple[Era, ...]], numbers: Ints, jd: F
 
 
 def celestial_km(terrestrial: Floats, tt: Instant) -> Floats:
-    """Geocentric ICRF positions: precession, nutation, Earth's rotation and polar motion."""
+    """Rotate terrestrial positions, of shape (row, 3), to geocentric ICRF positions in km.
+
+    The rotation at the times `tt` includes precession, nutation, Earth's spin and polar motion.
+    """
     mjd, x_pole, y_pole, ut1_less_tai = _orientation()
     tai = erfa.tttai(*tt)
     at = tai[0] - MJD_ZERO_JD + tai[1]
@@ -74,20 +81,27 @@ def celestial_km(terrestrial: Floats, tt: Instant) -> Floats:
 
 
 def tdb_less_tt_s(terrestrial: Floats, tt: Instant) -> Floats:
-    """At the station, whose daily motion adds two microseconds."""
+    """Return TDB − TT in seconds, at stations with these terrestrial positions in km.
+
+    A station's daily motion contributes up to two microseconds.
+    """
     x, y, z = terrestrial.T
     day_fraction = np.add(*erfa.taiutc(*erfa.tttai(*tt))) % 1 - 0.5
     return np.asarray(erfa.dtdb(*tt, day_fraction % 1, np.arctan2(y, x), np.hypot(x, y), z))
 
 
 def orientation_span_jd() -> tuple[float, float]:
+    """Return the first and last Julian dates for which Earth's orientation is tabulated."""
     mjd = _orientation()[0]
     return mjd[0] + MJD_ZERO_JD, mjd[-1] + MJD_ZERO_JD
 
 
 @cache
 def _orientation() -> tuple[Floats, Floats, Floats, Floats]:
-    """The IERS C04 series. UT1 − TAI has no leap seconds, so it can be interpolated."""
+    """Return the IERS C04 series: MJD, the pole's x and y in radians, and UT1 − TAI in seconds.
+
+    The file gives UT1 − UTC. UT1 − TAI has no jumps at leap seconds, so it can be interpolated.
+    """
     table = np.loadtxt(astropy_iers_data.IERS_B_FILE, usecols=range(8))
     leaps = erfa.dat(*table[:, :3].astype(int).T, 0.0)
     return table[:, 4], table[:, 5] * erfa.DAS2R, table[:, 6] * erfa.DAS2R, table[:, 7] - leaps

@@ -1,4 +1,4 @@
-"""Whether a residual table can be searched at all."""
+"""Checks that a residual table holds enough data to be searched."""
 
 import numpy as np
 import pandas as pd
@@ -9,14 +9,20 @@ from pbh_flyby.ranging.repeats import first_of_repeats
 from pbh_flyby.refit.settings import Refit
 
 FLYBY_PARAMETERS = 6
-_EQUAL_BY_CHANCE = 10  # so many rounded residuals may all be the same
+_EQUAL_BY_CHANCE = 10  # up to this many rounded residuals may all be equal by chance
 
 
 def check_searchable(table: pd.DataFrame, refit: Refit, origin: str) -> None:
-    """There must be more independent rows than parameters, and noise in them."""
+    """Raise UserError if a residual table cannot be searched.
+
+    The table must have more independent rows than the refit and a flyby have parameters. It must
+    span at least a day. An instrument with more than a few residuals must not have the same value
+    for all of them. `origin` names the table in messages.
+    """
     fitted = 6 * len(refit.states) + len(refit.masses) + len(nuisance_columns(table.columns))
     targets = set(table["target"])
-    fitted += 2 * len(targets)  # an offset and a drift: the biases, or the slowest red noise
+    # Each target has an offset and a drift, which are its biases or the slowest part of red noise.
+    fitted += 2 * len(targets)
     series = table.groupby([table["target"], instruments(table).rename("by")])["residual_m"]
     fitted += series.ngroups - len(targets)  # the biases of further instruments
     measurements = table[first_of_repeats(table) == np.arange(len(table))]
@@ -34,5 +40,6 @@ def check_searchable(table: pd.DataFrame, refit: Refit, origin: str) -> None:
         if len(residuals) > _EQUAL_BY_CHANCE and residuals.nunique() == 1:
             raise UserError(
                 f"{origin}: all {len(residuals)} residuals of {name} are {residuals.iloc[0]:g} m, "
-                "so they are no measurements; for a forecast, set `observations`, or use a `mock`"
+                "so they cannot be measurements; for a forecast, set `observations`, or use a "
+                "`mock`"
             )

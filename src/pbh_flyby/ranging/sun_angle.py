@@ -1,4 +1,4 @@
-"""Leaves out the rows of a table that were ranged too near the Sun."""
+"""Removes the rows of a residual table whose target was too close to the Sun on the sky."""
 
 import logging
 
@@ -15,6 +15,10 @@ _log = logging.getLogger(__name__)
 
 
 def away_from_sun(table: pd.DataFrame, snapshot: Snapshot, least_deg: float | None) -> pd.DataFrame:
+    """Return the rows whose target is at least `least_deg` degrees from the Sun, seen from Earth.
+
+    If `least_deg` is None or 0, the whole table is returned. Raise UserError if no row is left.
+    """
     if not least_deg:
         return table
     rows = table.sort_values("jd_tdb")

@@ -1,4 +1,4 @@
-"""Users' residual tables, checked row by row."""
+"""Reads users' residual tables, and checks each row."""
 
 import logging
 import re
@@ -11,19 +11,21 @@ from pbh_flyby.files.cells import Cells, check_length
 from pbh_flyby.files.csv_tables import as_given
 from pbh_flyby.files.rows import LARGEST, RowReader
 from pbh_flyby.ranging.columns import nuisance_columns
-from pbh_flyby.ranging.header import find_layout, rivalry
+from pbh_flyby.ranging.header import ambiguity_message, find_layout
 from pbh_flyby.ranging.settings import TableSettings
 from pbh_flyby.ranging.targets import target_named
-from pbh_flyby.ranging.times import TimeReader, gainsays
+from pbh_flyby.ranging.times import TimeReader, contradicts
 
 _COLUMNS = ["jd_tdb", "target", "residual_m", "sigma_m"]
 _GARBLED = "\N{REPLACEMENT CHARACTER}"
 
 
 def read_tables(tables: Iterable[Cells], settings: TableSettings, epoch_jd: float) -> pd.DataFrame:
-    """`jd_tdb, target, residual_m, sigma_m`, any `instrument` and any nuisances, in time order.
+    """Return the rows of the users' tables as one residual table, in time order.
 
-    Several tables give just what one with all their rows would.
+    Its columns are `jd_tdb`, `target`, `residual_m` and `sigma_m`, then `instrument` and the
+    nuisance columns if any table has them. Several tables give exactly the same result as one table
+    with all their rows.
     """
     parts: list[pd.DataFrame] = []
     for cells in tables:
@@ -38,16 +40,19 @@ def read_tables(tables: Iterable[Cells], settings: TableSettings, epoch_jd: floa
 
 
 class _TableReader(RowReader):
+    """A reader that converts the cells of one user's table to a residual table."""
+
     def __init__(self, cells: Cells, settings: TableSettings, epoch_jd: float) -> None:
         super().__init__(cells)
         self._settings, self._layout = settings, find_layout(cells, settings.reading)
         self._time = TimeReader(self, self._layout.time, epoch_jd, settings.reading.time_format)
-        # Their numbers are not taken, and so must not bear on the table's decimal mark.
+        # The other time columns are only compared with the time. Each gets its own RowReader, so
+        # that its numbers do not affect the check of the table's decimal mark.
         self._other_times = {
             i: TimeReader(RowReader(cells), [i], epoch_jd) for i in self._layout.other_times
         }
         self._targets: dict[str, str] = {}
-        self._instruments: dict[str, str] = {}  # each as it is first spelled
+        self._instruments: dict[str, str] = {}  # the first spelling of each case-folded name
 
     def table(self) -> pd.DataFrame:
         at = self._layout
@@ -91,18 +96,19 @@ class _TableReader(RowReader):
         return sigma_m
 
     def _jd(self, row: Mapping[int, str]) -> float:
+        """Return a row's Julian date in TDB, or raise ValueError if its time columns disagree."""
         columns = self._layout.time
         try:
             jd = self._time([row[i] for i in columns])
         except ValueError as error:
             for i, other in self._other_times.items():
-                if gainsays(other, row[i], 0.0):
-                    rivals = rivalry(self.cells, "time", columns[0], i)
-                    raise ValueError(f"{error}; {rivals}") from None
+                if contradicts(other, row[i], 0.0):
+                    ambiguity = ambiguity_message(self.cells, "time", columns[0], i)
+                    raise ValueError(f"{error}; {ambiguity}") from None
             raise
         for i, other in self._other_times.items():
-            if gainsays(other, row[i], jd):
-                raise ValueError(rivalry(self.cells, "time", columns[0], i))
+            if contradicts(other, row[i], jd):
+                raise ValueError(ambiguity_message(self.cells, "time", columns[0], i))
         return jd
 
     def _target(self, cell: str) -> str:
@@ -111,10 +117,11 @@ class _TableReader(RowReader):
         return self._targets[cell]
 
     def _instrument(self, cell: str) -> str:
+        """Return an instrument's name as it was first spelled, in whatever letter case."""
         name = re.sub(r"[\s\x00-\x1f]+", " ", as_given(cell))
         return self._instruments.setdefault(name.casefold(), name)
 
 
 def _is_fast(naif_id: int) -> bool:
-    """Mercury, or a moon."""
+    """Return whether a body is Mercury or a moon, which move far along their orbits in a day."""
     return naif_id in (1, 199) or (100 < naif_id < 1000 and naif_id % 100 != 99)

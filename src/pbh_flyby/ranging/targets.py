@@ -1,4 +1,4 @@
-"""A target as ranging files name it."""
+"""Identifies a target from the name or the NAIF id that a file gives for it."""
 
 import re
 from collections.abc import Mapping
@@ -12,7 +12,11 @@ _ID = re.compile(r"(\d+)(\.0*)?", re.ASCII)
 
 
 def target_named(text: str, bodies: Mapping[str, int]) -> str:
-    """The body that `Mars`, `499`, `4` or `Mars Barycenter (4)` is, given each body's NAIF id."""
+    """Return the name of the body that `text` refers to, or raise ValueError.
+
+    `Mars`, `499`, `4` and `Mars Barycenter (4)` all refer to Mars. `bodies` maps the name of each
+    body in the model to its NAIF id. Earth cannot be a target.
+    """
     targets = {name: number for name, number in bodies.items() if name != "Earth"}
     found = spelled(text, targets)
     if not found and (both := _WITH_ID.fullmatch(text)):
@@ -31,5 +35,8 @@ def target_named(text: str, bodies: Mapping[str, int]) -> str:
 
 
 def _system(number: int) -> int:
-    """A planet and its barycentre have the same residuals."""
+    """Return the NAIF id of a planet's barycentre, such as 4 for 499, and any other id unchanged.
+
+    A planet and its barycentre have the same residuals, so they count as one target.
+    """
     return number // 100 if 100 < number < 1000 and number % 100 == 99 else number

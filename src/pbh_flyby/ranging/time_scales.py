@@ -11,9 +11,11 @@ import erfa
 from pbh_flyby.constants import DAY_S
 from pbh_flyby.files.units import factor
 
+# The seconds by which TDB is ahead of each scale that differs from it by a constant
 _AHEAD_S = {"": 0.0, "UNKNOWN": 0.0, "TDB": 0.0, "TT": 0.0, "TDT": 0.0, "ET": 0.0}
 _AHEAD_S |= {"TAI": erfa.TTMTAI, "IAT": erfa.TTMTAI, "GPS": erfa.TTMTAI + 19}
-_RATES = {"TCG": erfa.ELG, "TCB": erfa.ELB}  # since 1977
+# The fractional rates at which these scales have gained on TDB since 1977
+_RATES = {"TCG": erfa.ELG, "TCB": erfa.ELB}
 _WITH_LEAP_SECONDS = ("UTC", "GMT")
 _CIVIL = (*_WITH_LEAP_SECONDS, "UT", "UT1")
 
@@ -40,5 +42,5 @@ def in_tdb(jd: float, scale: str, origin_jd: float | None = None, unit: str = "d
 @lru_cache(maxsize=2**16)
 def _tt_less_utc_s(day: int) -> float:
     """Return TT − UTC in seconds, on the day with this Julian day number."""
-    with warnings.catch_warnings(action="ignore"):  # of years beyond the table of leap seconds
+    with warnings.catch_warnings(action="ignore"):  # ERFA warns of years beyond its leap seconds
         return float(erfa.TTMTAI + erfa.dat(*erfa.jd2cal(day, 0.0)))

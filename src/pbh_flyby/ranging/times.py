@@ -1,4 +1,4 @@
-"""The times of a user's table, as Julian dates."""
+"""Converts the times in a user's table to Julian dates in TDB."""
 
 import logging
 import math
@@ -30,18 +30,25 @@ from pbh_flyby.ranging.time_scales import in_tdb
 _DAY_OR_MONTH_FIRST = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}\b.*")
 _SCALE = re.compile(r" *(TDB|TT|UTC?)$")
 _COUNT = re.compile(r"[-+\N{MINUS SIGN}]?[\d.,]+([eEdD][-+]?\d+)?")
-_LESS = re.compile(r"(?i)(m?)jd\w*\s*[-\N{MINUS SIGN}]\s*(\d+\.?\d*)")  # as in JD-2450000
-_SERIALS_END = 50_000  # below this, an MJD (before 1996) looks like a spreadsheet's date (to 2036)
+# An origin in a column's name or unit, as in JD-2450000
+_JD_MINUS_OFFSET = re.compile(r"(?i)(m?)jd\w*\s*[-\N{MINUS SIGN}]\s*(\d+\.?\d*)")
+# A number below this could be an MJD before 1996, or a spreadsheet's day number for a date to 2036.
+_SERIALS_END = 50_000
 _YEARS_END = 9999
 _FIRST_MJD = 36_000  # 1957, before any planet was ranged
-_SAME_D = 1.001  # a date, and a time on that date, agree
-_COARSE_D = 0.01  # single precision will not do for a time that it rounds by more
-_PARTS = ((24, 24), (1440, 60), (DAY_S, 61))  # of a time of day: how many make a day, and the limit
+_SAME_D = 1.001  # two times agree within this many days, since one may be only a date
+_COARSE_D = 0.01  # a time in single precision is refused if its resolution in days is coarser
+# For hours, minutes and seconds: how many make a day, and the value that each must stay below
+_PARTS = ((24, 24), (1440, 60), (DAY_S, 61))
 _log = logging.getLogger(__name__)
 
 
 class TimeReader:
-    """Reads a time from one column, or from several: the parts of a date, then a time of day."""
+    """A reader of the times in one column of a table, or in several columns.
+
+    Several columns hold the parts of a date, and then any time of day. `form` is the user's
+    `time_format`. Call the reader on each row, and then call `finish`.
+    """
 
     def __init__(
         self,
@@ -58,11 +65,15 @@ class TimeReader:
         self._of_days = "jd" in column_name(self._name)
         self._is_single = columns[0] in cells.single
         self._clock = _clock(cells, columns[0], self._unit, epoch_jd)
-        self._count_unit = "d" if _LESS.search(self._unit) else self._unit or self._clock.unit
-        self._doubt = self._clock.doubt  # or else the first number that may have been misread
-        self._year_fractions: set[bool] = set()
+        self._count_unit = (
+            "d" if _JD_MINUS_OFFSET.search(self._unit) else self._unit or self._clock.unit
+        )
+        # `finish` logs the clock's warning, or else one about the first number that may be misread.
+        self._warning = self._clock.doubt
+        self._year_fractions: set[bool] = set()  # whether the years read so far had a fraction
 
     def __call__(self, parts: Sequence[str]) -> float:
+        """Return the Julian date in TDB that one row's time cells give, or raise ValueError."""
         if self._clock.fault:
             raise ValueError(f"{self._name} cannot be read as a time: {self._clock.fault}")
         if len(parts) > 1 and _SCALE.search(parts[-1]):
@@ -89,15 +100,19 @@ class TimeReader:
         return in_tdb(jd, scale)
 
     def finish(self, fast_targets: Iterable[str]) -> None:
-        """What only the whole column shows. The fast targets turn far within half a day."""
+        """Report the errors and warnings that can be judged only after all rows have been read.
+
+        `fast_targets` names the targets that move far along their orbits in half a day. For them it
+        matters whether a year with a fraction is a calendar year or a Julian epoch.
+        """
         cells = self._rows.cells
         if self._year_fractions == {False}:
             raise cells.fault(
                 f"{self._name} holds only whole years; list all the columns of the time as the "
                 "search's `columns.time`, such as [year, month, day]"
             )
-        if self._doubt:
-            _log.warning("%s: %s", cells.origin, self._doubt)
+        if self._warning:
+            _log.warning("%s: %s", cells.origin, self._warning)
         if self._year_fractions and not self._form and (fast := " and ".join(fast_targets)):
             _log.warning(
                 "%s: its years are read as fractions of the calendar year. Julian epochs, such as "
@@ -107,7 +122,10 @@ class TimeReader:
             )
 
     def _from_parts(self, parts: Sequence[str]) -> float:
-        """A year, a month and a day, which may have a fraction; then hours, minutes and seconds."""
+        """Return the Julian date from cells for the year, month, day, hour, minute and second.
+
+        The cells after the day are optional. The day may have a fraction if no cell follows it.
+        """
         day, *fraction = re.split("[.,]", parts[2], maxsplit=1)
         if len(parts) > 6 or (fraction and len(parts) > 3):
             raise ValueError(f"{' '.join(parts)!r} is not a date and a time of day")
@@ -120,6 +138,7 @@ class TimeReader:
         return jd
 
     def _date(self, cell: str) -> float:
+        """Return the Julian date, in the column's time scale, of a calendar date or a number."""
         text = _SCALE.sub("", cell)
         if moment := parse_date(text) or parse_date(_with_decimal_point(text)):
             return julian_date(moment)
@@ -138,6 +157,11 @@ class TimeReader:
         return jd
 
     def _number(self, number: float, text: str) -> float:
+        """Return the Julian date that a number stands for. `text` is the number as it was written.
+
+        The number counts from the column's origin, if there is one. Otherwise it is read in the
+        user's `time_format`, or else in a guessed format.
+        """
         if self._clock.origin_jd is not None:
             if self._form:
                 raise ValueError(f"{self._name} states its own origin; drop `time_format`")
@@ -149,12 +173,12 @@ class TimeReader:
         if form in ("jd", "mjd"):
             return number + MJD_ZERO_JD if form == "mjd" else number
         if not 1 <= number < _YEARS_END:
-            raise ValueError(f"the time {text!r} is no year, as `time_format` has it")
+            raise ValueError(f"the time {text!r} is not a year, but `time_format` says that it is")
         self._year_fractions.add(number % 1 > 0)
         return julian_epoch_jd(number) if form == "julian_epoch" else decimal_year_jd(number)
 
     def _guess(self, number: float, text: str) -> TimeFormat:
-        """From the number's size, and what the column's name and unit say."""
+        """Return the time format of a number, judged by its size and the column's name and unit."""
         unit_d = factor(self._unit, "d") if self._unit else None
         is_day = self._of_days or "JD" in text
         if (unit_d not in (None, 1) and not self._in_years) or (
@@ -171,15 +195,15 @@ class TimeReader:
                 )
             if self._in_years or not self._in_reach(number + MJD_ZERO_JD):
                 return "decimal_year"
-        if "mjd" not in column_name(self._name + text) and not self._doubt:
+        if "mjd" not in column_name(self._name + text) and not self._warning:
             read = f"{self._rows.where}: the time {text} is read as an MJD"
             if is_day:
-                self._doubt = (
+                self._warning = (
                     f"{read}. A JD this small may count from 2400000, half a day earlier; if so, "
                     "name the column JD-2400000, and if not, set the search's `time_format` to mjd"
                 )
             elif number < _SERIALS_END:
-                self._doubt = (
+                self._warning = (
                     f"{read}, before 1996. If it is a spreadsheet's day number, save ISO dates "
                     "instead; if not, name the column mjd, or set the search's `time_format`"
                 )
@@ -190,14 +214,18 @@ class TimeReader:
 
 
 def _clock(cells: Cells, column: int, unit: str, epoch_jd: float) -> Clock:
-    """What the file declares, unless the column's name or unit tells its own origin."""
+    """Return the clock by which a column's times are read.
+
+    This is the clock that the file declares. However, a column's name or unit, such as `mjd` or
+    `JD-2450000`, overrides an origin that was declared only for the whole table.
+    """
     name, clock = cells.names[column], cells.clocks.get(column, Clock())
     if clock.is_own:
         return clock
-    if "tdb" in column_name(name).split("_"):  # the name wins over the whole table's TIMESYS
+    if "tdb" in column_name(name).split("_"):  # the name overrides the table's TIMESYS
         clock = replace(clock, scale="TDB")
-    if less := _LESS.search(f"{name} {unit}"):
-        origin_jd = float(less[2]) + (MJD_ZERO_JD if less[1] else 0)
+    if offset := _JD_MINUS_OFFSET.search(f"{name} {unit}"):
+        origin_jd = float(offset[2]) + (MJD_ZERO_JD if offset[1] else 0)
         return replace(clock, origin_jd=origin_jd, unit="d", fault="")
     if re.search("jd|year", column_name(name)):
         fault = f"it is unclear whether TIMEOFFS applies to {name}" if clock.offset_d else ""
@@ -208,15 +236,22 @@ def _clock(cells: Cells, column: int, unit: str, epoch_jd: float) -> Clock:
 
 
 def _counts_from_epoch(cells: Cells, column: int, unit: str) -> bool:
-    """In a file, days may also be Julian dates or MJDs, unless some are too small for that."""
+    """Return whether a column named `time_d` counts from the epoch.
+
+    It always does in a DataFrame, or if its unit is not the day. In other tables the days might be
+    Julian dates or MJDs, so they count from the epoch only if some are too small for that.
+    """
     if cells.is_frame or factor(unit, "d") != 1:
         return True
     texts = (row[0].replace(",", ".") for _, row in cells.rows([column]))
     return bool((pd.to_numeric(pd.Series(texts), errors="coerce") < _FIRST_MJD).any())
 
 
-def gainsays(other: TimeReader, cell: str, jd: float) -> bool:
-    """Whether another column gives another time. A cell that is no time gainsays nothing."""
+def contradicts(other: TimeReader, cell: str, jd: float) -> bool:
+    """Return whether the time in `cell` differs from the Julian date `jd` by more than a day.
+
+    `other` is the reader of the cell's column. Return False if the cell cannot be parsed as a time.
+    """
     try:
         return abs(other([cell]) - jd) > _SAME_D
     except ValueError:
@@ -230,9 +265,10 @@ def _with_decimal_point(date: str) -> str:
 
 
 def _at_clock(jd: float, clock: re.Match[str], date: str) -> float:
-    """Add a time of day to a date at midnight. Any other date already holds its time of day.
+    """Return the Julian date `jd` plus the time of day `clock`, if `jd` is at midnight.
 
-    If the date is written with a fraction of a day, the time of day must agree with that fraction.
+    Any other `jd` already includes its time of day, and is returned unchanged. If the text `date`
+    is written with a fraction of a day, the time of day must agree with that fraction.
     """
     hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in clock.groups())
     if hours >= 24 or minutes >= 60 or seconds >= 61:
