@@ -1,4 +1,4 @@
-"""A table of asteroids, the packaged one or a user's, and where they are at any epoch."""
+"""Reads a table of asteroids, packaged or given by the user, and moves them to any epoch."""
 
 import logging
 import re
@@ -38,20 +38,23 @@ _UNITS = (
     | dict.fromkeys(["vx_km_s", "vy_km_s", "vz_km_s"], "km/s")
 )
 _HEADER = Header(", ".join(_UNITS), lambda names: len({*map(column_name, names)} & {*_UNITS}))
-_LEAST_PERIHELION_AU = 0.05  # a state in other units, or in other columns, falls into the Sun
+# An orbit with a smaller perihelion is refused. It suggests that the state was given in other
+# units, or in the wrong columns.
+_LEAST_PERIHELION_AU = 0.05
 # Two states are those of one object if they differ by less than these fractions of its distance
 # from the barycentre and of its speed. For Ceres that is 400,000 km and 0.9 km/s. It allows for
 # rounding and for another ephemeris, while a real close pass is far faster.
 _SAME_POSITION, _SAME_VELOCITY = 1e-3, 0.05
 _EPOCH_LINE = re.compile(r"^\W*epoch_jd_tdb[^\w\n]+(.*)", re.IGNORECASE | re.MULTILINE)
-_JULIAN_DATE = re.compile(r"\d{7}(?:[.,]\d+)?")  # any remark may follow it
+_JULIAN_DATE = re.compile(r"\d{7}(?:[.,]\d+)?")  # a remark may follow the number
 _log = logging.getLogger(__name__)
 
 
 def read_asteroids(source: BeltSource, snapshot: Snapshot) -> tuple[tuple[Asteroid, ...], Floats]:
     """Return the asteroids whose masses are uncertain, and their states at the snapshot's epoch.
 
-    A row that has the id or the state of one of the snapshot's bodies is marked as that body.
+    The states have the shape (asteroid, 6), in au and au/d. If a row of the table has the id or the
+    state of one of the snapshot's bodies, its `body` is set to that body's name.
     """
     file = _file(source)
     cells = read_cells(file, _HEADER)
@@ -61,7 +64,7 @@ def read_asteroids(source: BeltSource, snapshot: Snapshot) -> tuple[tuple[Astero
         raise UserError(f"{file}: every gm_sigma_km3_s2 is 0; for no belt, set refit.belt to none")
     asteroids, listed = tuple(row[0] for row in rows), np.array([row[1] for row in rows])
     with naming_asteroids(source, asteroids, listed):
-        states = _carried(listed, _epoch_jd(file, snapshot), snapshot)
+        states = _states_at_snapshot_epoch(listed, _epoch_jd(file, snapshot), snapshot)
     asteroids = tuple(
         _identified(file, asteroid, state, snapshot)
         for asteroid, state in zip(asteroids, states, strict=True)
@@ -74,7 +77,7 @@ def read_asteroids(source: BeltSource, snapshot: Snapshot) -> tuple[tuple[Astero
 def naming_asteroids(
     source: BeltSource, asteroids: Sequence[Asteroid], states: Floats
 ) -> Iterator[None]:
-    """Reword an error about the path from one of these states, to name the table and its row."""
+    """Turn a PathError about one of `states` into a UserError that names the table and the row."""
     try:
         yield
     except PathError as error:
@@ -91,7 +94,10 @@ def _row(asteroid: Asteroid) -> str:
 
 
 def _same_object(state: Floats, others: Floats) -> Flags:
-    """Return which of the other states, (other, 6), are close enough to be the same object."""
+    """Return a flag for each of `others`: whether it is close enough to `state` to be one object.
+
+    `others` has the shape (object, 6).
+    """
     apart = np.linalg.norm((others - state).reshape(-1, 2, 3), axis=2)
     allowed = np.linalg.norm(state.reshape(2, 3), axis=1) * [_SAME_POSITION, _SAME_VELOCITY]
     return np.asarray((apart < allowed).all(1))
@@ -106,7 +112,7 @@ def _body_at(state: Floats, bodies: Floats) -> int | None:
 
 
 def _identified(file: str, asteroid: Asteroid, state: Floats, snapshot: Snapshot) -> Asteroid:
-    """Return the asteroid, marked with the body of the snapshot that it is, and log any match."""
+    """Return the asteroid, with `body` set if it is also a body of the snapshot. Log any match."""
     if asteroid.body:
         note = "%s: %s has the id of the body %s, so it counts once, as that body"
         _log.info(note, file, _row(asteroid), asteroid.body)
@@ -132,6 +138,7 @@ def _check_distinct(file: str, asteroids: Sequence[Asteroid], states: Floats) ->
 
 
 def _columns(cells: Cells) -> list[int]:
+    """Return the index of each required column, and refuse a column that declares another unit."""
     columns = [cells.column(name) for name in _UNITS]
     for column, (name, unit) in zip(columns, _UNITS.items(), strict=True):
         if unit and (declared := cells.units[column]) and factor(declared, unit) != 1:
@@ -139,25 +146,29 @@ def _columns(cells: Cells) -> list[int]:
     return columns
 
 
-def _carried(states: Floats, epoch_jd: float, snapshot: Snapshot) -> Floats:
-    """Return the states at the snapshot's epoch, placed about the snapshot's Sun.
+def _states_at_snapshot_epoch(states: Floats, epoch_jd: float, snapshot: Snapshot) -> Floats:
+    """Return the asteroids' states, moved from the table's epoch `epoch_jd` to the snapshot's.
 
-    The asteroids move among all the planets, whichever of them the snapshot keeps. A row that is
-    itself one of those planets would fall into it, so such a row moves with its planet instead.
+    The asteroids are integrated as test particles among all the packaged planets, even if the
+    snapshot leaves some planets out. Their heliocentric states are then added to the state of the
+    snapshot's Sun. A row that is itself one of those planets would fall into that planet, so such a
+    row is given the planet's own state instead.
     """
-    planets = bundled_snapshot().without(["Ceres", "Vesta"])  # which a user's table may list
+    # Ceres and Vesta are left out, because a user's table may list them.
+    planets = bundled_snapshot().without(["Ceres", "Vesta"])
     transport, end_d = Transport(planets), snapshot.epoch_jd - EPOCH_JD
-    carried, free = states.copy(), np.ones(len(states), bool)
+    moved, free = states.copy(), np.ones(len(states), bool)
     if epoch_jd != snapshot.epoch_jd:
         then = propagate(planets, epoch_jd).state
         for row, state in enumerate(states):
             if (body := _body_at(state, then)) is not None:
-                carried[row], free[row] = propagate(planets, snapshot.epoch_jd).state[body], False
-    carried[free] = transport.carry(states[free], epoch_jd - EPOCH_JD, end_d)
-    return np.asarray(carried - transport.sun(np.array([end_d])) + snapshot.state[0])
+                moved[row], free[row] = propagate(planets, snapshot.epoch_jd).state[body], False
+    moved[free] = transport.carry(states[free], epoch_jd - EPOCH_JD, end_d)
+    return np.asarray(moved - transport.sun(np.array([end_d])) + snapshot.state[0])
 
 
 def _epoch_jd(file: str, snapshot: Snapshot) -> float:
+    """Return the Julian date on the table's `epoch_jd_tdb` line, or else the default epoch."""
     found = _EPOCH_LINE.search(read_text(file))
     if not found:
         if snapshot.epoch_jd != EPOCH_JD:
@@ -175,12 +186,15 @@ def _epoch_jd(file: str, snapshot: Snapshot) -> float:
 
 
 class _RowParser(RowReader):
+    """A reader that checks each row of an asteroid table, and refuses a repeated id."""
+
     def __init__(self, cells: Cells, source: BeltSource) -> None:
         super().__init__(cells)
         self.bodies = source.bodies
         self.seen: dict[int, str] = {}
 
     def parse(self, row: list[str]) -> tuple[Asteroid, Floats]:
+        """Return the row's asteroid and its state in au and au/d, or raise ValueError."""
         name, *cells = row
         if "\N{REPLACEMENT CHARACTER}" in name or any(letter < " " for letter in name):
             raise ValueError(f"the name {name!r} is not plain text; save the file as UTF-8")

@@ -1,6 +1,7 @@
-"""How the ranges change with each asteroid's mass.
+"""Computes how the ranges change with each asteroid's mass.
 
-An asteroid needs no place in the state: to the linear engine it is a slow flyby.
+An asteroid does not have to be one of the integrated bodies. The linear engine treats it like a PBH
+on a slow, bound orbit, and its residual per unit mass is the derivative that is wanted.
 """
 
 import numpy as np
@@ -16,7 +17,11 @@ from pbh_flyby.refit.settings import BeltSource
 
 
 def belt_partials(snapshot: Snapshot, response: Response, source: BeltSource) -> BeltPartials:
-    """Φ already has the column of an asteroid that is a body of the snapshot."""
+    """Return the derivative of every range with respect to each asteroid's GM.
+
+    An asteroid that is also a body of the snapshot needs no simulation, because the response
+    already holds the derivative with respect to its mass.
+    """
     asteroids, states = read_asteroids(source, snapshot)
     outside = np.array([asteroid.body is None for asteroid in asteroids])
     partials = np.empty((len(response.schedule), len(asteroids)))

@@ -1,4 +1,4 @@
-"""belt.parquet: a row for each observation, and a column for each asteroid."""
+"""Reads and writes belt.parquet: a row for each observation, and a column for each asteroid."""
 
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.files.atomic import File

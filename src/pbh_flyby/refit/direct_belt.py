@@ -1,4 +1,4 @@
-"""What errors in the asteroids' masses do to the ranges, from direct IAS15 runs."""
+"""Computes how errors in the asteroids' masses change the ranges, by direct IAS15 integration."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,9 @@ from pbh_flyby.ephemeris.nbody import simulation, states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.refit.results import Asteroid
 
-LARGEST_KM3_S2 = 300.0  # the errors are scaled to this, which clears round-off yet stays linear
+# The errors in GM are scaled up or down together until the largest has this size. Their effect is
+# then well above round-off, but still linear.
+LARGEST_KM3_S2 = 300.0
 
 
 def direct_belt_residual(
@@ -21,7 +23,12 @@ def direct_belt_residual(
     states: Floats,
     error_km3_s2: Floats,
 ) -> Floats:
-    """δr in metres, as a centred difference. The asteroids pull the bodies, but not one another."""
+    """Return the residual δr, in metres at each observation, that the errors in GM cause.
+
+    `states` has the shape (asteroid, 6), in au and au/d, and `error_km3_s2` has one error for each
+    asteroid. The result is a centred difference between two N-body runs, in which the errors have
+    opposite signs. The asteroids attract the bodies of the snapshot, but not one another.
+    """
     outside = np.array([asteroid.body is None for asteroid in asteroids])
     change = np.append(np.zeros(len(snapshot.names)), error_km3_s2[outside])
     for asteroid, error in zip(asteroids, error_km3_s2, strict=True):

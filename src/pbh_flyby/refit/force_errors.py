@@ -1,4 +1,4 @@
-"""How well a campaign can measure the size of a force."""
+"""Computes how precisely a campaign can measure the size of each force."""
 
 import logging
 from collections.abc import Sequence
@@ -14,15 +14,19 @@ from pbh_flyby.refit.parameters import besides
 from pbh_flyby.refit.projection import NULL, Nuisance, Projection
 from pbh_flyby.refit.round_off import is_round_off
 
-_NAMED = 1e-3  # a parameter that imitates a smaller fraction of a force's signal is not named
-_MOST_NAMES = 6
+# A warning names a parameter only if it accounts for more than this fraction of a force's signal.
+_LEAST_NAMED_FRACTION = 1e-3
+_MOST_NAMES = 6  # the most parameters that one warning names
 
 
 def force_errors(model: CampaignModel, forces: Sequence[ForceSignal]) -> pd.DataFrame:
-    """Return the rows of forces.csv. An error is 1 / (the SNR that the refit leaves of size 1).
+    """Return the rows of forces.csv: the 1σ error with which each force's size can be measured.
 
-    It is infinite if the refit leaves only round-off, and a warning then says why. The refit's
-    states and masses are projected out once, and its other forces for each force in turn.
+    The error is 1 / SNR, where SNR is the post-fit signal-to-noise ratio of the force at size 1. If
+    the refit leaves only round-off of the signal, the error is infinite and a warning says why.
+
+    The projection that removes the refit's states, masses and biases is computed only once. The
+    refit's other forces are then projected out separately for each force that is measured.
     """
     noise, parameters, unit = model.noise, model.parameters, np.ones(len(model.response.schedule))
     rest = parameters.bodies + parameters.belt
@@ -33,10 +37,11 @@ def force_errors(model: CampaignModel, forces: Sequence[ForceSignal]) -> pd.Data
         others = besides(parameters.forces, force)
         white = noise.whiten(np.column_stack([force.range_m, others.columns])).T
         left = refitted(white)
-        # The round-off that is left of another force has no shape that could be fitted.
+        # If only round-off is left of another force, that remainder is meaningless and is not
+        # fitted.
         has_shape = [not is_lost(*each) for each in zip(left[1:], white[1:], strict=True)]
-        rivals = others.with_columns(left[1:].T).select(np.array(has_shape, dtype=bool))
-        remainder = Projection.of(rivals, np.ones(left.shape[1]))(left[0])
+        other_forces = others.with_columns(left[1:].T).select(np.array(has_shape, dtype=bool))
+        remainder = Projection.of(other_forces, np.ones(left.shape[1]))(left[0])
         if is_lost(remainder, white[0]):
             warn_unmeasured(force, parameters.bodies + others, noise.sigma_m)
             rows.append((force.name, force.unit, np.inf))
@@ -46,10 +51,10 @@ def force_errors(model: CampaignModel, forces: Sequence[ForceSignal]) -> pd.Data
 
 
 def warn_unmeasured(force: ForceSignal, parameters: Nuisance, sigma_m: Floats) -> None:
-    """Warn that a refit leaves only round-off of a force, and name what imitates the force."""
+    """Warn that the refit leaves only round-off of a force, and name what absorbs the force."""
     if not force.range_m.any():
-        return  # a force that moves no range has a warning of its own
-    names = _imitators(force.range_m / sigma_m, parameters, sigma_m)
+        return  # such a force has already had its own warning
+    names = _degenerate_parameters(force.range_m / sigma_m, parameters, sigma_m)
     if len(names) > _MOST_NAMES:
         names[_MOST_NAMES:] = [f"{len(names) - _MOST_NAMES} more"]
     logging.getLogger(__name__).warning(
@@ -61,11 +66,17 @@ def warn_unmeasured(force: ForceSignal, parameters: Nuisance, sigma_m: Floats) -
     )
 
 
-def _imitators(signal: Floats, parameters: Nuisance, sigma_m: Floats) -> list[str]:
-    """Return the names of the free parameters that make up a signal, the largest part first."""
+def _degenerate_parameters(signal: Floats, parameters: Nuisance, sigma_m: Floats) -> list[str]:
+    """Return the names of the free parameters that reproduce a signal, the most important first.
+
+    `signal` is in units of σ. Parameters that have a prior are not considered.
+    """
     free = parameters.select(np.isinf(parameters.prior))
     design = free.columns / sigma_m[:, None]
     design /= np.linalg.norm(design, axis=0).clip(1e-300)
-    # Weak directions are left out, or they would fit the signal's round-off with large parts.
+    # Nearly degenerate combinations of the parameters are left out. They would otherwise get large
+    # coefficients from fitting the signal's round-off.
     parts = np.abs(np.linalg.lstsq(design, signal / np.linalg.norm(signal), NULL**0.5)[0])
-    return list(dict.fromkeys(free.names[k] for k in np.argsort(-parts) if parts[k] > _NAMED))
+    return list(
+        dict.fromkeys(free.names[k] for k in np.argsort(-parts) if parts[k] > _LEAST_NAMED_FRACTION)
+    )

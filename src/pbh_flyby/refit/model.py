@@ -1,4 +1,4 @@
-"""A campaign, ready to fly flybys and to score them."""
+"""The model of a campaign, which simulates flybys and computes their detection statistics."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,10 +15,12 @@ from pbh_flyby.refit.settings import ErrorModel
 
 @dataclass(frozen=True)
 class CampaignModel:
+    """A campaign's linear response, noise and refit, and the objects that are built from them."""
+
     response: Response
     errors: ErrorModel
     belt: BeltPartials | None = None
-    forces: tuple[ForceSignal, ...] = ()  # those of the refit, and maybe others
+    forces: tuple[ForceSignal, ...] = ()  # must include the refit's forces, and may hold others
 
     @cached_property
     def engine(self) -> LinearEngine:

@@ -1,4 +1,4 @@
-"""A job's model of the campaign, from the files that the stages before it left."""
+"""Builds a workflow job's CampaignModel from the files that earlier rules wrote."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from pbh_flyby.refit.settings import ErrorModel
 
 
 def read_model(snakemake: Any) -> CampaignModel:
-    """Read a rule's inputs `response`, `belt` and `forces`, and its parameter `errors`."""
+    """Return the model from a rule's inputs (`response`, `belt`, `forces`) and `params.errors`."""
     belt = read_belt(snakemake.input.belt[0]) if snakemake.input.belt else None
     forces = read_forces(snakemake.input.forces[0]) if snakemake.input.forces else ()
     errors = typed(snakemake.params.errors, ErrorModel)

@@ -1,4 +1,4 @@
-"""The refit's parameters as columns: how the ranges change with each."""
+"""Builds the refit's design matrix: the derivative of the ranges with respect to each parameter."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,14 +13,18 @@ from pbh_flyby.refit.projection import Nuisance
 from pbh_flyby.refit.results import BeltPartials
 from pbh_flyby.refit.settings import Prior, Refit
 
-_SAME_SIGNAL = 1e-6  # the angle between the signals of one force, however it was written
+# Two signals count as multiples of each other if the angle between them, in radians, is below this.
+# That recognises one force even if it was written in two different ways.
+_SAME_SIGNAL = 1e-6
 
 
 @dataclass(frozen=True)
 class RefitParameters:
-    bodies: Nuisance  # their states and masses, and the biases of their ranges
-    forces: Nuisance
-    belt: Nuisance
+    """The refit's parameters, in three groups."""
+
+    bodies: Nuisance  # the bodies' initial states and masses, and the range biases
+    forces: Nuisance  # the sizes of the fitted forces
+    belt: Nuisance  # the asteroids' masses
 
     @property
     def all(self) -> Nuisance:
@@ -33,7 +37,11 @@ def refit_parameters(
     belt: BeltPartials | None = None,
     forces: Sequence[ForceSignal] = (),
 ) -> RefitParameters:
-    """`belt` and `forces` hold the partials of what the refit has of either."""
+    """Return the columns and priors of all the parameters that `refit` asks for.
+
+    `belt` must be given if the refit has a belt. `forces` must hold the signal of each force of the
+    refit, except that `lunar_tide` may be missing, since it applies only if the Moon is ranged.
+    """
     return RefitParameters(
         _bodies(response, refit), _forces(response, refit, forces), _belt(response, refit, belt)
     )
@@ -49,10 +57,12 @@ def _forces(response: Response, refit: Refit, forces: Sequence[ForceSignal]) -> 
 
 
 def besides(forces: Nuisance, force: ForceSignal) -> Nuisance:
-    """Return the refit's forces without the one that is being measured.
+    """Return the refit's forces without `force`, the one that is being measured.
 
-    A named force is known by its name. A function stands for at most one force: of those whose
-    signals are multiples of its own, the one that is nearest to it in size.
+    A force that was given by name is matched by its name. A force that was given as a Python
+    function is matched by its signal, and at most one of the refit's forces is removed for it. The
+    candidates are the forces whose signals are multiples of the function's signal, and the one
+    whose signal is closest to the function's is removed.
     """
     if not force.is_function:
         return forces.select(np.array([name != force.name for name in forces.names], dtype=bool))
@@ -67,7 +77,11 @@ def besides(forces: Nuisance, force: ForceSignal) -> Nuisance:
 
 
 def fitted_belt(belt: BeltPartials, refit: Refit) -> BeltPartials:
-    """Without the asteroids that `refit.masses` fits already, and with the priors to scale."""
+    """Return the asteroids that the refit fits under the belt's priors.
+
+    An asteroid that is in `refit.masses` is left out, because its mass is fitted already. The width
+    of each remaining prior is multiplied by `refit.belt_scale`.
+    """
     scale = refit.belt_scale
     kept = [k for k, asteroid in enumerate(belt.asteroids) if asteroid.body not in refit.masses]
     asteroids = (belt.asteroids[k] for k in kept)
@@ -89,7 +103,10 @@ def _belt(response: Response, refit: Refit, belt: BeltPartials | None) -> Nuisan
 
 
 def _bodies(response: Response, refit: Refit) -> Nuisance:
-    """The partials of the ranges by the bodies' initial states, masses and range biases."""
+    """Return the parameters for the bodies' initial states and masses, and for the range biases.
+
+    Positions and biases are in metres, velocities in m/s, and GM in km³/s².
+    """
     schedule, partials = response.schedule, response.partials
     count = len(schedule.names)
     priors = dict.fromkeys(schedule.names, Prior()) | dict(refit.priors)

@@ -1,4 +1,4 @@
-"""What an ephemeris fit absorbs: the part of a signal that its parameters can imitate."""
+"""Projects out of a signal the part that the parameters of an ephemeris fit can reproduce."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,19 +8,24 @@ import numpy as np
 
 from pbh_flyby.arrays import Flags, Floats
 
-# Among unit columns, a direction weaker than this is round-off: a rigid motion of everything.
+# Once the columns are scaled to unit length, a direction with a smaller singular value than this is
+# round-off, and is dropped. An example is a rigid motion of all bodies, which changes no range.
 NULL = 1e-10
-ABSORBED = 1e-9  # what round-off leaves of a signal that the refit takes out whole
-_NEGLIGIBLE = 1e-6  # a shape of which the priors let the refit take a smaller share is left whole
+# If less than this fraction of a signal's amplitude is left, the refit has absorbed all of the
+# signal, and the remainder is round-off.
+ABSORBED = 1e-9
+# If the priors let the refit absorb less than this fraction of the χ² along some direction, nothing
+# is absorbed along that direction.
+_NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True)
 class Nuisance:
-    """Parameters that are fitted beside the signal, and that enter the ranges linearly."""
+    """Nuisance parameters, which are fitted along with a signal and change the ranges linearly."""
 
     columns: Floats  # (observation, parameter): metres for each unit of the parameter
     prior: Floats  # (parameter,): the width of a Gaussian prior; infinite if there is none
-    names: tuple[str, ...]  # (parameter,): what a message calls each
+    names: tuple[str, ...]  # (parameter,): the name of each parameter in messages
 
     @classmethod
     def free(cls, columns: Floats, name: str = "another parameter") -> "Nuisance":
@@ -35,7 +40,10 @@ class Nuisance:
         return Nuisance(self.columns[:, kept], self.prior[kept], tuple(compress(self.names, kept)))
 
     def scaled(self, scale: float) -> "Nuisance":
-        """With every prior this many times as wide. At zero, nothing is left to fit."""
+        """Return these parameters with the width of every prior multiplied by `scale`.
+
+        A scale of zero fixes the parameters exactly, so the result then has no parameters.
+        """
         kept = self.select(np.full(len(self.prior), bool(scale)))
         return replace(kept, prior=scale * kept.prior)
 
@@ -49,9 +57,10 @@ class Nuisance:
 
 @dataclass(frozen=True)
 class Projection:
-    """Takes the best-fitting nuisance out of ranges, and gives what is left in units of σ.
+    """A callable that subtracts the best fit of some nuisance parameters from ranges.
 
-    A prior is one more datum, with the value zero, so it adds a row below the observations.
+    It returns the post-fit residuals in units of σ. Each Gaussian prior is treated as one more
+    measurement, whose value is zero, so each prior adds a row below the observations.
     """
 
     sigma_m: Floats  # (observation,)
@@ -59,6 +68,7 @@ class Projection:
 
     @classmethod
     def of(cls, nuisance: Nuisance, sigma_m: Floats) -> "Projection":
+        """Return the projection for these parameters, given the error σ of each observation."""
         priors = np.diag(1 / nuisance.prior)[np.isfinite(nuisance.prior)]
         design = np.vstack([nuisance.columns / sigma_m[:, None], priors])
         design /= np.linalg.norm(design, axis=0).clip(1e-300)
@@ -67,18 +77,28 @@ class Projection:
 
     @cached_property
     def absorbing(self) -> Floats:
-        """The part of the basis that can take anything from ranges; the rest is all priors."""
+        """Return the orthonormal directions within `basis` that can absorb part of a signal.
+
+        The other directions lie almost entirely in the rows of the priors, where a signal is zero.
+        """
         observed = self.basis[: len(self.sigma_m)]
-        share, axes = np.linalg.eigh(observed.T @ observed)
-        return np.asarray(self.basis @ axes[:, share > _NEGLIGIBLE])
+        fraction, axes = np.linalg.eigh(observed.T @ observed)
+        return np.asarray(self.basis @ axes[:, fraction > _NEGLIGIBLE])
 
     def __call__(self, ranges_m: Floats) -> Floats:
-        """(..., observation) → (..., observation + prior). The squared norm is χ²."""
+        """Return the post-fit residuals of `ranges_m` in units of σ. Their squared norm is χ².
+
+        `ranges_m` has the shape (..., observation), and the result (..., observation + prior).
+        """
         return left_by(self.absorbing, ranges_m / self.sigma_m)
 
 
 def left_by(absorbing: Floats, white: Floats) -> Floats:
-    """Return what is left of whitened ranges without their part along a projection's directions."""
+    """Return the whitened ranges `white`, less their components along the `absorbing` directions.
+
+    `white` has the shape (..., observation), and `absorbing` (observation + prior, direction). The
+    result has the shape (..., observation + prior).
+    """
     count = white.shape[-1]
     left = -(white @ absorbing[:count]) @ absorbing.T
     left[..., :count] += white

@@ -1,7 +1,9 @@
-"""A campaign's noise: white, and for some instruments red as well.
+"""The noise of a campaign's ranges: white noise, plus red noise for some instruments.
 
-Red noise with an exponential covariance is a Markov process, so a Kalman filter whitens it in one
-pass. Its innovations are L⁻¹r, where L is the Cholesky factor of the whole covariance.
+To whiten residuals r is to compute L⁻¹r, where L is the Cholesky factor of the noise's covariance.
+Red noise with an exponential covariance is a Markov process, so a Kalman filter does this in one
+pass, without forming the matrix. The filter's innovations are the differences between each range
+and its prediction from earlier ranges. Divided by their standard deviations, they equal L⁻¹r.
 """
 
 import numpy as np
@@ -11,11 +13,14 @@ from pbh_flyby.engine.compiled import compiled
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.refit.settings import ErrorModel, Red
 
-_DECAY, _GAIN, _DEVIATION = range(3)
+_DECAY, _GAIN, _DEVIATION = range(3)  # the columns of the array that `_kalman` returns
 
 
 class RangeNoise:
-    """The observation is the first axis of every array."""
+    """The noise of every observation in a schedule, with methods to whiten it and to simulate it.
+
+    The first axis of every array is the observation.
+    """
 
     def __init__(self, schedule: Schedule, errors: ErrorModel) -> None:
         sigma_m, red = errors.sigma_m, errors.red
@@ -27,7 +32,11 @@ class RangeNoise:
             self._filter[rows] = _kalman(schedule.time_d[rows], sigma_m[name], own)
 
     def whiten(self, ranges_m: Floats) -> Floats:
-        """(observation, column). The squared norm of a column is its χ²."""
+        """Return L⁻¹ times `ranges_m`, which has the shape (observation, column).
+
+        L is the Cholesky factor of the covariance, so the squared norm of a whitened column is its
+        χ².
+        """
         if self.is_white:
             return ranges_m / self.sigma_m[:, None]
         return np.asarray(
@@ -35,13 +44,17 @@ class RangeNoise:
         )
 
     def weigh(self, white: Floats) -> Floats:
-        """The transpose of `whiten`: weigh(w) · r = w · whiten(r)."""
+        """Apply the transpose of `whiten`, so that weigh(w) · r = w · whiten(r) for any w and r."""
         if self.is_white:
             return white / self.sigma_m[:, None]
         return np.asarray(_weights(np.ascontiguousarray(white), self._instrument, self._filter))
 
     def draw(self, rng: np.random.Generator) -> Floats:
-        """One realisation, in metres: the filter run backwards."""
+        """Return one random realisation of the noise, in metres at each observation.
+
+        This inverts the whitening: it draws independent innovations, and adds the filter's
+        prediction to each.
+        """
         noise = rng.normal(0, self._filter[:, _DEVIATION])
         expected = np.zeros(self._instrument.max() + 1)
         for k, (own, (decay, gain, _)) in enumerate(
@@ -54,19 +67,28 @@ class RangeNoise:
 
 
 def _kalman(time_d: Floats, sigma_m: float, red: Red) -> Floats:
-    """For each time, how much of the last estimate lasts, the gain, and the innovation's σ."""
-    rows, uncertain = [], 0.0  # the variance of the estimate
+    """Return the Kalman filter's coefficients for one instrument, with the shape (time, 3).
+
+    The first column is the factor by which the estimate of the red noise has decayed since the
+    previous time. The second is the Kalman gain. The third is the standard deviation of the
+    innovation, in metres.
+    """
+    rows, variance = [], 0.0  # the variance of the estimate of the red noise
     for gap in np.diff(time_d, prepend=-np.inf) / red.correlation_d:
         decay = np.exp(-gap)
-        uncertain = decay**2 * uncertain - np.expm1(-2 * gap) * red.size_m**2
-        total = uncertain + sigma_m**2
-        rows.append((decay, uncertain / total, np.sqrt(total)))
-        uncertain *= sigma_m**2 / total
+        variance = decay**2 * variance - np.expm1(-2 * gap) * red.size_m**2
+        total = variance + sigma_m**2
+        rows.append((decay, variance / total, np.sqrt(total)))
+        variance *= sigma_m**2 / total
     return np.array(rows)
 
 
 @compiled
 def _innovations(ranges: Floats, instrument: Ints, steps: Floats) -> Floats:
+    """Return the whitened `ranges`, filtering each instrument separately.
+
+    `steps` holds the coefficients from `_kalman` for each observation.
+    """
     white, expected = np.empty_like(ranges), np.zeros((instrument.max() + 1, ranges.shape[1]))
     for k in range(len(ranges)):
         decay, gain, scale = steps[k, _DECAY], steps[k, _GAIN], 1 / steps[k, _DEVIATION]
@@ -80,6 +102,7 @@ def _innovations(ranges: Floats, instrument: Ints, steps: Floats) -> Floats:
 
 @compiled
 def _weights(white: Floats, instrument: Ints, steps: Floats) -> Floats:
+    """Apply the transpose of `_innovations`, which runs from the last observation to the first."""
     weights, later = np.empty_like(white), np.zeros((instrument.max() + 1, white.shape[1]))
     for k in range(len(white) - 1, -1, -1):
         decay, gain, scale = steps[k, _DECAY], steps[k, _GAIN], 1 / steps[k, _DEVIATION]

@@ -1,4 +1,4 @@
-"""What a refit needs to know of the belt."""
+"""The asteroids of the belt, and the derivatives of the ranges with respect to their masses."""
 
 from dataclasses import dataclass
 
@@ -10,8 +10,8 @@ class Asteroid:
     name: str
     id: int
     gm_km3_s2: float
-    gm_sigma_km3_s2: float
-    body: str | None = None  # its name in the snapshot, if it is there too
+    gm_sigma_km3_s2: float  # the width of the Gaussian prior on GM
+    body: str | None = None  # its name in the snapshot, if it is also a body of the snapshot
 
 
 @dataclass(frozen=True)

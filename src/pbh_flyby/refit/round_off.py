@@ -1,4 +1,4 @@
-"""Tells whether what a refit leaves of a force's signal is only the error of integrating it."""
+"""Decides whether the part of a force's signal that a refit leaves is only numerical error."""
 
 from collections.abc import Callable
 
@@ -10,8 +10,12 @@ from pbh_flyby.engine.forcing import forced_residual
 from pbh_flyby.engine.response import Response
 from pbh_flyby.refit.projection import ABSORBED
 
-MARGIN = 4  # errors add in quadrature, so at this multiple of the error a result is 3 % off
-_RESOLVED = 1e-6  # a larger fraction of a signal is far above the error on any schedule
+# The remainder must be at least this many times the integration error. The two add in quadrature,
+# so a remainder at this limit is wrong by 3 %.
+MARGIN = 4
+# A remainder above this fraction of the signal is far above the integration error on any schedule,
+# so that error need not be measured.
+_RESOLVED = 1e-6
 
 
 def is_round_off(
@@ -30,9 +34,10 @@ def is_round_off(
 
 
 def _integration_error(response: Response, whiten: Callable[[Floats], Floats]) -> float:
-    """Return the relative error of a force's signal, as measured on the Sun's own pull.
+    """Return the relative error with which a force's signal is integrated.
 
-    That signal is known independently, since it is the ranges' derivative by the Sun's mass.
+    The error is measured on a force whose signal is known independently: the extra pull of a
+    heavier Sun. Its signal must equal the derivative of the ranges with respect to the Sun's mass.
     """
     exact = response.mass_partial(response.schedule.names[0])
     found = forced_residual(response, _pull_of_a_heavier_sun, "the Sun's pull")

@@ -1,4 +1,4 @@
-"""The noise of the ranges, and the parameters that are fitted to them beside a flyby."""
+"""Settings for the noise of the ranges, and for the parameters that the refit adjusts."""
 
 import re
 from collections.abc import Mapping
@@ -35,46 +35,70 @@ Bodies = Annotated[tuple[str, ...] | Literal["all"], BeforeValidator(_bodies)]
 
 
 class Target(Tracking):
-    """An instrument: when it ranges, and how well."""
+    """The settings of one instrument: when it measures ranges, and how precisely."""
 
     sigma_m: Positive = Field(ge=1e-9, le=1e12)
-    "The white error of one range"
+    "The 1σ error of one range. This noise is white: it is independent from range to range."
     red_m: Number = Field(default=0.0, ge=0, le=1e12)
-    "Red noise beside it, with the covariance `red_m`² exp(−|Δt| / `correlation_d`)"
+    (
+        "The size of any additional red (correlated) noise. Its covariance between two ranges a "
+        "time Δt apart is `red_m`² exp(−|Δt| / `correlation_d`)."
+    )
     correlation_d: Annotated[Positive, Field(le=1e6)] | None = None
     "The red noise's correlation time"
 
 
 class Prior(Section):
+    """The widths (1σ) of the Gaussian priors for one body or instrument."""
+
     position_m: Positive | None = None
-    "Of each coordinate of a body's initial position"
+    "The prior's width for each coordinate of the body's initial position"
     velocity_m_s: Positive | None = None
-    "Of each component of its initial velocity"
+    "The prior's width for each component of the body's initial velocity"
     gm_km3_s2: Positive | None = None
-    "Of its GM"
+    "The prior's width for the body's GM"
     bias_m: Positive | None = None
-    "Of an instrument's bias, or of the bias of each instrument that ranges a body"
+    (
+        "The prior's width for the instrument's range bias. If it is given for a body, it applies "
+        "to each instrument that ranges the body and has no width of its own."
+    )
 
 
 class Refit(Section):
-    """A stage gets it with `all` spelled out, and with every name as the results spell it."""
+    """The parameters that the ephemeris fit adjusts, and their priors.
+
+    Before a stage receives these settings, `all` is replaced by a list of names, and every name is
+    given the spelling that the results use.
+    """
 
     states: Bodies = ("Mercury", "Venus", "Earth", "Mars")
     "Bodies whose initial position and velocity are fitted"
     masses: Bodies = ("Sun", "Ceres", "Vesta")
     "Bodies whose GM is fitted"
     biases: Bodies = ()
-    "Instruments with a fitted constant range bias. A body stands for each of its instruments."
+    (
+        "Instruments for which a constant range bias is fitted. A body's name selects every "
+        "instrument that ranges that body."
+    )
     priors: dict[str, Prior] = {}
-    "Gaussian widths, by body or instrument. A parameter without one is free."
+    (
+        "The widths (1σ) of Gaussian priors, by the name of a body or an instrument. A fitted "
+        "parameter without a prior is unconstrained."
+    )
     belt: Annotated[str, AfterValidator(_belt)] | None = "de440"
-    "The [asteroids](../docs/method/refit.md) whose masses are fitted: `de440`, `none`, or a table"
+    (
+        "The [asteroids](../docs/method/refit.md) whose masses are fitted: `de440` for the "
+        "packaged table, `none`, or the path of your own table"
+    )
     belt_scale: Number = Field(default=1.0, ge=0, le=1e6)
-    "Multiplies the width of each asteroid's prior"
+    "A factor that multiplies the width of the prior on each asteroid's mass"
     forces: dict[Annotated[str, AfterValidator(_force_name)], Force] = Field(
         default=dict.fromkeys(USUALLY_FITTED, Force()), max_length=100
     )
-    "The [forces](../docs/method/forces.md) that are fitted; `lunar_tide` needs the Moon ranged"
+    (
+        "The [forces](../docs/method/forces.md) whose sizes are fitted. `lunar_tide` is fitted "
+        "only if the Moon is ranged."
+    )
 
     def has_bias(self, target: str, instrument: str) -> bool:
         return target in self.biases or instrument in self.biases
@@ -82,13 +106,18 @@ class Refit(Section):
 
 @dataclass(frozen=True)
 class Red:
+    """The red noise of one instrument: its standard deviation and its correlation time."""
+
     size_m: float
     correlation_d: float
 
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """All that can hide a signal in a campaign: each instrument's noise, and the refit."""
+    """Everything that can hide a signal in a campaign: the noise, and the refit.
+
+    `sigma_m` and `red` give the white and the red noise, by the name of the instrument.
+    """
 
     sigma_m: Mapping[str, float]
     refit: Refit
@@ -97,10 +126,12 @@ class ErrorModel:
 
 @dataclass(frozen=True)
 class BeltSource:
-    bodies: Mapping[int, str]  # the snapshot's asteroids, by id
-    file: UserFile | None = None  # or else the packaged table
+    """The table from which the belt is read, and the asteroids that the snapshot already has."""
+
+    bodies: Mapping[int, str]  # the names of the snapshot's asteroids, by id
+    file: UserFile | None = None  # None selects the packaged table
 
 
 def unfitted(body: str) -> str:
-    """The warning for a ranged body whose orbit the refit takes as exact."""
+    """Return the warning for a body that is ranged, but whose orbit the refit does not adjust."""
     return f"{body} is ranged, but is not in refit.states, so errors of its orbit count as signal."

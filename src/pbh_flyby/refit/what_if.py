@@ -1,4 +1,4 @@
-"""What a refit would leave of the same flybys with better ranging, or a better known belt."""
+"""Computes the post-fit SNR of flybys if the ranges or the asteroids' masses were more precise."""
 
 from collections.abc import Sequence
 
@@ -10,14 +10,19 @@ from pbh_flyby.refit.merit import squares
 from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.refit.projection import Nuisance, Projection
 
-_ROUND_OFF = 1e-14  # of χ², in the subtraction that gives what is left
+# The post-fit χ² is found by a subtraction. If it is less than this fraction of the total χ², it is
+# round-off.
+_ROUND_OFF = 1e-14
 
 
 class WhatIf:
-    """All noise is divided by each ranging factor, and the belt's priors are scaled by each scale.
+    """The refit of one campaign, for every pair of a belt scale and a ranging factor.
 
-    Only a signal's part within the span of the parameters depends on the priors, so one product
-    over the observations serves every case.
+    A ranging factor divides all the noise. A belt scale multiplies the widths of the priors on the
+    asteroids' masses.
+
+    The priors affect only the part of a signal that lies in the span of the refit's columns. Each
+    signal is therefore projected onto that span once, and the projection is reused for every pair.
     """
 
     def __init__(
@@ -34,25 +39,33 @@ class WhatIf:
         self._refits = [self._absorbed(bodies + belt.scaled(scale)) for scale in belt_scales]
 
     def snr_post_fit(self, signals: Signals) -> Floats:
-        """Return it for each gram, (scale, factor, flyby), for signals of the linear engine.
+        """Return the post-fit SNR per gram of PBH mass, with the shape (scale, factor, flyby).
 
-        It is 0 where the refit leaves only round-off.
+        `signals` must come from the linear engine. The SNR is 0 where the refit leaves only
+        round-off.
         """
         within = signals.weighted(self._span).T
         _, total = squares(signals, self._model.response.schedule, self._model.noise)
-        left = np.array([total - share @ (axes @ within) ** 2 for axes, share in self._refits])
+        left = np.array(
+            [total - fraction @ (axes @ within) ** 2 for axes, fraction in self._refits]
+        )
         return np.asarray(self._factors * np.sqrt(np.where(left < _ROUND_OFF * total, 0, left)))
 
     def _absorbed(self, nuisance: Nuisance) -> tuple[Floats, Floats]:
-        """Directions within the span, and the share of each that is lost, (factor, direction).
+        """Return orthonormal directions in the span, and the fraction of χ² absorbed along each.
 
-        Free parameters take all of a signal along them. Of the rest, a direction in which the
-        priors allow s times the noise loses the share s² / (1 + s²).
+        The directions are the rows of the first array. The fractions have the shape
+        (ranging factor, direction).
+
+        Parameters without a prior absorb all of a signal along their directions. Along each other
+        direction, the priors allow a change of s times the noise, and the refit absorbs the
+        fraction s² / (1 + s²).
         """
-        held, unit = np.isfinite(nuisance.prior), np.ones(len(nuisance.columns))
-        free = Projection.of(nuisance.select(~held), unit)
+        has_prior, unit = np.isfinite(nuisance.prior), np.ones(len(nuisance.columns))
+        free = Projection.of(nuisance.select(~has_prior), unit)
         _, allowed, axes = np.linalg.svd(
-            free((nuisance.columns[:, held] * nuisance.prior[held]).T), full_matrices=False
+            free((nuisance.columns[:, has_prior] * nuisance.prior[has_prior]).T),
+            full_matrices=False,
         )
         allowed = np.append(np.full(free.basis.shape[1], np.inf), allowed)
         return np.vstack([free.basis.T, axes]), 1 - 1 / (1 + (self._factors * allowed) ** 2)
