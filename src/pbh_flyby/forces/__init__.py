@@ -1,1 +1,1 @@
-"""Small forces besides a flyby: the named ones, a user's own, and their signals."""
+"""Small forces other than a flyby: the built-in ones, a user's own, and their effect on ranges."""

@@ -1,4 +1,4 @@
-"""forces.parquet: a row for each observation, and a column for each force."""
+"""Reads and writes forces.parquet: a row for each observation, and a column for each force."""
 
 from collections.abc import Sequence
 

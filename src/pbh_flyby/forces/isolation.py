@@ -1,7 +1,9 @@
-"""Runs a user's code so that it leaves the caller's working folder and imports as they were.
+"""Runs a user's force so that it leaves the caller's working folder and imports unchanged.
 
-The working folder, `sys.path` and `sys.modules` belong to the whole process. A force's versions of
-them are therefore put in place only while its code runs, and only one force runs at a time.
+The working folder, `sys.path` and `sys.modules` belong to the whole process. A force's own versions
+of them are therefore put in place only while its code runs, and only one force runs at a time.
+
+A force's neighbours are the modules and packages that its file imports from the same folder.
 """
 
 import logging
@@ -23,7 +25,7 @@ _ONE_AT_A_TIME = threading.RLock()
 
 
 class Isolation:
-    """Gives a user's function a working folder of its own, which lasts from call to call."""
+    """A separate working folder for a user's function, which is remembered from call to call."""
 
     def __init__(self) -> None:
         self._working_folder: Path | None = None
@@ -39,6 +41,7 @@ class Isolation:
 
     @contextmanager
     def entered(self) -> Iterator[None]:
+        """Change to the function's working folder, and change back to the caller's on leaving."""
         with _ONE_AT_A_TIME:
             callers = _working_folder()
             try:
@@ -52,7 +55,11 @@ class Isolation:
 
 
 class ScriptIsolation(Isolation):
-    """Also lets a force's file import its neighbours, which no other code then finds imported."""
+    """An isolation for a force that is defined in a file, which also keeps its imports separate.
+
+    The file can import its neighbours. They are in `sys.modules` only while the force runs, so
+    other code never sees them.
+    """
 
     def __init__(self, script: Path, module: ModuleType) -> None:
         super().__init__()
@@ -61,11 +68,13 @@ class ScriptIsolation(Isolation):
             found = find_neighbours(script)
             self._names = {name for name in found if self._takes_precedence(name, found[name])}
         self._names.add(module.__name__)
-        self._modules = {module.__name__: module}  # A dataclass looks its module up by name.
+        # The force's own module is listed too, because a dataclass looks up its module by name.
+        self._modules = {module.__name__: module}
         self._added_paths: list[str] = []
 
     @contextmanager
     def entered(self) -> Iterator[None]:
+        """Put the force's modules and search paths in place, and restore the caller's after."""
         with super().entered():
             callers_modules, callers_path = self._remove_modules(), list(sys.path)
             sys.modules.update(self._modules)
@@ -82,7 +91,10 @@ class ScriptIsolation(Isolation):
     def find_spec(
         self, name: str, path: Sequence[str] | None, _target: ModuleType | None = None, /
     ) -> machinery.ModuleSpec | None:
-        """Find a neighbour, or a module in one. Python's import system calls this."""
+        """Return the spec of a neighbour or of its submodule, or None for any other module.
+
+        Python's import system calls this method.
+        """
         if name.partition(".")[0] not in self._names:
             return None
         compiled = machinery.ExtensionFileLoader, machinery.EXTENSION_SUFFIXES
@@ -93,10 +105,11 @@ class ScriptIsolation(Isolation):
         return None
 
     def _takes_precedence(self, name: str, files: list[Path]) -> bool:
-        """Return whether a neighbour is loaded in place of any other module of its name.
+        """Return whether a neighbour is loaded in place of any other module of the same name.
 
-        As for a script, a folder without `__init__.py` gives way to an installed module. A compiled
-        library cannot be loaded twice, so it is shared if the caller has imported that very copy.
+        As when Python runs a script, an installed module takes precedence over a folder that has no
+        `__init__.py`. A compiled library cannot be loaded twice. If the caller has already imported
+        the same copy of it, the force shares that copy.
         """
         try:
             other = getattr(find_spec(name), "origin", None)
@@ -116,9 +129,9 @@ class ScriptIsolation(Isolation):
         return {name: sys.modules.pop(name) for name in names}
 
     def _restore_path(self, callers: list[str]) -> None:
-        """Take what the force has added off `sys.path`, and keep it for the force's next call.
+        """Remove the entries that the force added to `sys.path`, and save them for its next call.
 
-        An entry within Python's own installation stays, because a library has added it.
+        An entry inside Python's own installation stays, because a library added it.
         """
         new = [entry for entry in sys.path if entry not in callers]
         libraries = [entry for entry in new if Path(entry).is_relative_to(sys.prefix)]
@@ -135,9 +148,10 @@ class ScriptIsolation(Isolation):
 
 
 class NeighbourLoader(machinery.SourceFileLoader):
-    """Compiles a module from its source each time, and neither reads nor writes bytecode.
+    """A loader that compiles a module from its source, and neither reads nor writes bytecode.
 
-    Python would reuse the bytecode after an edit that keeps the file's size and time.
+    Python's usual loader would reuse stale bytecode after an edit that changes neither the file's
+    size nor its modification time.
     """
 
     def get_code(self, _name: str, /) -> CodeType:

@@ -1,6 +1,7 @@
-"""The named forces, each for a size of 1.
+"""The named (built-in) forces. Each is given as the acceleration for a size of 1.
 
-x and v are heliocentric, r = |x|, and μ is the Sun's GM. See docs/method/forces.md.
+In the formulas, x and v are a body's heliocentric position and velocity, r = |x|, μ is the Sun's
+GM, and c is the speed of light. docs/method/forces.md defines the size of each force.
 """
 
 import math
@@ -21,11 +22,15 @@ RING_HALF_WIDTH = 0.1  # as a fraction of the ring's radius
 _C = const.C_M_S / 1e3 * const.KM_S
 _EARTH_GM = const.EARTH_GM_KM3_S2 * const.KM3_S2
 _RA, _DEC = np.radians(const.SUN_POLE_DEG)
+# The unit vector along the Sun's spin axis, in ecliptic coordinates.
 _POLE = icrf_to_ecliptic(np.tile([np.cos(_RA), np.sin(_RA), np.tan(_DEC)], 2) * np.cos(_DEC))[:3]
 
 
 class Orbiting(NamedTuple):
-    """The bodies other than the Sun. The arrays are (time, body, 3), or broadcast to it."""
+    """The time, and the heliocentric states of all bodies but the Sun, in au and days.
+
+    Each array has the shape (time, body, 3), or can be broadcast to that shape.
+    """
 
     t: Floats
     x: Floats
@@ -34,14 +39,18 @@ class Orbiting(NamedTuple):
 
 
 class NamedForces:
-    """Each method gives the acceleration of every body but the Sun, which stays at rest."""
+    """The named forces, with one method for each.
+
+    A force's method returns the acceleration of every body but the Sun, in au/d², with the shape
+    (time, body, 3). The Sun is not accelerated.
+    """
 
     def __init__(self, names: Sequence[str], gm: Floats, ids: Mapping[str, int]) -> None:
         self._names, self._mu, self._gm = list(names[1:]), gm[0], gm[1:]
         self._ids = [ids[name] for name in self._names]
 
     def acceleration(self, name: str) -> Acceleration:
-        """One of them, in the form that a user's own force has."""
+        """Return the named force as a function of barycentric states, like a user's own force."""
 
         def barycentric(time_d: Floats, position: Floats, velocity: Floats) -> Floats:
             x, v = (each[:, 1:] - each[:, :1] for each in (position, velocity))
@@ -51,13 +60,17 @@ class NamedForces:
         return barycentric
 
     def solar_j2(self, b: Orbiting) -> Floats:
-        """(3/2) μR²/r⁴ [(5s² − 1) x/r − 2s p], with the pole p and s = p·x/r."""
+        """Return the acceleration from the Sun's oblateness, for J₂ = 1.
+
+        It is (3/2) μR²/r⁴ [(5s² − 1) x/r − 2s p]. Here R is the Sun's reference radius, p is the
+        unit vector along the Sun's spin axis, and s = p·x/r.
+        """
         s = (b.x @ _POLE)[..., None] / b.r
         size = 1.5 * self._mu * (const.J2_RADIUS_KM / const.AU_KM) ** 2 / b.r**4
         return np.asarray(size * ((5 * s**2 - 1) * b.x / b.r - 2 * s * _POLE))
 
     def solar_gm_rate(self, b: Orbiting) -> Floats:
-        """−μ t x/r³, with t in years."""
+        """Return −μ t x/r³, the acceleration for (dμ/dt)/μ = 1 per year, where t is in years."""
         return np.asarray(-self._mu * b.t / const.YEAR_D * b.x / b.r**3)
 
     def asteroid_ring(self, b: Orbiting) -> Floats:
@@ -67,38 +80,51 @@ class NamedForces:
         return self._ring(b, KUIPER_RING_AU)
 
     def ppn_beta(self, b: Orbiting) -> Floats:
-        """2μ² x/(c²r⁴)."""
+        """Return 2μ² x/(c²r⁴), the acceleration for the post-Newtonian parameter β − 1 = 1."""
         return np.asarray(2 * self._mu**2 * b.x / (_C**2 * b.r**4))
 
     def ppn_gamma(self, b: Orbiting) -> Floats:
-        """μ/(c²r³) [(2μ/r − v²) x + 2(x·v) v]. It also has a `shapiro_delay_m`."""
+        """Return the acceleration for the post-Newtonian parameter γ − 1 = 1.
+
+        It is μ/(c²r³) [(2μ/r − v²) x + 2(x·v) v]. γ also changes the light time of a range, which
+        `shapiro_delay_m` computes.
+        """
         along = (2 * self._mu / b.r - dot(b.v, b.v)[..., None]) * b.x
         ahead = 2 * dot(b.x, b.v)[..., None] * b.v
         return np.asarray(self._mu / (_C**2 * b.r**3) * (along + ahead))
 
     def dark_density(self, b: Orbiting) -> Floats:
-        """−(4π/3) Gρ x."""
+        """Return −(4π/3) Gρ x, the acceleration from a uniform density ρ = 1 g/cm³."""
         return -4 * math.pi / 3 * const.GRAM * (100 * const.AU_M) ** 3 * b.x
 
     def lunar_tide(self, b: Orbiting) -> Floats:
-        """−a ṅ/3 along the Moon's orbit, of radius a. Earth takes the recoil."""
+        """Return the accelerations that change the Moon's mean motion n at ṅ = 1 arcsec/century².
+
+        The Moon's acceleration relative to Earth is −a ṅ/3 along its orbit, where a is the orbit's
+        radius. It is divided between the Moon and Earth so that their total momentum is conserved.
+        """
         pair = [self._ids.index(MOON_ID), self._names.index("Earth")]
         x, v = (each[:, pair[0]] - each[:, pair[1]] for each in (b.x, b.v))
         ahead = np.cross(np.cross(x, v), x)
         ahead /= np.linalg.norm(ahead, axis=1, keepdims=True)
         n_dot = math.radians(1 / 3600) / (100 * const.YEAR_D) ** 2
-        shares = self._gm[pair[::-1]] * [1, -1] / self._gm[pair].sum()
+        fractions = self._gm[pair[::-1]] * [1, -1] / self._gm[pair].sum()
         pull = np.zeros_like(b.x)
-        pull[:, pair] = shares[:, None] * ahead[:, None]
+        pull[:, pair] = fractions[:, None] * ahead[:, None]
         return -const.MOON_DISTANCE_KM / const.AU_KM * n_dot / 3 * pull
 
     def _ring(self, b: Orbiting, a: float) -> Floats:
-        """Return the pull of a ring of one Earth mass and of radius a on every body.
+        """Return each body's acceleration from a ring of one Earth mass and of radius `a`, in au.
 
-        A thin ring's pull is the gradient of 2GM K(m)/(πq), with q² = (ρ + a)² + z² and
-        m = 4aρ/q². That is infinite on the ring, which a body such as Ceres may cross. So the mass
-        is spread over a tube of half-width w, with a density in proportion to (1 − d²/w²)² at the
-        distance d from the circle. A body in the tube feels only the mass that is within its d.
+        The ring lies in the ecliptic, and is centred on the Sun. Let ρ and z be a body's
+        cylindrical coordinates, M the ring's mass, and K the complete elliptic integral of the
+        first kind. The acceleration from a thin ring is the gradient of 2GM K(m)/(πq), with q² = (ρ
+        + a)² + z² and m = 4aρ/q².
+
+        That acceleration is infinite on the ring, which a body such as Ceres may cross. So the mass
+        is spread over a tube of half-width w. Its density is proportional to (1 − d²/w²)², where d
+        is the distance from the central circle. A body inside the tube feels only the mass that is
+        closer to the circle than the body is.
         """
         from scipy.special import ellipe, ellipk  # noqa: PLC0415 (slow to import)
 
@@ -115,9 +141,11 @@ class NamedForces:
 
 
 def shapiro_delay_m(response: Response) -> Floats:
-    """What γ = 1 adds to a range ρ: (μ/c²) ln[(r₁ + r₂ + ρ)/(r₁ + r₂ − ρ)].
+    """Return the Shapiro delay that γ − 1 = 1 adds to each range, in metres.
 
-    Schwarzschild's radius in both sums keeps it finite for a ray through the Sun.
+    The delay is (μ/c²) ln[(r₁ + r₂ + ρ)/(r₁ + r₂ − ρ)], where ρ is the range, and r₁ and r₂ are the
+    distances of Earth and the target from the Sun. The Sun's Schwarzschild radius is added to the
+    numerator and to the denominator, which keeps the delay finite for a ray through the Sun.
     """
     schedule, length = response.schedule, response.gm[0] / _C**2
     sun, earth = (response.position(body, schedule.time_d) for body in (0, schedule.earth))

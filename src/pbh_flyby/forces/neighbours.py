@@ -1,6 +1,6 @@
-"""Finds a force's neighbours, which are the modules and packages beside its file that it imports.
+"""Finds a force's neighbours: the modules and packages that its file imports from its own folder.
 
-The files are parsed and never run, so the Snakefile can do this while it plans.
+The files are parsed but never run, so the Snakefile can call this while it plans its jobs.
 """
 
 import ast
@@ -23,28 +23,29 @@ _LOADS_BY_NAME = re.compile(
 
 
 def neighbour_files(file: UserFile) -> tuple[UserFile, ...]:
-    """Return the files of a force's neighbours, for the workflow's ledger to follow."""
+    """Return the files of a force's neighbours, so that the workflow can notice changes to them."""
     script = Path(file.path)
     paths = {path for files in find_neighbours(script).values() for path in files}
     return tuple(UserFile(str(path)) for path in sorted(paths - {script}))
 
 
 def find_neighbours(script: Path) -> dict[str, list[Path]]:
-    """Return the files of each neighbour by its name, with those that other neighbours import.
+    """Return the files of each neighbour of `script`, by the neighbour's name.
 
-    An import counts wherever it stands, even in a function. A package counts with all its modules.
+    Neighbours that only other neighbours import are included. Every import statement counts, even
+    one inside a function. For a package, the files of all its modules are returned.
     """
-    folder, waiting = folder_of(script), [script]
+    folder, unparsed = folder_of(script), [script]
     found: dict[str, list[Path]] = {}
-    while waiting:
-        for name in _imported_names(waiting.pop(), folder) - set(found):
+    while unparsed:
+        for name in _imported_names(unparsed.pop(), folder) - set(found):
             found[name] = _files_of(name, folder)
-            waiting += [path for path in found[name] if path.suffix == ".py"]
+            unparsed += [path for path in found[name] if path.suffix == ".py"]
     return {name: files for name, files in found.items() if files}
 
 
 def folder_of(script: Path) -> Path:
-    """Return the folder from which a script imports. As in Python, a link to it is followed."""
+    """Return the folder from which a script imports. Like Python, this follows a symbolic link."""
     if not script.is_symlink():
         return script.parent
     folder = script.resolve().parent
@@ -52,7 +53,11 @@ def folder_of(script: Path) -> Path:
 
 
 def _imported_names(path: Path, folder: Path) -> set[str]:
-    """Return the top-level names that a file imports, or all in the folder if that is unclear."""
+    """Return the top-level names that a file imports.
+
+    If the file cannot be parsed, or may choose a module at run time, the result includes every
+    module and package in the folder.
+    """
     try:
         text = read_text(path)
         with warnings.catch_warnings(action="ignore"):
@@ -69,7 +74,7 @@ def _imported_names(path: Path, folder: Path) -> set[str]:
 
 
 def _names_in(folder: Path) -> set[str]:
-    """Return the names of a folder's modules and packages, but for the standard library's names."""
+    """Return the names of a folder's modules and packages, except names of the standard library."""
     names = {path.name.partition(".")[0] for end in _SUFFIXES for path in folder.glob(f"*{end}")}
     names |= {path.parent.name for path in folder.glob("*/*.py")}
     return {name for name in names if name and "." not in name} - sys.stdlib_module_names

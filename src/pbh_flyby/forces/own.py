@@ -1,4 +1,4 @@
-"""A user's own force: loading it, and blaming it by name for whatever goes wrong in it."""
+"""Loads a user's own force, checks what it returns, and names the force in any error."""
 
 import traceback
 from collections.abc import Iterator
@@ -19,14 +19,15 @@ from pbh_flyby.spelling import nearest
 
 
 def load_function(force: OwnForce) -> Acceleration:
-    """Run a force's file, and return its function.
+    """Run the file of a user's force, and return the function that it defines.
 
-    The file's text is compiled afresh, because an import could use an earlier version's bytecode.
+    The file is compiled from its text each time, because an import could reuse the bytecode of an
+    earlier version.
     """
     path, module = force.file.path, ModuleType("_pbh_flyby_own_force")
     text, module.__file__ = read_text(path), str(Path(path).absolute())
     isolation = ScriptIsolation(Path(path), module)
-    with _blamed(f"{path}: cannot be run"), isolation.entered():
+    with _as_user_error(f"{path}: cannot be run"), isolation.entered():
         exec(compile(text, path, "exec"), vars(module))
     functions: dict[str, Acceleration] = {n: f for n, f in vars(module).items() if callable(f)}
     if force.function not in functions:
@@ -36,10 +37,14 @@ def load_function(force: OwnForce) -> Acceleration:
 
 
 def checked(function: Acceleration, name: str) -> Acceleration:
-    """The same function, but that it gives finite numbers of the right shape or a `UserError`."""
+    """Return a wrapper of `function` that checks each result.
+
+    The wrapper returns finite accelerations in au/d², with the shape (time, body, 3). If the
+    function fails or returns anything else, the wrapper raises a UserError that begins with `name`.
+    """
 
     def acceleration(time_d: Floats, position: Floats, velocity: Floats) -> Floats:
-        with _blamed(name), np.errstate(all="ignore"):
+        with _as_user_error(name), np.errstate(all="ignore"):
             given = function(time_d.copy(), position, velocity)
         try:
             values = plain_array("acceleration_au_d2", given)
@@ -64,7 +69,8 @@ def checked(function: Acceleration, name: str) -> Acceleration:
 
 
 @contextmanager
-def _blamed(name: str) -> Iterator[None]:
+def _as_user_error(name: str) -> Iterator[None]:
+    """Turn any exception from the user's code into a UserError that begins with `name`."""
     try:
         yield
     except (Exception, SystemExit) as error:
@@ -73,9 +79,10 @@ def _blamed(name: str) -> Iterator[None]:
 
 
 def _place_of(error: BaseException) -> str:
-    """Return the line of the user's code from which an error came, as words for a message.
+    """Return a phrase for a message, naming the line of the user's code that caused an error.
 
-    That is the last line that ran in a module beside the force's file, or else the force's own.
+    If the traceback passes through modules beside the force's file, this is the innermost line in
+    those modules. Otherwise it is the outermost line of the user's code.
     """
     own, neighbour, ours = "", "", (__name__, Isolation.__module__)
     for frame, line in traceback.walk_tb(error.__traceback__):

@@ -1,4 +1,7 @@
-"""A force is a small acceleration of the bodies, in proportion to one number, its size."""
+"""Settings for forces.
+
+A force is a small acceleration of the bodies that is proportional to one number, called its size.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,7 +13,7 @@ from pbh_flyby.files.user_file import UserFile
 from pbh_flyby.keys import Positive, Section
 
 NO_UNIT = "1"
-UNITS = {  # of the named forces' sizes
+UNITS = {  # the unit of each named force's size
     "solar_j2": NO_UNIT,
     "solar_gm_rate": "1/yr",
     "asteroid_ring": "M_Earth",
@@ -32,15 +35,23 @@ def _file_and_name(text: str) -> str:
 
 class Force(Section):
     prior: Positive | None = None
-    "The width of a Gaussian prior on its size. Without one it is free."
+    (
+        "The width (1σ) of a Gaussian prior on the force's size. Without a prior, the size is "
+        "unconstrained."
+    )
     function: Annotated[str, AfterValidator(_file_and_name)] | None = None
-    "For a force of your own: a Python file and a function in it, as `my_forces.py:drag`"
+    (
+        "For a force of your own: the Python file and the function in it, written as "
+        "`my_forces.py:drag`"
+    )
     unit: str | None = None
-    "Of your own force's size. It only labels the results."
+    "For a force of your own: the unit of its size. It is used only to label the results."
 
 
 @dataclass(frozen=True)
 class OwnForce:
+    """The file and the function that define a user's own force."""
+
     file: UserFile
     function: str
     unit: str
@@ -49,8 +60,8 @@ class OwnForce:
 
 @dataclass(frozen=True)
 class ForceSource:
-    """All that the forces' signals depend on, which their priors are not."""
+    """The settings that the forces' signals depend on. The priors are not among them."""
 
-    ids: Mapping[str, int]  # of the bodies, by name
-    epoch_jd: float  # from which a force's time counts
-    own: Mapping[str, OwnForce]
+    ids: Mapping[str, int]  # each body's id, by its name
+    epoch_jd: float  # the date from which a force's time is counted
+    own: Mapping[str, OwnForce]  # the user's own forces, by name

@@ -1,4 +1,4 @@
-"""How the ranges change with the size of each force."""
+"""Computes each force's signal, which is the change of the ranges for a size of 1."""
 
 import logging
 from collections.abc import Callable, Iterable
@@ -19,25 +19,33 @@ from pbh_flyby.spelling import nearest, spelled
 
 @dataclass(frozen=True)
 class Forces:
-    """`start_jd` is the response's t = 0, which for a search is not the config's epoch."""
+    """The forces of one campaign. The signal of a force with a name is computed once, then reused.
+
+    `start_jd` is the Julian date of the response's t = 0. In a search, that date can differ from
+    the config's epoch, from which a force's time is counted.
+    """
 
     response: Response
     source: ForceSource
     start_jd: float
-    _known: dict[str, ForceSignal] = field(default_factory=dict, repr=False)  # by name
+    _known: dict[str, ForceSignal] = field(default_factory=dict, repr=False)  # a cache, by name
 
     @property
     def applying(self) -> list[str]:
-        """The named forces and the config's own. The Moon's tide needs the Moon to be ranged."""
+        """Return the names of the forces that apply: the named forces, and the config's own.
+
+        `lunar_tide` is included only if the Moon is ranged.
+        """
         lunar = MOON_ID in (self.source.ids[name] for name in self.response.schedule.targets)
         return [*(name for name in UNITS if lunar or name != "lunar_tide"), *self.source.own]
 
     def signals(self, among: Iterable[str] | None = None) -> tuple[ForceSignal, ...]:
-        """Of all that apply, or of those that are among these names."""
+        """Return the signals of all forces that apply, or only of those that `among` names."""
         names = [name for name in self.applying if among is None or name in among]
         return tuple(map(self.signal, logged(names, "forces")))
 
     def signal(self, force: str | Acceleration) -> ForceSignal:
+        """Return the signal of a force, which is given by its name or as a function."""
         if callable(force):
             name = getattr(force, "__name__", type(force).__name__)
             range_m = self._residual(Isolation().wrap(force), f"the force {name}")
@@ -49,14 +57,15 @@ class Forces:
 
     def _named_signal(self, name: str) -> ForceSignal:
         if own := self.source.own.get(name):
-            blame = f"the force {name} ({own.file.path}:{own.function})"
-            return ForceSignal(name, own.unit, self._residual(load_function(own), blame))
+            label = f"the force {name} ({own.file.path}:{own.function})"
+            return ForceSignal(name, own.unit, self._residual(load_function(own), label))
         named = NamedForces(self.response.schedule.names, self.response.gm, self.source.ids)
         range_m = self._residual(named.acceleration(name), f"the force {name}")
         delay_m = shapiro_delay_m(self.response) if name == "ppn_gamma" else 0.0
         return ForceSignal(name, UNITS[name], range_m + delay_m)
 
     def _name(self, force: object) -> str:
+        """Return the standard spelling of a usable force's name, or else raise UserError."""
         if not isinstance(force, str):
             raise UserError(f"a force must be a name or a function, not {type(force).__name__}")
         known = [*UNITS, *self.source.own]
@@ -66,13 +75,14 @@ class Forces:
             raise UserError("the force lunar_tide needs the Moon; set ephemeris.split_moon to true")
         return name
 
-    def _residual(self, function: Callable[..., Floats], blame: str) -> Floats:
+    def _residual(self, function: Callable[..., Floats], label: str) -> Floats:
+        """Return δr in metres at each observation. `label` is the force's name in messages."""
         start_d = self.start_jd - self.source.epoch_jd
-        acceleration = checked(function, blame)
+        acceleration = checked(function, label)
         range_m = forced_residual(
-            self.response, lambda time_d, x, v: acceleration(time_d + start_d, x, v), blame
+            self.response, lambda time_d, x, v: acceleration(time_d + start_d, x, v), label
         )
         if not range_m.any():
             note = "%s moves no range: wherever it was sampled, it is zero or alike for all bodies"
-            logging.getLogger(__name__).warning(note, blame)
+            logging.getLogger(__name__).warning(note, label)
         return range_m
