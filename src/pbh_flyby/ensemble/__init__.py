@@ -1,1 +1,1 @@
-"""Many flybys: sampling, shards and their audit."""
+"""Ensembles of flybys: drawing them, simulating them in shards, and auditing the results."""

@@ -1,4 +1,4 @@
-"""Joins shards into one table, and refuses any that are not what the config asks for."""
+"""Joins an ensemble's shards into one table, and refuses a shard that does not match the config."""
 
 from collections.abc import Iterator, Sequence
 
@@ -14,7 +14,10 @@ from pbh_flyby.progress import logged
 
 
 def aggregate(shards: Sequence[File], table: File, settings: EnsembleSettings) -> None:
-    """Only one shard is in memory at a time."""
+    """Check each shard, and write the rows of all the shards to the file `table`.
+
+    Only one shard is in memory at a time.
+    """
     samples, wanted, record = settings.samples, settings.shards, stored(settings.shard)
     if len(shards) != len(wanted):
         raise UserError(f"{table}: {samples} samples need {len(wanted)} shards, not {len(shards)}")
@@ -29,6 +32,11 @@ def aggregate(shards: Sequence[File], table: File, settings: EnsembleSettings) -
 
 
 def _check_rows(shard: File, rows: Columns, first: int, stop: int) -> Columns:
+    """Return a shard's rows, sorted by sample number.
+
+    Raise UserError unless each sample from `first` to `stop` − 1 occurs exactly once, no other
+    sample occurs, and every value is finite.
+    """
     present, order, counts = np.unique(rows["sample"], return_index=True, return_counts=True)
     wanted = np.arange(first, stop)
     faults = {
@@ -37,7 +45,7 @@ def _check_rows(shard: File, rows: Columns, first: int, stop: int) -> Columns:
         "belongs to another shard": np.setdiff1d(present, wanted, assume_unique=True),
         **{f"has a non-finite {name}": rows["sample"][~np.isfinite(rows[name])] for name in rows},
     }
-    for fault, culprits in faults.items():
-        if len(culprits):
-            raise UserError(f"{shard}: sample {culprits[0]} {fault}; {REMAKE}")
+    for fault, faulty in faults.items():
+        if len(faulty):
+            raise UserError(f"{shard}: sample {faulty[0]} {fault}; {REMAKE}")
     return {name: values[order] for name, values in rows.items()}

@@ -1,4 +1,8 @@
-"""Repeats a few of an ensemble's flybys with IAS15."""
+"""Checks an ensemble by simulating a few of its flybys again with the N-body integrator IAS15.
+
+A flyby is said to carry the forecast if it is detected at the PBH mass with the most detections.
+Such flybys decide the forecast's peak, so their `snr_post_fit` is checked more strictly.
+"""
 
 import numpy as np
 import pandas as pd
@@ -15,21 +19,26 @@ from pbh_flyby.errors import UserError
 from pbh_flyby.refit.merit import Merits
 from pbh_flyby.refit.model import CampaignModel
 
-COUNT = 16
-CARRIERS = 4
+COUNT = 16  # the number of flybys that are audited
+CARRIERS = 4  # how many of them are chosen because they carry the forecast
 CARRIES = "carries the forecast"
-TOLERANCE = 1e-3
-GRAZING_TOLERANCE = 1e-2
-POST_FIT_TOLERANCE = 1e-2
-# A refit may leave nothing, so the error of what it leaves is taken against at least this share
-# of `snr`. The floor is far lower for the flybys that carry the forecast.
+TOLERANCE = 1e-3  # the relative error that is allowed in q_fom and snr
+GRAZING_TOLERANCE = 1e-2  # the same, for a flyby that passes within GRAZING_AU of a body
+POST_FIT_TOLERANCE = 1e-2  # the relative error that is allowed in snr_post_fit
+# A refit may leave almost nothing of a signal. The error of `snr_post_fit` is therefore divided by
+# `snr_post_fit` or by this fraction of `snr`, whichever is larger. The second, much lower value is
+# for the flybys that carry the forecast.
 FLOOR, CARRIER_FLOOR = 1e-2, 1e-5
 
 
 def audit(
     snapshot: Snapshot, model: CampaignModel, column: Column, base_mass_g: float, origin: str
 ) -> pd.DataFrame:
-    """The table's merits beside the direct ones. Fails if any is out of tolerance."""
+    """Return the rows of audit.csv: the stored merits of some flybys, beside those from IAS15.
+
+    `column` returns a column of the ensemble's table, and `origin` names that table in messages.
+    Raise UserError if any difference exceeds its tolerance.
+    """
     reasons = _choose(column, _outside_planets(column, model.response.schedule))
     rows = sorted(reasons)
     stored = {name: column(name)[rows] for name in ("sample", *Merits._fields)}
@@ -54,8 +63,10 @@ def audit(
 
 
 def _check(report: pd.DataFrame, origin: str) -> None:
-    sound = report["error"] <= report["tolerance"]
-    failed = report[~(sound & (report["post_fit_error"] <= report["post_fit_tolerance"]))]
+    within_tolerance = report["error"] <= report["tolerance"]
+    failed = report[
+        ~(within_tolerance & (report["post_fit_error"] <= report["post_fit_tolerance"]))
+    ]
     if len(failed):
         first = failed.iloc[0]
         ours, direct = (
@@ -71,9 +82,11 @@ def _check(report: pd.DataFrame, origin: str) -> None:
 
 
 def _outside_planets(column: Column, schedule: Schedule) -> Flags:
-    """Return which flybys pass outside the planets, and outside the Sun's softened centre.
+    """Return a flag for each flyby: whether it stays outside the planets and the Sun's centre.
 
-    Some aimed flybys go through a planet, where a point mass is no model of it.
+    Some of the flybys that are aimed at a planet pass through it, and a point mass is a poor model
+    for those. The largest radius among Earth and the targets is used for every planet. A flyby may
+    pass through the Sun, but not so near its centre that the engine's softening of gravity matters.
     """
     radius_km = max(RADIUS_KM.get(name, 0.0) for name in ("Earth", *schedule.targets))
     nearest, perihelion = column("nearest_body_au"), column("perihelion_au")
@@ -82,7 +95,13 @@ def _outside_planets(column: Column, schedule: Schedule) -> Flags:
 
 
 def _choose(column: Column, outside: Flags) -> dict[int, str]:
-    """Those that carry the forecast, the extremes, and then the first, which are spread evenly."""
+    """Return the rows to audit, each with the reason why it was chosen.
+
+    The flybys that carry the forecast are chosen first. The strongest flybys follow, and then those
+    that pass closest to the Sun or to any body. The rest are the first rows of the table, which the
+    Sobol sequence spreads evenly. Apart from the first group, flybys that are not flagged in
+    `outside` are avoided.
+    """
     reasons = dict.fromkeys(_carriers(column), CARRIES)
     for name, sign, count, reason in (
         ("q_fom", -1, 3, "strongest"),
@@ -99,7 +118,12 @@ def _choose(column: Column, outside: Flags) -> dict[int, str]:
 
 
 def _carriers(column: Column) -> list[int]:
-    """At even steps through the flux that is detected at the best mass, down to the faintest."""
+    """Return the rows of CARRIERS flybys that carry the forecast.
+
+    The flybys that are detected at the mass of the peak rate are ordered from strongest to
+    faintest. The chosen rows lie at equal steps of cumulative flux in that order, and the last is
+    the faintest.
+    """
     survival = Survival(column("snr_post_fit"), column("weight"))
-    shares = survival(np.array(survival.q_peak)) * np.arange(1, CARRIERS + 1) / CARRIERS
-    return [int(row) for row in survival.order[survival.count(survival.threshold(shares)) - 1]]
+    fractions = survival(np.array(survival.q_peak)) * np.arange(1, CARRIERS + 1) / CARRIERS
+    return [int(row) for row in survival.order[survival.count(survival.threshold(fractions)) - 1]]

@@ -1,4 +1,9 @@
-"""Impact vectors that crowd about the Sun and the planets, and how densely they do."""
+"""The distribution of the halo sampler's impact vectors, concentrated at the Sun and the planets.
+
+An impact vector points from the barycentre to the nearest point of a flyby's incoming asymptote. It
+lies in the impact plane, which is perpendicular to the incoming velocity. An aim is the impact
+vector with which a flyby would hit a planet.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,16 +17,20 @@ from pbh_flyby.engine.flybys import polar_angles, spherical_basis
 
 @dataclass(frozen=True)
 class Spread:
-    """Distances from a centre, with density ∝ 1/(distance + core) up to the radius."""
+    """A distribution of points about a centre in the impact plane.
+
+    The distance d from the centre has a probability density ∝ 1/(d + `core_au`), up to `radius_au`.
+    """
 
     core_au: float
     radius_au: float
 
     def draw(self, u: Floats) -> Floats:
+        """Return distances in au, given numbers `u` that are uniform between 0 and 1."""
         return np.asarray(self.core_au * np.expm1(u * self._e_folds))
 
     def density(self, distance_au: Floats) -> Floats:
-        """For each au² of the plane."""
+        """Return the probability per au² of the impact plane, at each distance from the centre."""
         ring = 2 * np.pi * distance_au.clip(1e-30) * (distance_au + self.core_au) * self._e_folds
         return np.where(distance_au <= self.radius_au * (1 + 1e-12), 1 / ring, 0.0)
 
@@ -32,15 +41,22 @@ class Spread:
 
 @dataclass(frozen=True)
 class Impacts:
-    """A mixture. The planets take their shares, and the Sun the rest."""
+    """A mixture of one distribution about the Sun and one about each aim at a planet."""
 
     about_sun: Spread
     about_planet: Spread
     aims: Aims
-    shares: Floats  # (aim, flyby)
+    # The probability of using each aim, with the shape (aim, flyby). The distribution about the Sun
+    # has the remaining probability.
+    shares: Floats
 
     def draw(self, size: Floats, turn: Floats, velocity: Floats) -> Floats:
-        """From two numbers between 0 and 1. The first also chooses the centre."""
+        """Return an impact vector in au for each flyby, with the shape (flyby, 3).
+
+        `size` and `turn` are uniform between 0 and 1. `size` selects the centre, which is the Sun
+        or an aim, and also the distance from that centre. `turn` gives the angle about the centre,
+        as a fraction of a full turn.
+        """
         edges = np.vstack([1 - self.shares.sum(0), self.shares]).cumsum(0)
         impact = across(velocity, self.about_sun.draw((size / edges[0]).clip(max=1)), turn)
         for hit, stretch, (low, high) in zip(
@@ -53,7 +69,10 @@ class Impacts:
         return impact
 
     def density(self, impact: Floats) -> Floats:
-        """Of the whole mixture, so it does not matter which part a vector was drawn from."""
+        """Return the mixture's probability per au² at each flyby's impact vector.
+
+        All components are summed, so it does not matter which component a vector was drawn from.
+        """
         sunward = self.about_sun.density(np.linalg.norm(impact, axis=1))
         hits, stretch = self.aims.impact, self._stretch
         miss = _stretched(impact - hits, hits, 1 / stretch)
@@ -62,18 +81,29 @@ class Impacts:
 
     @property
     def _stretch(self) -> Floats:
-        """A spread is never narrowed, since the aim is not true enough for that."""
+        """Return the factor by which the distribution about each aim is stretched, at least 1.
+
+        The Sun focuses a whole arc of impact vectors onto a planet behind it, so the distribution
+        is stretched along that arc. It is never narrowed, because the aims are not accurate enough
+        for that.
+        """
         return self.aims.stretch.clip(1)
 
 
 def _stretched(offset: Floats, hit: Floats, factor: Floats) -> Floats:
-    """Along the circle about the Sun on which the hit lies."""
+    """Return `offset`, with its component perpendicular to `hit` multiplied by `factor`.
+
+    In the impact plane, that component is tangent to the circle about the Sun on which `hit` lies.
+    """
     radial = hit * (dot(offset, hit) / dot(hit, hit))[..., None]
     return np.asarray(radial + factor[..., None] * (offset - radial))
 
 
 def across(direction: Floats, length: Floats, turn: Floats) -> Floats:
-    """Vectors at right angles to the directions, at these shares of a full turn about them."""
+    """Return a vector of the given `length` that is perpendicular to each `direction`.
+
+    `turn` is the vector's angle about the direction, as a fraction of a full turn.
+    """
     _, south, east = spherical_basis(*polar_angles(direction))
     angle = 2 * np.pi * turn[:, None]
     return np.asarray(length[:, None] * (np.cos(angle) * south + np.sin(angle) * east))

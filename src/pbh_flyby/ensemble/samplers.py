@@ -1,4 +1,4 @@
-"""Turns points of the unit cube into flybys, each with its share of the true flux."""
+"""Turns points of the unit cube into flybys, weighted so that they represent the true flux."""
 
 from dataclasses import dataclass
 
@@ -15,26 +15,40 @@ from pbh_flyby.ensemble.impacts import Impacts, Spread
 from pbh_flyby.ensemble.settings import HaloSampling, PaperSampling, Sampling
 from pbh_flyby.ensemble.velocities import draw_velocities
 
-LEAST_FLUX = 0.3  # an aim round the Sun's far side gathers little, but also covers the Sun itself
-UNRANGED = 0.1  # the worth of a planet that is not ranged both before and after a flyby
-ABOUT_PLANET = Spread(1e-4, 0.25)  # the core is about as wide as the aim is true
+# An aim is chosen with a probability that is proportional to the relative flux that it collects,
+# but that flux counts as at least this value. An aim that swings round the far side of the Sun
+# collects little flux, but it is still useful, because it also samples close passes of the Sun.
+LEAST_FLUX = 0.3
+# The probability of an aim is multiplied by this factor unless its planet is ranged both before and
+# after the flyby.
+UNRANGED_FACTOR = 0.1
+# The distribution of impact vectors about an aim. Its core is about as wide as the aim's error.
+ABOUT_PLANET = Spread(1e-4, 0.25)
 
 
 @dataclass(frozen=True)
 class Draw:
-    parameters: Floats  # (flyby, 6): `PARAMETERS`
-    impact_au: Floats
-    weight: Floats  # its expectation is 1
+    """A batch of sampled flybys."""
+
+    parameters: Floats  # (flyby, 6): the columns are those that `PARAMETERS` names
+    impact_au: Floats  # (flyby,): the impact parameter
+    weight: Floats  # (flyby,): the true flux over the sampled density; its expectation is 1
 
 
 def draw_flybys(sampling: Sampling, u: Floats, response: Response) -> Draw:
+    """Return a flyby for each row of `u`, which has the shape (flyby, 6) and values from 0 to 1."""
     if isinstance(sampling, HaloSampling):
         return draw_from_halo(sampling, u, response)
     return draw_as_paper(sampling, u)
 
 
 def draw_as_paper(paper: PaperSampling, u: Floats) -> Draw:
-    """The weight is 2b/R, times db/du over R, which is 1 to within (R/r0)²."""
+    """Return flybys drawn as in Section IV of the paper: r0, cos θ, φ, α and β are uniform.
+
+    A true flux is uniform in b², where b is the impact parameter. Each flyby therefore has the
+    weight (2b/R) × (db/du)/R, where R is the target radius and u is the uniform number that sets α.
+    The second factor differs from 1 only by about (R/r0)².
+    """
     r0, radius = np.interp(u[:, 0], (0, 1), paper.start_distance_au), paper.target_radius_au
     widest = np.arctan(radius / r0)
     theta, phi = np.arccos(1 - 2 * u[:, 1]), 2 * np.pi * u[:, 2]
@@ -46,7 +60,13 @@ def draw_as_paper(paper: PaperSampling, u: Floats) -> Draw:
 
 
 def draw_from_halo(halo: HaloSampling, u: Floats, response: Response) -> Draw:
-    """Velocities and impact parameters are those at infinity, so the Sun's focusing is included."""
+    """Return flybys drawn from the Galaxy's dark halo.
+
+    Velocities and impact parameters are drawn at infinity, so the Sun's gravitational focusing is
+    included. Column 0 of `u` sets the centre of the impact vector's distribution and the distance
+    from it, and column 4 the angle about that centre. Columns 1 and 2 set the direction of the
+    velocity, column 3 the time of perihelion, and column 5 the speed.
+    """
     velocity, speed_weight = draw_velocities(halo, u[:, 5], isotropic(u[:, 1], u[:, 2]))
     time = np.interp(u[:, 3], (0, 1), halo.perihelion_time_yr) * YEAR_D
     radius = halo.target_radius_au
@@ -60,26 +80,34 @@ def draw_from_halo(halo: HaloSampling, u: Floats, response: Response) -> Draw:
 
 
 def _aims(
-    share: float, response: Response, velocity: Floats, time_d: Floats
+    fraction: float, response: Response, velocity: Floats, time_d: Floats
 ) -> tuple[Aims, Floats]:
-    """At the planets, on either side of the Sun, and each flyby's chance to take each.
+    """Return the aims at Earth and the targets, and the probability that each flyby uses each aim.
 
-    That follows the flux that an aim gathers. It ignores σ, since the belt may hide a kick to the
-    planet that is ranged best.
+    Each planet has two aims, one for a path on either side of the Sun. The probabilities have the
+    shape (aim, flyby), and add up to `fraction` for each flyby. An aim's probability is
+    proportional to the flux that it collects, as adjusted by LEAST_FLUX and UNRANGED_FACTOR. It
+    does not depend on the ranging error σ, because the belt may hide a kick to the planet that is
+    ranged most precisely.
     """
-    if not share:
+    if not fraction:
         none = np.empty((0, len(velocity)))
         return Aims(np.empty(0, int), np.empty((0, *velocity.shape)), none), none
     aims = aims_at_planets(response, velocity, time_d, far_sides=(False, True))
     ranged = [_is_ranged(response.schedule, body, time_d) for body in aims.body]
-    worth = np.where(ranged, 1, UNRANGED) * aims.stretch.clip(LEAST_FLUX)
-    return aims, share * worth / worth.sum(0)
+    priority = np.where(ranged, 1, UNRANGED_FACTOR) * aims.stretch.clip(LEAST_FLUX)
+    return aims, fraction * priority / priority.sum(0)
 
 
 def _is_ranged(schedule: Schedule, body: int, time_d: Floats) -> Flags:
+    """Return whether the body is ranged both before and after each time.
+
+    Earth counts as ranged at every observation.
+    """
     own = schedule.time_d[(schedule.body == body) | (body == schedule.earth)]
     return np.asarray((own[0] < time_d) & (time_d < own[-1]))
 
 
 def isotropic(u: Floats, v: Floats) -> Floats:
+    """Return isotropic unit vectors, given two arrays that are uniform between 0 and 1."""
     return spherical_basis(np.arccos(1 - 2 * u), 2 * np.pi * v)[0]

@@ -1,4 +1,4 @@
-"""How an ensemble is drawn and flown."""
+"""Settings for how the flybys of an ensemble are drawn and simulated."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -26,46 +26,75 @@ def _shard_size(value: Any) -> Any:
 
 class Halo(Section):
     speeds: Annotated[Literal["maxwellian", "single"], ANY_CASE] = "maxwellian"
-    "Their distribution, which is isotropic in the Galaxy's frame"
+    (
+        "The distribution of the PBHs' speeds in the Galaxy's frame, in which their directions are "
+        "isotropic"
+    )
     v0_km_s: Speed = 238.0
-    "The Maxwellian's most likely speed"
+    "The most likely speed of the Maxwellian distribution"
     escape_km_s: Speed = 544.0
-    "The speed at which it is cut"
+    "The Galaxy's escape speed, above which the Maxwellian distribution is cut off"
     sun_velocity_km_s: keys.Vector = (116.68, -38.80, 218.30)
-    "The Sun through the halo, ecliptic J2000"
+    "The Sun's velocity through the halo, in J2000 ecliptic coordinates"
     perihelion_time_yr: Annotated[tuple[Years, Years], RISING] | None = None
-    "The range of perihelion times, in years from the epoch, if it is not the whole span"
+    (
+        "The earliest and the latest time of perihelion, in years from the epoch. By default, "
+        "perihelia cover the whole span of the observations."
+    )
     core_impact_au: Distance = 1.0
-    "Impact parameters are drawn with density ∝ 1/(b + this)"
+    "The impact parameter b is drawn with a probability density ∝ 1/(b + `core_impact_au`)"
     aimed_share: keys.Number = Field(default=0.25, ge=0, le=0.9)
-    "Of the samples [pass close by](../docs/method/forecast.md#the-faint-end) Earth or a target"
+    (
+        "The fraction of the samples that are "
+        "[aimed close to](../docs/method/forecast.md#the-faint-end) Earth or a target"
+    )
 
 
 class Ensemble(Section):
     samples: keys.Whole = Field(default=2**18, ge=4, le=MAX_SAMPLES)
     "The number of flybys: a power of two, or a multiple of `shard_size`"
     shard_size: Annotated[int | Literal["auto"], BeforeValidator(_shard_size)] = "auto"
-    "Flybys in a job, a power of two. `auto` is 16384, or 65536 for four or more linear shards."
+    (
+        "The number of flybys in one job, a power of two. `auto` is 65536 if the engine is "
+        "`linear` and `samples` divides into four or more shards of that size. Otherwise `auto` is "
+        "16384."
+    )
     seed: keys.Seed = 0
-    "Of the Sobol scrambling"
+    "The random seed that scrambles the Sobol sequence from which the flybys are drawn"
     engine: Annotated[EngineName, ANY_CASE] = "linear"
-    "The two N-body engines are thousands of times slower than the linear one"
+    (
+        "The method that computes each flyby's residuals. The two N-body engines are thousands of "
+        "times slower than `linear`."
+    )
     sampler: Annotated[SamplerName, ANY_CASE] = "paper"
-    "The [paper's](../docs/paper.md) flybys, or the [halo's](../docs/method/forecast.md#the-halo)"
+    (
+        "Whether the flybys are drawn [as in the paper](../docs/paper.md) or "
+        "[from the Galaxy's halo](../docs/method/forecast.md#the-halo)"
+    )
     base_mass_g: keys.Mass = 1e27
-    "The mass at which `q_fom` and the SNRs are tabulated"
+    "The PBH mass at which `q_fom` and the signal-to-noise ratios are tabulated"
     speed_km_s: Speed = 200.0
-    "`paper`: the speed at the start. `halo`: the one speed, if `halo.speeds` is `single`."
+    (
+        "For `sampler: paper`, the speed at which each PBH starts. For `sampler: halo` with "
+        "`halo.speeds: single`, the speed of every PBH in the Galaxy's frame."
+    )
     start_distance_au: Annotated[tuple[Distance, Distance], RISING] = (300.0, 700.0)
-    "`paper` only. It must lie beyond the target radius."
+    (
+        "For `sampler: paper`, the smallest and the largest distance at which a PBH starts. Both "
+        "must exceed `target_radius_au`."
+    )
     target_radius_au: Distance = 50.0
-    "The largest impact parameter"
+    "The largest impact parameter that is drawn"
     halo: Halo = Halo()
-    "For `sampler: halo`"
+    "The settings that only `sampler: halo` uses"
 
     @property
     def shard_flybys(self) -> int:
-        """Starting a job costs about as much as a small shard of the linear engine does."""
+        """Return the number of flybys in a shard, choosing it if `shard_size` is `auto`.
+
+        With the linear engine, starting a job takes about as long as simulating a small shard. A
+        large ensemble therefore gets larger shards.
+        """
         if self.shard_size != "auto":
             return self.shard_size
         many = self.samples >= 4 * LARGE_SHARD and self.samples % LARGE_SHARD == 0
@@ -74,7 +103,7 @@ class Ensemble(Section):
 
 @dataclass(frozen=True)
 class PaperSampling:
-    """Section IV of the paper: one speed, any direction, and r0, α and β uniform."""
+    """The sampler of the paper's Section IV: one speed, any direction, and uniform r0, α and β."""
 
     speed_km_s: float
     target_radius_au: float
@@ -83,6 +112,8 @@ class PaperSampling:
 
 
 class HaloSampling(Halo):
+    """The halo sampler's settings, with the range of perihelion times filled in."""
+
     speed_km_s: float
     target_radius_au: float
     perihelion_time_yr: tuple[float, float]
@@ -94,7 +125,10 @@ Sampling = PaperSampling | HaloSampling
 
 @dataclass(frozen=True)
 class ShardSettings:
-    """All that a flyby's row depends on, which the sizes of the ensemble and the shard are not."""
+    """The settings that a flyby's row depends on.
+
+    The sizes of the ensemble and of its shards are not among them, since they change no row.
+    """
 
     seed: int
     engine: EngineName
@@ -114,6 +148,6 @@ class EnsembleSettings:
 
     @property
     def shards(self) -> list[range]:
-        """The samples in each."""
+        """Return the range of sample numbers in each shard."""
         firsts = range(0, self.samples, self.shard_size)
         return [range(first, min(first + self.shard_size, self.samples)) for first in firsts]

@@ -1,4 +1,4 @@
-"""Flies many flybys, and gives a row for each."""
+"""Simulates the flybys of one shard, and makes a table with a row for each flyby."""
 
 import logging
 
@@ -28,7 +28,7 @@ _GEOMETRY = ("perihelion_au", "perihelion_time_d", "nearest_body_au")
 def run_shard(
     snapshot: Snapshot, model: CampaignModel, sample: Ints, settings: ShardSettings
 ) -> Columns:
-    """The rows of the samples with these numbers."""
+    """Draw and simulate the flybys whose Sobol indices are in `sample`, and return their rows."""
     draw = draw_samples(model.response, sample, settings)
     states = states_from_parameters(draw.parameters)
     engine, groups = _engine(settings.engine, snapshot, model.response, states)
@@ -50,7 +50,11 @@ def score(
     mass_g: Floats,
     groups: list[Ints],
 ) -> Columns:
-    """Each flyby's merits and geometry. The engine takes one group of flybys at a time."""
+    """Simulate flybys, and return the columns of their merits and closest approaches.
+
+    `states` has the shape (flyby, 6), and `mass_g` has a mass for each flyby. Each array in
+    `groups` lists the rows of `states` that the engine simulates as one batch.
+    """
     names = (*Merits._fields, *_GEOMETRY)
     found = np.empty((len(names), len(states)))
     for rows in logged(groups, f"{len(states)} flybys"):
@@ -59,15 +63,15 @@ def score(
         found[:, rows] = [*merits, *(getattr(passage, name) for name in _GEOMETRY)]
     columns: Columns = dict(zip(names, found, strict=True))
     if np.all(columns["snr_post_fit"] == 0) and np.any(columns["snr"]):
-        told = "the refit leaves only round-off of all %d flybys, so their snr_post_fit is 0"
-        logging.getLogger(__name__).warning(told, len(states))
+        message = "the refit leaves only round-off of all %d flybys, so their snr_post_fit is 0"
+        logging.getLogger(__name__).warning(message, len(states))
     return columns | {"inside_sun": columns["perihelion_au"] < SUN_RADIUS_AU}
 
 
 def _engine(
     name: EngineName, snapshot: Snapshot, response: Response, states: Floats
 ) -> tuple[Engine, list[Ints]]:
-    """The engine, and the groups of flybys to give it at a time."""
+    """Return the engine of this name, and the rows of `states` in each of its batches."""
     if name == "linear":
         return LinearEngine(response), batches(states, len(response.basis))
     from pbh_flyby.engine.direct import DirectEngine  # noqa: PLC0415 (slow to import)

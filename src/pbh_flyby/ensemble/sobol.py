@@ -1,8 +1,8 @@
-"""Scrambled Sobol points by index.
+"""Computes the points of a scrambled Sobol sequence from their indices.
 
-This is the construction of scipy.stats.qmc.Sobol, which the tests compare it with. It is
-written out because a shard needs point k at once, where scipy steps through the k before it,
-and because importing scipy.stats takes as long as a shard's flybys do.
+The construction is that of scipy.stats.qmc.Sobol, and the tests compare the two. It is written out
+here for speed. A shard needs to start at point k, and scipy gets there by stepping through all k
+earlier points. Importing scipy.stats also takes as long as simulating a shard's flybys.
 """
 
 import numpy as np
@@ -22,7 +22,10 @@ DIMENSIONS = 1 + len(_JOE_KUO)
 
 
 def sobol_points(index: Ints, seed: int | None) -> Floats:
-    """(len(index), DIMENSIONS) in (0, 1). Without a seed they are not scrambled."""
+    """Return the Sobol points with these indices, as an array of shape (len(index), DIMENSIONS).
+
+    Every coordinate is strictly between 0 and 1. If `seed` is None, the points are not scrambled.
+    """
     directions, shift = _directions(), np.zeros(DIMENSIONS, dtype=np.int64)
     if seed is not None:
         directions, shift = _scramble(directions, seed)
@@ -33,6 +36,7 @@ def sobol_points(index: Ints, seed: int | None) -> Floats:
 
 
 def _directions() -> Ints:
+    """Return the unscrambled direction numbers, as integers with the shape (DIMENSIONS, BITS)."""
     rows = [[1] * BITS]
     for polynomial, first in _JOE_KUO:
         m, degree = list(first), len(first)
@@ -46,9 +50,11 @@ def _directions() -> Ints:
 
 
 def _scramble(directions: Ints, seed: int) -> tuple[Ints, Ints]:
-    """A random triangular bit matrix and a digital shift for each dimension (Matoušek 1998).
+    """Return the scrambled direction numbers, and a random digital shift for each dimension.
 
-    NumPy keeps a bit generator's raw stream the same in every release.
+    The direction numbers of each dimension are multiplied by a random triangular matrix of bits
+    (Matoušek 1998). The random bits come from the generator's raw stream, because NumPy keeps that
+    stream the same in every release.
     """
     raw = np.random.PCG64(seed).random_raw((DIMENSIONS, BITS + 1))
     random = (raw >> np.uint64(64 - BITS)).astype(np.int64)

@@ -1,4 +1,7 @@
-"""Settings as Parquet files of format version 1 record them, whatever classes hold them today."""
+"""Converts settings to the layout that Parquet files of format version 1 record.
+
+That layout stays fixed even if the classes that hold the settings change.
+"""
 
 from typing import Any
 
@@ -7,7 +10,11 @@ from pbh_flyby.files.records import plain
 
 
 def stored(settings: object) -> dict[str, Any]:
-    """Of a shard or a search. What is switched off is left out, as before it was an option."""
+    """Return the settings of a shard or a search, as the plain dict that its files record.
+
+    The belt, the forces and `aimed_share` are left out if they are switched off. The record then
+    equals the one that was written before those options existed.
+    """
     record: dict[str, Any] = plain(settings)
     record |= record.pop("errors", {})
     refit, halo = record["refit"], record.get("sampling") or record["halo"]

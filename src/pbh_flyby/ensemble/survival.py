@@ -1,4 +1,4 @@
-"""The share of flybys that pass a threshold, straight from the samples."""
+"""The empirical survival function: the fraction of the sampled flybys that reach a threshold."""
 
 from collections.abc import Callable
 
@@ -10,33 +10,48 @@ SurvivalFunction = Callable[[Floats], Floats]
 
 
 class Survival:
-    """S(q): the weighted share of samples whose merit is at least q."""
+    """The survival function S(q): the weighted fraction of the samples whose merit is at least q.
+
+    A merit is a detection statistic, such as q_fom or snr_post_fit. This class is the empirical
+    counterpart of the power law in Eq. 18 of the paper.
+    """
 
     def __init__(self, merit: Floats, weight: Floats | None = None) -> None:
         self.order = np.argsort(-merit, kind="stable")
-        self.merit = merit[self.order]  # loudest first
+        self.merit = merit[self.order]  # in descending order
         self.weight = np.ones(len(merit)) if weight is None else weight[self.order]
         self.weight /= self.weight.sum()
-        self._share = np.append(0.0, np.cumsum(self.weight))
+        self._cumulative_weight = np.append(0.0, np.cumsum(self.weight))
 
     def count(self, q: Floats) -> Ints:
-        """How many samples pass."""
+        """Return the number of samples whose merit is at least q."""
         return np.asarray(len(self.merit) - np.searchsorted(self.merit[::-1], q))
 
     def __call__(self, q: Floats) -> Floats:
-        return np.asarray(self._share[self.count(q)].clip(max=1))
+        return np.asarray(self._cumulative_weight[self.count(q)].clip(max=1))
 
     def error(self, q: Floats) -> Floats:
-        """The standard error for independent samples. Sobol points do at least as well."""
-        squares = np.append(0.0, np.cumsum(self.weight**2))
-        passed, share = squares[self.count(q)], self(q)
-        return np.asarray(np.sqrt(passed * (1 - share) ** 2 + (squares[-1] - passed) * share**2))
+        """Return the standard error of S(q), computed as if the samples were independent.
 
-    def threshold(self, share: Floats) -> Floats:
-        """The highest q that this share passes; NaN for a share above 1."""
-        return np.asarray(np.append(self.merit, np.nan)[np.searchsorted(self._share[1:], share)])
+        The error with Sobol points is at most about this large.
+        """
+        squares = np.append(0.0, np.cumsum(self.weight**2))
+        passed, fraction = squares[self.count(q)], self(q)
+        return np.asarray(
+            np.sqrt(passed * (1 - fraction) ** 2 + (squares[-1] - passed) * fraction**2)
+        )
+
+    def threshold(self, fraction: Floats) -> Floats:
+        """Return the highest q for which S(q) ≥ `fraction`, or NaN if `fraction` exceeds 1."""
+        return np.asarray(
+            np.append(self.merit, np.nan)[np.searchsorted(self._cumulative_weight[1:], fraction)]
+        )
 
     @property
     def q_peak(self) -> float:
-        """Where q S(q), and so the rate, peaks."""
-        return float(self.merit[np.argmax(self.merit * self._share[1:])])
+        """Return the merit q at which q S(q) is largest.
+
+        The detection rate (Eq. 19 of the paper) is proportional to q S(q), where q is the merit at
+        the base mass that a flyby needs to be detected. So this q gives the mass of the peak rate.
+        """
+        return float(self.merit[np.argmax(self.merit * self._cumulative_weight[1:])])
