@@ -1,1 +1,1 @@
-"""One flyby, studied as in the paper."""
+"""The detailed study of one flyby, with the estimates and checks that the paper makes."""

@@ -1,4 +1,4 @@
-"""The paper's checks of one encounter, by direct integration."""
+"""Repeats the paper's checks of one encounter, by direct N-body integration."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,17 +17,22 @@ from pbh_flyby.engine.settings import Integrator
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.progress import logged
 
-MASSES_G = [10.0**power for power in range(18, 34)]
-LATER_YR = 10
+MASSES_G = [10.0**power for power in range(18, 34)]  # the masses of the linearity check
+LATER_YR = 10  # the time after perihelion at which the paper's Figure 4 compares residuals
 SMALL = ("Ceres", "Vesta", "Pluto")
 GIANTS = ("Jupiter", "Saturn", "Uranus", "Neptune")
 
 
 def check_linearity(snapshot: Snapshot, schedule: Schedule, reference: Reference) -> pd.DataFrame:
-    """One run at each mass, less one without the PBH, against the linear limit.
+    """Return the rows of linearity.csv, which test whether δr is proportional to the PBH's mass.
 
-    `residual_m` and `linear_m` are ten years after perihelion. `departure` is the largest
-    difference over the observations, as a share of the target's peak.
+    This is the check in Figure 4 of the paper. For each mass and integrator, δr is a run with the
+    PBH less a run without it (Eq. 15). It is compared with the linear limit, which is the mass
+    times the δr per gram of a light PBH.
+
+    The columns `residual_m` and `linear_m` are those two values ten years after perihelion.
+    `departure` is their largest difference over the observations, as a fraction of the target's
+    peak residual in the linear limit.
     """
     later, state = reference.nearest_sun_time_d + LATER_YR * YEAR_D, state_of(reference.start)
     times = {
@@ -54,7 +59,10 @@ def check_linearity(snapshot: Snapshot, schedule: Schedule, reference: Reference
 def check_integrators(
     snapshot: Snapshot, schedule: Schedule, reference: Reference, linear_m: Floats
 ) -> pd.DataFrame:
-    """WHFast and the linear engine against IAS15."""
+    """Return the rows of integrators.csv, which compare WHFast and the linear engine with IAS15.
+
+    `linear_m` is the linear engine's δr, in metres at each observation.
+    """
     mass, state = reference.start.mass_g, state_of(reference.start)
     variants = {
         "ias15": mass * np.array(reference.residual_m_g),
@@ -65,7 +73,11 @@ def check_integrators(
 
 
 def check_bodies(snapshot: Snapshot, schedule: Schedule, reference: Reference) -> pd.DataFrame:
-    """Fewer bodies against all. Targets stay, and the barycentre stays at rest at the origin."""
+    """Return the rows of bodies.csv, which show how δr changes when bodies are left out.
+
+    Ceres, Vesta and Pluto are left out first, and then the giant planets as well. A target is never
+    left out. The remaining bodies are shifted so that their barycentre is at rest at the origin.
+    """
     mass, state = reference.start.mass_g, state_of(reference.start)
     times = {name: schedule.time_d[schedule.rows(name)] for name in schedule.targets}
     variants = {"all bodies": mass * np.array(reference.residual_m_g)}
@@ -81,7 +93,10 @@ def check_bodies(snapshot: Snapshot, schedule: Schedule, reference: Reference) -
 
 
 def _against_first(schedule: Schedule, variants: Mapping[str, Floats]) -> pd.DataFrame:
-    """`difference` is from the first variant, as a share of the target's peak in that one."""
+    """Return a table of each variant's δr, with its `difference` from the first variant.
+
+    The difference is a fraction of the target's peak residual in the first variant.
+    """
     reference = next(iter(variants.values()))
     peak = schedule.peaks(reference)[[schedule.targets.index(name) for name in schedule.target]]
     where = {"time_d": schedule.time_d, **schedule.labels}

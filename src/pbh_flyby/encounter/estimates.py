@@ -11,10 +11,14 @@ JUPITER_AU = 5.2
 
 
 def number_within(radius_au: float, mass_g: float, density_gev_cm3: float = 0.4) -> float:
-    """The expected number of PBHs in a sphere at any one time, (4π/3) r³ ρ/M.
+    """Return the expected number of PBHs within a sphere at any one time (Section II A).
 
-    Each argument of the four estimates is in the unit that it names, or a Quantity, and may be an
-    array. The result is plain, in the unit that the function names.
+    The number is (4π/3) r³ ρ/M, for the sphere's radius r, the density ρ of dark matter, and the
+    PBH's mass M.
+
+    The following holds for this function, `impulse_m_s`, `max_impact_au` and `min_time_yr`. Each
+    argument is a number or an array in the unit that ends its name, or an astropy Quantity. The
+    result is never a Quantity. If it has a unit, that unit ends the function's name.
 
     Examples
     --------
@@ -25,7 +29,9 @@ def number_within(radius_au: float, mass_g: float, density_gev_cm3: float = 0.4)
 
 
 def impulse_m_s(mass_g: float, impact_au: float, speed_km_s: float) -> float:
-    """The velocity kick from a straight flyby, 2GM/(bv).
+    """Return the velocity kick from a straight flyby, 2GM/(bv): Eq. 2 of the paper.
+
+    M is the PBH's mass, v is its speed, and b is its impact parameter relative to the kicked body.
 
     Examples
     --------
@@ -36,20 +42,33 @@ def impulse_m_s(mass_g: float, impact_au: float, speed_km_s: float) -> float:
 
 
 def max_impact_au(mass_g: float, time_yr: float, sigma_m: float, speed_km_s: float) -> float:
-    """b_max = 2GM Δt/(vσ): the farthest flyby whose kick drifts by σ within the time."""
+    """Return the largest impact parameter of a detectable flyby: Eq. 3 of the paper.
+
+    It is b_max = 2GM Δt/(vσ), for a PBH of mass M and speed v. The kick from a flyby at this
+    distance displaces a body by the ranging error σ within the time Δt.
+    """
     return impulse_m_s(mass_g, 1.0, speed_km_s) * time_yr * YEAR_S / sigma_m
 
 
 def min_time_yr(
     mass_g: float, sigma_m: float, speed_km_s: float, density_gev_cm3: float = 0.4
 ) -> float:
-    """Δt_min = (vσ²/(4πG²Mρ))^⅓: the observing time in which one flyby within b_max is expected."""
+    """Return the observing time in which one detectable flyby is expected: Eq. 4 of the paper.
+
+    It is Δt_min = (vσ²/(4πG²Mρ))^⅓, for PBHs of mass M, speed v and total density ρ, and the
+    ranging error σ. A flyby counts as detectable if it passes within `max_impact_au`.
+    """
     density, mass = density_gev_cm3 * GEV_G * 1e3, mass_g / 1e3
     cube = speed_km_s * 1e3 * sigma_m**2 / (4 * math.pi * G_SI**2 * mass * density)
     return cast(float, cube ** (1 / 3) / YEAR_S)
 
 
 def encounter_estimates(summary: Summary, settings: EstimateSettings) -> Estimates:
+    """Return the four estimates for one encounter's mass and speed.
+
+    Each target's impulse uses the PBH's closest approach to that target as the impact parameter.
+    Its `max_impact_au` is evaluated at the time Δt_min, which gives Eq. 5 of the paper.
+    """
     mass, speed = summary.mass_g, summary.encounter.speed_km_s
     sigma, density = settings.sigma_m, settings.density_gev_cm3
     times = {t: min_time_yr(mass, sigma[t], speed, density) for t in sigma}

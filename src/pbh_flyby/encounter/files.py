@@ -1,4 +1,4 @@
-"""What the checks of an encounter start from."""
+"""Reads the files that the checks of an encounter need."""
 
 from typing import Any
 
@@ -10,5 +10,5 @@ from pbh_flyby.files.records import read_json
 
 
 def read_encounter(inputs: Any) -> tuple[Snapshot, Schedule, Reference]:
-    """For a rule with the inputs `ENCOUNTER`."""
+    """Return the snapshot, the schedule and the reference run, from a rule's `ENCOUNTER` inputs."""
     return *read_baseline(inputs), read_json(inputs.reference, Reference)

@@ -1,4 +1,4 @@
-"""The paths and the spectrum of one encounter, from direct runs (the paper's Figures 2 and 3)."""
+"""Computes an encounter's paths and spectrum by N-body runs (the paper's Figures 2 and 3)."""
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,20 @@ from pbh_flyby.ephemeris.nbody import simulation, states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
 
 SPECTRUM_YR = 100
-SPECTRUM_STEP_RAD = 1.0  # the fastest observed body turns by about this between samples
+# Between two samples of the spectrum's time series, Earth and the targets move along their orbits
+# by at most about this angle.
+SPECTRUM_STEP_RAD = 1.0
 
 
 def trace_paths(
     snapshot: Snapshot, reference: Reference, settings: PortraitSettings
 ) -> pd.DataFrame:
-    """The Sun, Earth, the targets and the PBH, for an orbit of the slowest about perihelion."""
+    """Return the rows of paths.csv: the positions of the Sun, Earth, the targets and the PBH.
+
+    These are the paths in Figure 2 of the paper. The times are centred on the PBH's closest
+    approach to the Sun, and are densest there. They cover about one orbit of the slowest body, but
+    at least 2 years and at most 50 years on either side.
+    """
     shown = [name for name in snapshot.names if name in ("Sun", "Earth", *settings.targets)]
     bodies = [snapshot.names.index(name) for name in shown]
     reach = min(1.3 * np.pi / snapshot.fastest_rates()[bodies].min(), 50 * YEAR_D)
@@ -43,7 +50,12 @@ def trace_paths(
 def residual_spectrum(
     snapshot: Snapshot, reference: Reference, settings: PortraitSettings
 ) -> pd.DataFrame:
-    """The power spectral densities of δr and of r, for the century from perihelion."""
+    """Return the rows of spectrum.csv: the power spectral densities of δr and of the range r.
+
+    This is the right panel of Figure 3 of the paper. The spectra are periodograms, with a Hann
+    window, of the 100 years after the PBH's closest approach to the Sun. The zero frequency is left
+    out.
+    """
     targets, start_d = settings.targets, reference.nearest_sun_time_d
     observed = [snapshot.names.index(name) for name in ("Earth", *targets) if name != "Sun"]
     step = min(SPECTRUM_STEP_RAD / snapshot.fastest_rates()[observed].max(), 20.0)

@@ -1,4 +1,4 @@
-"""An encounter's direct run."""
+"""The reference run of an encounter, which is its direct N-body integration with IAS15."""
 
 from pbh_flyby.encounter.results import Reference
 from pbh_flyby.engine.direct import DirectEngine
@@ -10,6 +10,7 @@ from pbh_flyby.ephemeris.snapshot import Snapshot
 
 
 def reference_run(snapshot: Snapshot, schedule: Schedule, flyby: Flyby) -> Reference:
+    """Integrate a flyby with IAS15, and return its δr per gram and its closest approaches."""
     start = as_start(snapshot, flyby)
     residual, path = DirectEngine(snapshot, schedule).linear_residual(state_of(start))
     perihelion, perihelion_time = path.perihelion(snapshot.gm[0])

@@ -1,29 +1,31 @@
-"""What is found of an encounter. Mappings are by target."""
+"""The results of studying an encounter. The keys of each mapping are the names of the targets."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pbh_flyby.engine.settings import Start
 
-NONLINEAR = 0.01  # a larger departure from linearity, as a share of a target's peak, is warned of
+# An encounter gets a warning if a direct run differs from its linear residuals by more than this
+# fraction of a target's peak residual.
+NONLINEAR = 0.01
 
 
 @dataclass(frozen=True)
 class Reference:
-    """reference.json: the IAS15 run that the summary and the checks share."""
+    """The contents of reference.json: the IAS15 run that the summary and the checks all use."""
 
     start: Start
-    residual_m_g: tuple[float, ...]  # δr for each gram, at the observations
+    residual_m_g: tuple[float, ...]  # δr per gram of the PBH's mass, at each observation
     perihelion_au: float
     perihelion_time_d: float
-    nearest_sun_time_d: float  # the same, but kept within the span
+    nearest_sun_time_d: float  # the time of perihelion, but limited to the span of the run
     closest_approach_au: Mapping[str, float]
     closest_approach_time_d: Mapping[str, float]
 
 
 @dataclass(frozen=True)
 class Summary:
-    """summary.json."""
+    """The contents of summary.json: an encounter's geometry, detection statistics and warnings."""
 
     encounter: Start
     mass_g: float
@@ -37,13 +39,13 @@ class Summary:
     closest_approach_au: Mapping[str, float]
     closest_approach_time_d: Mapping[str, float]
     largest_residual_m: Mapping[str, float]
-    nonlinearity: float
+    nonlinearity: float  # the largest difference from a direct run, as a fraction of a peak
     warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """estimates.json."""
+    """The contents of estimates.json: the paper's Section II A estimates for an encounter."""
 
     number_within_jupiter: float
     impulse_m_s: Mapping[str, float]

@@ -1,4 +1,4 @@
-"""What the study of an encounter needs besides the flyby."""
+"""The settings that the study of an encounter needs, apart from the flyby itself."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class EstimateSettings:
-    sigma_m: Mapping[str, float]  # of each target's best instrument
+    sigma_m: Mapping[str, float]  # the ranging error of each target's most precise instrument
     density_gev_cm3: float
 
 

@@ -1,4 +1,4 @@
-"""One named flyby, in full."""
+"""Computes the residuals and the summary of one named flyby."""
 
 import logging
 
@@ -16,16 +16,23 @@ from pbh_flyby.refit.model import CampaignModel
 def study_encounter(
     snapshot: Snapshot, model: CampaignModel, reference: Reference
 ) -> tuple[pd.DataFrame, Summary]:
-    """The linear residuals, and a summary whose geometry is the direct run's."""
+    """Return the table of a flyby's residuals δr (Eq. 15 of the paper), and its summary.
+
+    The residuals and the detection statistics come from the linear engine. The perihelion and the
+    closest approaches come from the direct run `reference`. A further direct run measures how far
+    the response is from linear at the flyby's mass.
+    """
     schedule, state, mass = model.engine.schedule, state_of(reference.start), reference.start.mass_g
     linear = LinearEngine(model.response.uncompressed()).fly(state[None]).residual_m_g[0]
     perihelion_time = reference.perihelion_time_d
 
-    # A mass too small for a direct run to resolve departs in proportion to one that is not.
-    probe = max(mass, reference_mass_g(state))
-    exact, _ = DirectEngine(snapshot, schedule).difference(state, probe)
-    peaks = schedule.peaks(linear * probe).clip(FAINT_M)  # round-off is not nonlinearity
-    departure = float((schedule.peaks(exact - linear * probe) / peaks).max()) * mass / probe
+    # A direct run cannot resolve a very light PBH, so the run uses a larger mass if necessary. The
+    # relative departure from linearity is proportional to the mass, and is scaled back down.
+    run_mass = max(mass, reference_mass_g(state))
+    exact, _ = DirectEngine(snapshot, schedule).difference(state, run_mass)
+    # The lower limit stops round-off in a faint residual from being counted as nonlinearity.
+    peaks = schedule.peaks(linear * run_mass).clip(FAINT_M)
+    departure = float((schedule.peaks(exact - linear * run_mass) / peaks).max()) * mass / run_mass
     warnings = []
     if departure > NONLINEAR:
         warnings.append(
