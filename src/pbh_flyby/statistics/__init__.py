@@ -1,1 +1,1 @@
-"""From flybys to rates and forecasts."""
+"""Turns an ensemble of flybys into detection rates and forecasts."""

@@ -1,4 +1,4 @@
-"""From the paper's rate curve to the realistic one, changing one assumption at a time."""
+"""Goes from the paper's rate curve to the realistic one, changing one assumption at a time."""
 
 from collections.abc import Iterator, Mapping
 
@@ -22,7 +22,15 @@ def walk_assumptions(
     precision: pd.DataFrame,
     settings: AssumptionSettings,
 ) -> pd.DataFrame:
-    """Thresholds on q_fom are 1. `precision` has the halo's detections without the belt."""
+    """Return the rows of assumptions.csv: the detection rate against mass after each change.
+
+    `paper` and `halo` hold the columns of the ensembles from the two samplers. `fit` is the power
+    law for the paper's ensemble. The first steps count a flyby as detected if its q_fom reaches 1,
+    and the later steps use the threshold on the signal-to-noise ratio.
+
+    `precision` is the halo's precision.csv. It supplies the rate after a refit without the belt, so
+    that the belt can be shown as a step of its own.
+    """
     papers, halos = settings.paper, settings.halo
     mass, snr = log_grid(*settings.mass_range_g), settings.snr_threshold
 
@@ -30,6 +38,7 @@ def walk_assumptions(
         return flow_g_yr(population) / mass * survival(needed(population, threshold, mass))
 
     def steps() -> Iterator[tuple[str, float, Floats]]:
+        """Yield the name, the threshold and the rate curve of each step."""
         yield "the paper's power law", 1, rate(papers, PowerLaw.of(fit).survival, 1)
         yield "the samples in place of the fit", 1, rate(papers, Survival(paper["q_fom"]), 1)
         yield "weighted by flux", 1, rate(papers, Survival(paper["q_fom"], paper["weight"]), 1)

@@ -1,4 +1,4 @@
-"""Detections against the precision of the ranging, and against how well the belt is known."""
+"""Computes how the number of detections grows with more precise ranges and asteroid masses."""
 
 from functools import cached_property
 
@@ -15,39 +15,44 @@ from pbh_flyby.statistics.forecast import BEST_RANGING
 from pbh_flyby.statistics.population import flow_g_yr, log_grid, needed
 from pbh_flyby.statistics.settings import ForecastSettings
 
+# Each of these factors divides all the noise of the ranges.
 RANGING_FACTORS = np.geomspace(1, BEST_RANGING, 9).tolist()
-BELT_SHARES = (1.0, 0.1, 0.01, 0.0)  # of the refit's own priors
+# Each of these factors multiplies the widths that the refit gives to the asteroids' priors.
+BELT_FACTORS = (1.0, 0.1, 0.01, 0.0)
 
 
 class ImprovedMerits:
-    """Gathers snr_post_fit for an ensemble's thinned flybys, at each belt scale and ranging factor.
+    """The snr_post_fit of a thinned ensemble's flybys, at each belt scale and ranging factor.
 
-    Whoever flies them hands over their signals, so that the background need not fly them again.
+    This class does not simulate the flybys. The caller simulates those in `rows`, and passes their
+    signals to `add`. The background can thus use the same signals without simulating them again.
     """
 
     def __init__(self, model: CampaignModel, column: Column, base_mass_g: float) -> None:
         self._model, refit = model, model.errors.refit
         self.rows, self.weight = thinned(column)
-        self._shares = BELT_SHARES if refit.belt and refit.belt_scale else [0]
+        self._belt_factors = BELT_FACTORS if refit.belt and refit.belt_scale else [0]
         self.has_priors = bool(
             refit.belt or refit.priors or any(each.prior for each in refit.forces.values())
         )
-        # Without priors, the merit is in proportion to the ranging factor.
+        # Without priors, the SNR is proportional to the ranging factor, so no simulation is needed.
+        # With priors, `add` overwrites these values.
         today = np.outer(RANGING_FACTORS, column("snr_post_fit")[self.rows] / base_mass_g)
-        self._snr_per_g = np.repeat(today[None], len(self._shares), axis=0)
+        self._snr_per_g = np.repeat(today[None], len(self._belt_factors), axis=0)
 
     @cached_property
     def what_if(self) -> WhatIf:
-        return WhatIf(self._model, self._shares, RANGING_FACTORS)
+        return WhatIf(self._model, self._belt_factors, RANGING_FACTORS)
 
     def add(self, flybys: Ints, signals: Signals) -> None:
+        """Record the SNRs of a batch of signals. `flybys` gives each signal's index in `rows`."""
         if self.has_priors:
             self._snr_per_g[..., flybys] = self.what_if.snr_post_fit(signals)
 
     @property
     def table(self) -> Columns:
-        """improved.parquet: a row for each case and flyby."""
-        scales = np.multiply(self._shares, self._model.errors.refit.belt_scale)
+        """Return the columns of improved.parquet: a row for each scale, factor and flyby."""
+        scales = np.multiply(self._belt_factors, self._model.errors.refit.belt_scale)
         columns = {
             "belt_scale": scales[:, None, None],
             "ranging_factor": np.array(RANGING_FACTORS)[:, None],
@@ -60,7 +65,10 @@ class ImprovedMerits:
 
 
 def improved_merits(model: CampaignModel, column: Column, base_mass_g: float) -> Columns:
-    """For an ensemble without a background."""
+    """Return the columns of improved.parquet, for an ensemble that has no background.
+
+    If the ensemble has a background, `halo_background` returns these columns instead.
+    """
     merits = ImprovedMerits(model, column, base_mass_g)
     if merits.has_priors:
         for flybys, signals in model.engine.flights(states_of(column, merits.rows)):
@@ -69,7 +77,11 @@ def improved_merits(model: CampaignModel, column: Column, base_mass_g: float) ->
 
 
 def precision_table(improved: Columns, forecast: ForecastSettings) -> pd.DataFrame:
-    """The rows of precision.csv."""
+    """Return the rows of precision.csv, given the columns of improved.parquet.
+
+    Each row has the expected number of detections for one belt scale, ranging factor, threshold and
+    mass.
+    """
     population, mass, tables = forecast.population, log_grid(*forecast.mass_range_g), []
     every = pd.DataFrame(improved, copy=False)
     for (scale, factor), case in every.groupby(["belt_scale", "ranging_factor"], sort=False):

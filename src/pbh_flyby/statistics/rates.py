@@ -1,4 +1,9 @@
-"""Detection rates against mass: Γ = (ρ/M) σ v S(q0 M_base / M)."""
+"""The detection rate as a function of the PBH's mass M: Eq. 19 of the paper.
+
+The rate is Γ = (ρ/M) πR² v S(q0 M_base / M). Here ρ is the density of dark matter, R is the target
+radius, v is the mean speed, and q0 is the detection threshold. S(q) is the fraction of the flybys
+whose merit at the base mass M_base is at least q.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -18,7 +23,12 @@ COLUMNS = ("q_fom", "weight", "snr_post_fit")
 def detection_rates(
     samples: Mapping[str, Floats], fit: TailFit, settings: RateSettings
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rate curves, and M_det and M_peak for each of them."""
+    """Return the rows of rates.csv and of peaks.csv, for each model of S and each threshold.
+
+    The first table has the rate against mass (Eq. 19 of the paper). The second has two masses for
+    each curve, and the rates at those masses. Above M_det every sampled flyby is detected. At
+    M_peak the rate is largest, and for the power law M_peak is Eq. 20.
+    """
     population = settings.population
     mass, flow, base = (
         log_grid(*settings.mass_range_g),
@@ -45,7 +55,7 @@ def detection_rates(
 
 
 def survival_table(samples: Mapping[str, Floats]) -> pd.DataFrame:
-    """S(q) of the samples, as drawn and weighted by flux."""
+    """Return the rows of survival.csv: S(q_fom) of the samples, unweighted and weighted by flux."""
     q = log_grid(samples["q_fom"].min(), samples["q_fom"].max())
     empirical = Survival(samples["q_fom"])(q)
     flux = Survival(samples["q_fom"], samples["weight"])(q)
@@ -55,7 +65,7 @@ def survival_table(samples: Mapping[str, Floats]) -> pd.DataFrame:
 def _models(
     samples: Mapping[str, Floats], fit: TailFit
 ) -> Iterator[tuple[str, SurvivalFunction, float, float]]:
-    """Each model's name, its S, the least merit, and the merit at which the rate peaks."""
+    """Yield each model's name, survival function, smallest merit, and merit at the peak rate."""
     law = PowerLaw.of(fit)
     yield "power_law", law.survival, law.q_min, law.q_peak
     for name, merit, weight in (

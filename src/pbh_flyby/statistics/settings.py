@@ -1,4 +1,4 @@
-"""What turns an ensemble's merits into a fit, rates and forecasts."""
+"""Settings for the power-law fit, the detection rates and the forecasts of an ensemble."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -27,22 +27,31 @@ Thresholds = Annotated[
 
 class Fit(Section):
     tail_fraction: Positive = Field(default=0.05, le=1)
-    "The loudest share of the flybys, and at least ten, to which the power law is fitted"
+    (
+        "The power law is fitted to this fraction of the flybys, those with the largest `q_fom`. "
+        "At least ten flybys are used if the ensemble has that many."
+    )
     gamma: Annotated[float | Literal["fitted"], BeforeValidator(_gamma)] = "fitted"
-    "The power law's index: `fitted`, or a number from −10 to 10. The paper's curves have −1.68."
+    (
+        "The index γ of the power law: `fitted`, or a fixed number from −10 to 10. The paper's "
+        "curves use −1.68."
+    )
 
 
 class Rates(Section):
     density_gev_cm3: Positive = Field(default=0.4, le=1e12)
     "The local density of dark matter"
     thresholds: Thresholds = (1.0, 1e-2, 1e-3, 1e-4)
-    "On `q_fom`"
+    "The detection thresholds on `q_fom`, which the paper calls q₀"
     snr_thresholds: Thresholds = (5.0,)
-    "On `snr_post_fit`. The limit files use the first."
+    "The detection thresholds on `snr_post_fit`. The limit files use the first threshold."
     mass_range_g: Annotated[tuple[Mass, Mass], RISING] = (1e14, 1e26)
-    "With 20 masses a decade"
+    (
+        "The smallest and the largest PBH mass in the tables, which have 20 masses for each factor "
+        "of ten"
+    )
     lognormal_width: Positive = Field(default=1.0, le=5)
-    "σ of ln M in the log-normal mass function"
+    "The standard deviation of ln M in the log-normal mass function, where M is the PBH's mass"
 
 
 class FitSettings(Fit):
@@ -51,7 +60,7 @@ class FitSettings(Fit):
 
 @dataclass(frozen=True)
 class Population:
-    """All of the dark matter as PBHs of one mass, as an ensemble samples them."""
+    """The PBHs that an ensemble samples. They have one mass, and are all of the dark matter."""
 
     sampling: Sampling
     base_mass_g: float
@@ -86,6 +95,6 @@ class BackgroundSettings:
 class AssumptionSettings:
     paper: Population
     halo: Population
-    exposure_yr: float  # the halo's
+    exposure_yr: float  # the exposure of the halo ensemble
     snr_threshold: float
     mass_range_g: tuple[float, float]

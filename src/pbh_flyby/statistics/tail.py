@@ -1,4 +1,4 @@
-"""Fits the power law to the tail of q_fom."""
+"""Fits a power law p(q) ∝ q^γ to the largest values of q_fom (Section IV of the paper)."""
 
 import math
 
@@ -12,13 +12,15 @@ from pbh_flyby.statistics.power_law import PowerLaw
 from pbh_flyby.statistics.results import TailFit
 from pbh_flyby.statistics.settings import FitSettings
 
-LEAST_TAIL = 10  # samples in a tail, where the ensemble has that many
+LEAST_TAIL = 10  # the fewest samples in a tail, unless the whole ensemble has fewer
 
 
 def fit_index(tail: Floats) -> tuple[float, float]:
-    """The maximum-likelihood γ between the tail's extremes, and its error (from Fisher).
+    """Return the maximum-likelihood index γ of the values in `tail`, and its standard error.
 
-    ln q is a truncated exponential, so the estimate makes the model's mean of it the sample's.
+    The power law is truncated at the smallest and the largest of the values, so ln q has a
+    truncated exponential distribution. The likelihood is then largest when the model's mean of ln q
+    equals the sample's mean. The error comes from the Fisher information.
     """
     x = np.log(tail / tail.min())
     width = x.max()
@@ -26,16 +28,17 @@ def fit_index(tail: Floats) -> tuple[float, float]:
         raise UserError("fit.tail_fraction: the tail's q_fom are all alike, so it has no slope")
 
     def mean(s: float) -> float:
+        """Return the mean of a variable y whose density is ∝ exp(s y) between 0 and 1."""
         return 0.5 + s / 12 if abs(s) < 1e-3 else 0.5 + 0.5 / math.tanh(s / 2) - 1 / s
 
-    share = x.mean() / width
-    s = brentq(lambda s: mean(s) - share, -2 / share, 2 / (1 - share))
+    sample_mean = x.mean() / width
+    s = brentq(lambda s: mean(s) - sample_mean, -2 / sample_mean, 2 / (1 - sample_mean))
     variance = 1 / 12 if abs(s) < 1e-3 else 1 / s**2 - 0.25 / math.sinh(min(abs(s), 99) / 2) ** 2
     return float(s / width - 1), float(1 / (width * math.sqrt(len(x) * variance)))
 
 
 def fit_tail(ordered: Floats, settings: FitSettings) -> TailFit:
-    """From q_fom in rising order."""
+    """Return the power-law fit to the tail of `ordered`, which is q_fom in ascending order."""
     tail = ordered[-max(round(settings.tail_fraction * len(ordered)), LEAST_TAIL) :]
     fitted, error = fit_index(tail)
     gamma = fitted if settings.gamma == "fitted" else settings.gamma
@@ -57,7 +60,11 @@ def fit_tail(ordered: Floats, settings: FitSettings) -> TailFit:
 
 
 def scan_tail(ordered: Floats) -> pd.DataFrame:
-    """γ against the start of the tail, from the top half of the samples to the top few."""
+    """Return the rows of tail_scan.csv: the fitted γ for tails of different lengths.
+
+    `ordered` is q_fom in ascending order. The tails run from the top half of the samples down to
+    the top 20, if there are enough samples.
+    """
     most = max(len(ordered) // 2, min(len(ordered), LEAST_TAIL))
     counts = np.unique(np.geomspace(min(2 * LEAST_TAIL, most), most, 40).round().astype(int))[::-1]
     gamma, error = np.array([fit_index(ordered[-count:]) for count in counts]).T
