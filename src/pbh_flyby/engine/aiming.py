@@ -1,4 +1,4 @@
-"""Paths that lead close by the bodies whose ranges are measured."""
+"""Finds the impact vectors that take a PBH close to Earth or to a ranged body."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -10,26 +10,42 @@ from pbh_flyby.arrays import Floats, Ints, dot
 from pbh_flyby.engine.kepler import through_point
 from pbh_flyby.engine.response import Response
 
-_MOST_STRETCH = 30.0  # a longer arc is no longer straight
-_ITERATIONS = 6  # each gains the ratio of the body's speed to the PBH's
+# The upper limit on `Aims.stretch`. A longer arc can no longer be treated as a straight line.
+_MOST_STRETCH = 30.0
+# Iterations for the time at which the PBH meets a body. Each one multiplies the error by the ratio
+# of the body's speed to the PBH's speed.
+_ITERATIONS = 6
 
 
 class Aims(NamedTuple):
-    """For each flyby, the ways to hit Earth and each target."""
+    """The impact vectors with which each flyby would hit Earth or a target.
 
-    body: Ints  # (aim,)
-    impact: Floats  # (aim, flyby, 3)
-    # (aim, flyby): the arc of impact vectors that the Sun brings to a unit of length at the body.
-    # It is long just behind the Sun, and short for most paths that swing round the far side.
+    An aim is one way to hit one body: directly, or by swinging round the far side of the Sun.
+    """
+
+    # (aim,): the index of the body that is hit
+    body: Ints
+    # (aim, flyby, 3): the impact vector about the barycentre, in au
+    impact: Floats
+    # (aim, flyby): the Sun's focusing. Turning the impact vector about the line of approach through
+    # the Sun moves it along an arc. This is the length of the arc that moves the path at the body
+    # by one unit of length. It is large for a body just behind the Sun, and small for most paths
+    # that swing round the far side.
     stretch: Floats
 
 
 def aims_at_planets(
     response: Response, velocity: Floats, perihelion_d: Floats, far_sides: Sequence[bool] = (False,)
 ) -> Aims:
-    """Asymptotes and perihelia are those about the barycentre, while a path bends about the Sun.
+    """Return the impact vectors with which each flyby would hit Earth and each target.
 
-    The planets' own pulls are left out, so a PBH at 200 km/s misses by about 1e-4 au.
+    `velocity` holds the incoming velocities at infinity in au/d, with shape (flyby, 3), and
+    `perihelion_d` holds the times of perihelion. Each entry of `far_sides` gives one aim for each
+    body: False for the direct path, and True for the path round the far side of the Sun.
+
+    The asymptotes and the times of perihelion refer to the barycentre, but the bending of a path is
+    computed about the Sun. The planets' own gravity is neglected, so a PBH at 200 km/s misses its
+    body by about 1e-4 au.
     """
     schedule, speed = response.schedule, np.linalg.norm(velocity, axis=1)
     sun, heading = response.position(0, perihelion_d), velocity / speed[:, None]

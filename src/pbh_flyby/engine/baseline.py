@@ -1,4 +1,4 @@
-"""The unperturbed ranges, and the times at which a campaign measures them."""
+"""The baseline: the ranges without a PBH, at the times when a campaign measures them."""
 
 import math
 
@@ -14,7 +14,12 @@ from pbh_flyby.errors import UserError
 
 
 def run_baseline(snapshot: Snapshot, campaign: Campaign) -> tuple[Schedule, Floats]:
-    """The observations that are far enough from the Sun, and their ranges in metres."""
+    """Return the campaign's schedule, and the unperturbed range in metres at each observation.
+
+    These ranges are r_base(t) in Eq. 15 of the paper. An observation is left out if its target is
+    closer to the Sun in the sky than the instrument's `min_sun_angle_deg`. Raises UserError if that
+    leaves an instrument with fewer than two observations.
+    """
     targets = campaign.targets
     times = {
         name: regular_times(t.start_yr * YEAR_D, t.end_yr() * YEAR_D, t.cadence_d)
@@ -36,18 +41,24 @@ def run_baseline(snapshot: Snapshot, campaign: Campaign) -> tuple[Schedule, Floa
 
 
 def sun_angles_deg(schedule: Schedule, states: Floats) -> Floats:
-    """Between each row's target and the Sun, seen from Earth, given all bodies at its time."""
+    """Return the angle between the target and the Sun, seen from Earth, at each observation.
+
+    `states` holds every body's state at each observation, with shape (observation, body, 6).
+    """
     sunward = states[:, 0, :3] - states[:, schedule.earth, :3]
     return separation_deg(schedule.lines_of_sight(states), sunward)
 
 
 def regular_times(start_d: float, stop_d: float, cadence_d: float) -> Floats:
-    """Start, start + cadence, … up to and including the stop, whatever the rounding."""
+    """Return the times start, start + cadence, … up to and including the stop.
+
+    A small tolerance keeps round-off from dropping a time that falls exactly on the stop.
+    """
     return start_d + cadence_d * np.arange(math.floor((stop_d - start_d) / cadence_d + 1e-9) + 1.0)
 
 
 def separation_deg(a: Floats, b: Floats) -> Floats:
-    """The angles between vectors (..., 3)."""
+    """Return the angles between the vectors `a` and `b`, which both have shape (..., 3)."""
     return np.asarray(
         np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b), axis=-1), np.vecdot(a, b)))
     )

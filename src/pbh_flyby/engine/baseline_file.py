@@ -1,4 +1,4 @@
-"""baseline.parquet, whose rows are also the schedule of observations."""
+"""Writes and reads baseline.parquet, which has one row for each observation of the schedule."""
 
 from typing import Any
 
@@ -20,7 +20,11 @@ def write_baseline(
 
 
 def read_baseline(inputs: Any) -> tuple[Snapshot, Schedule]:
-    """For a rule with the inputs `BASELINE`."""
+    """Return the snapshot and the schedule, read from the input files of a Snakemake rule.
+
+    `inputs.snapshot` is the path of snapshot.csv, and `inputs.baseline` is that of
+    baseline.parquet.
+    """
     snapshot = read_snapshot(inputs.snapshot)
     table = read_parquet(inputs.baseline)
     instrument = table.get("instrument", table["target"])

@@ -1,4 +1,4 @@
-"""How the inner loops are compiled, and how their machine code is kept."""
+"""Decorators that compile the inner loops with Numba, and a disk cache for their machine code."""
 
 import hashlib
 import inspect
@@ -24,9 +24,10 @@ _CHECKSUM_BYTES = 32
 
 
 def compiled(function: Function) -> Function:
-    """Compile for this processor, on one thread, and cache the result.
+    """Compile a function for this processor, to run on one thread, and cache its machine code.
 
-    Sums keep their order: a flyby's result does not depend on its batch.
+    The compiler is not allowed to reorder sums, so a flyby's result does not depend on the batch
+    that the flyby is in.
     """
     dispatcher = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # neither the package nor the home folder can be written to
@@ -35,17 +36,22 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile as a part of each caller. It allocates nothing, so it counts no references."""
+    """Compile a helper function so that it is inlined into each compiled function that calls it.
+
+    The helper must not allocate arrays, because Numba's reference counting is turned off for it.
+    """
     options = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
     return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
 class _Cache(FunctionCache):
-    """One file for each function, version of the code, processor and signature.
+    """A cache with one file for each function, version of the code, processor and signature.
 
-    Numba's own cache checks only the function's file, though constants from other files are built
-    in, and its entries share an index that two processors can race for. Here an entry that cannot
-    be read or written only costs its compiling.
+    It replaces Numba's own cache, which has two faults. That cache notices changes only in the
+    function's own file, although constants from other files are compiled in. Its entries also share
+    one index file, which two processors can try to update at the same time.
+
+    If an entry of this cache cannot be read or written, the function is simply compiled again.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:

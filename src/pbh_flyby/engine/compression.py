@@ -1,7 +1,8 @@
-"""Dense series of δr, held as a few polynomial coefficients for each target in each block of time.
+"""Stores a densely sampled δr as a few polynomial coefficients for each target and block of time.
 
-δr is as smooth as the orbits, except while a PBH is close. Then it is kept at every observation.
-docs/method/engine.md has the method.
+This works because δr is as smooth as the orbits. The exception is the time during which a PBH is
+close to a body, and then δr is stored at every observation. The section "Dense campaigns" of
+docs/method/engine.md explains the method.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,21 +15,35 @@ from numpy.polynomial import legendre
 
 from pbh_flyby.arrays import BLOCK_VALUES, Floats, Ints
 
-TRUNCATION = 3e-5  # the share of a partial, within a block, that the polynomials miss on average
-ROUGH = 1e-2  # a series that the polynomials miss by a larger fraction, within a block, is not cut
-MOST_TERMS = 48  # of one target in one block; Mercury needs about half as many
+# The polynomials of a block may miss this fraction of a column of RΦ, as a root mean square over
+# the columns. Each column is the derivative of the ranges by one component of the initial state.
+TRUNCATION = 3e-5
+# `Basis.cut` leaves a series unchanged in a block where the polynomials miss more than this
+# fraction of it.
+ROUGH = 1e-2
+# The largest number of polynomials for one target in one block. Mercury needs about half as many.
+MOST_TERMS = 48
 
 
 @dataclass(frozen=True)
 class Basis:
-    """Orthonormal functions, each within one block. A sparse series keeps its observations."""
+    """A set of orthonormal functions of the observations, each nonzero in only one block of time.
 
-    first_row: Ints  # (block + 1,): the first observation of each block
-    first_term: Ints  # (block + 1,): and its first function
-    values: Floats  # each block's (observation, term), end to end; not needed if it is complete
+    Each function is called a term. In a block with few observations, the terms are simply the
+    observations themselves. If that is so in every block, the basis is called complete.
+    """
+
+    # (block + 1,): the index of the first observation of each block, and then their total number
+    first_row: Ints
+    # (block + 1,): the same for the terms
+    first_term: Ints
+    # The blocks' matrices, each of shape (observation, term), flattened and concatenated. A
+    # complete basis does not use them.
+    values: Floats
 
     @classmethod
     def of(cls, blocks: Sequence[Floats]) -> "Basis":
+        """Return the basis made of these blocks, each a matrix of shape (observation, term)."""
         first_row, first_term = np.cumsum([(0, 0), *(block.shape for block in blocks)], 0).T.copy()
         return cls(first_row, first_term, np.concatenate([block.ravel() for block in blocks]))
 
@@ -41,13 +56,13 @@ class Basis:
         return bool(len(self) == self.first_row[-1])
 
     def compress(self, ranges: Floats) -> Floats:
-        """(..., observation) → (..., term)."""
+        """Return the coefficients, (..., term), of series that have shape (..., observation)."""
         if self.is_complete:
             return ranges
         return np.concatenate([ranges[..., rows] @ block for rows, _, block in self._blocks], -1)
 
     def expand(self, coefficients: Floats) -> Floats:
-        """(..., term) → (..., observation)."""
+        """Return the series, (..., observation), whose coefficients have shape (..., term)."""
         if self.is_complete:
             return coefficients
         ranges = np.empty((*coefficients.shape[:-1], self.first_row[-1]))
@@ -56,10 +71,11 @@ class Basis:
         return ranges
 
     def cut(self, ranges: Floats) -> Floats:
-        """Return ranges, (series, observation), as the linear engine would hold them.
+        """Return series of shape (series, observation), truncated as the linear engine's δr is.
 
-        A series loses what the polynomials miss of it, in each block in which it is smooth. Where
-        it is rough, as a step or a fast oscillation is, it keeps its value at every observation.
+        In each block where a series is smooth, it is replaced by its projection onto the
+        polynomials. In a block where it is not smooth, such as one with a step or a fast
+        oscillation, it keeps its value at every observation.
         """
         if self.is_complete:
             return ranges
@@ -73,6 +89,7 @@ class Basis:
 
     @cached_property
     def _blocks(self) -> list[tuple[slice, slice, Floats]]:
+        """The slice of observations, the slice of terms and the matrix of each block."""
         shapes = np.diff([self.first_row, self.first_term]).T
         blocks = np.split(self.values, shapes.prod(1).cumsum()[:-1])
         return [
@@ -82,13 +99,19 @@ class Basis:
 
 
 def block_basis(time_d: Floats, body: Ints, sight: Floats) -> Floats:
-    """(observation, term) for one block. `sight` is RΦ, which shows how smooth its ranges are."""
+    """Return the basis functions of one block, as a matrix of shape (observation, term).
+
+    `time_d` and `body` give the time and the target of each observation in the block. `sight` is
+    RΦ, with shape (observation, state), and shows how smooth the ranges are. The result is the
+    identity matrix unless the polynomials at least halve the number of values to be stored.
+    """
     blocks = list(_target_blocks(time_d, body, sight))
     is_worth_it = 0 < 2 * sum(block.shape[1] for block in blocks) <= len(time_d)
     return np.hstack(blocks) if is_worth_it else np.eye(len(time_d))
 
 
 def _target_blocks(time_d: Floats, body: Ints, sight: Floats) -> Iterator[Floats]:
+    """Yield each target's polynomials, padded with zeros at the other targets' observations."""
     for target in np.unique(body):
         rows = body == target
         own = _polynomials(time_d[rows], sight[rows])
@@ -98,7 +121,11 @@ def _target_blocks(time_d: Floats, body: Ints, sight: Floats) -> Iterator[Floats
 
 
 def _polynomials(time_d: Floats, sight: Floats) -> Floats:
-    """The fewest that hold the partials, orthonormal over these times."""
+    """Return the fewest polynomials that represent the columns of `sight` to within TRUNCATION.
+
+    The polynomials are orthonormal over the times `time_d`, and the result has shape (observation,
+    term). It is the identity matrix if MOST_TERMS polynomials are not enough.
+    """
     u = 2 * (time_d - time_d[0]) / (np.ptp(time_d) or 1) - 1
     terms = np.linalg.qr(legendre.legvander(u, MOST_TERMS - 1)).Q
     shapes = sight / (np.linalg.norm(sight, axis=0) + 1e-300)
@@ -109,36 +136,47 @@ def _polynomials(time_d: Floats, sight: Floats) -> Floats:
 
 
 class Detail(NamedTuple):
-    """δr during a step in which some flybys are close. Their coefficients there are zero."""
+    """The uncompressed δr of the flybys that are close to a body during one of the shortest panels.
 
+    The coefficients of those flybys are zero in the block that contains the panel.
+    """
+
+    # The indices of the flybys within their batch
     flybys: Ints
+    # The observations within the panel
     rows: slice
-    residual_m_g: Floats  # (flyby, observation)
+    # (flyby, observation): δr in metres per gram of PBH
+    residual_m_g: Floats
 
 
 @dataclass(frozen=True)
 class Weights:
-    """Sums over the observations, ready for compressed signals too."""
+    """The weights of some sums over the observations, usable with compressed signals too."""
 
     by_row: Floats  # (sum, observation)
     basis: Basis | None
 
     @cached_property
     def by_term(self) -> Floats:
+        """The weights to apply to a signal's coefficients, with shape (sum, term)."""
         return self.basis.compress(self.by_row) if self.basis else self.by_row
 
 
 @dataclass(frozen=True)
 class Signals:
-    """δr in metres for each gram, for a batch of flybys: the basis's functions plus the details."""
+    """The δr of a batch of flybys, in metres per gram of PBH.
+
+    Each flyby's δr is the sum of the basis functions times its coefficients, plus its details.
+    """
 
     coefficients: Floats  # (flyby, term)
-    basis: Basis | None = None  # without one, the terms are the observations
+    # If there is no basis, the coefficients are the values at the observations.
+    basis: Basis | None = None
     details: Sequence[Detail] = ()
 
     @property
     def is_compressed(self) -> bool:
-        """Whether the signals lack what the basis misses of them."""
+        """Whether the signals are truncated to a basis with fewer terms than observations."""
         return self.basis is not None and not self.basis.is_complete
 
     @property
@@ -146,14 +184,14 @@ class Signals:
         return int(self.basis.first_row[-1]) if self.basis else self.coefficients.shape[1]
 
     def at_observations(self) -> Floats:
-        """(flyby, observation)."""
+        """Return δr in metres per gram, with shape (flyby, observation)."""
         residual = self.basis.expand(self.coefficients) if self.basis else self.coefficients
         for flybys, rows, added in self.details:
             residual[flybys, rows] += added
         return residual
 
     def select(self, flybys: Ints) -> "Signals":
-        """Return the signals of some flybys, whose numbers must be in ascending order."""
+        """Return the signals of the flybys with these indices, which must be in ascending order."""
         details = []
         for close, rows, added in self.details:
             if (own := np.isin(close, flybys)).any():
@@ -161,7 +199,7 @@ class Signals:
         return Signals(self.coefficients[flybys], self.basis, details)
 
     def parts(self) -> Iterator["Signals"]:
-        """Runs of flybys, so short that each fits in memory at the observations."""
+        """Yield groups of consecutive flybys, each small enough to be expanded in memory."""
         size = max(BLOCK_VALUES // 2 // self.observations, 1)
         for first in range(0, len(self.coefficients), size):
             details = []
@@ -171,7 +209,11 @@ class Signals:
             yield Signals(self.coefficients[first : first + size], self.basis, details)
 
     def weighted(self, weights: Weights) -> Floats:
-        """(flyby, sum), at a cost that follows the terms and not the observations."""
+        """Return the weighted sums of each flyby's δr over the observations, as (flyby, sum).
+
+        The signals are not expanded, so the cost grows with the number of terms rather than with
+        the number of observations.
+        """
         sums = self.coefficients @ (weights.by_term if self.basis else weights.by_row).T
         for flybys, rows, added in self.details:
             sums[flybys] += added @ weights.by_row[:, rows].T

@@ -1,4 +1,8 @@
-"""A flyby's start in the paper's six parameters, and what an engine reports of it."""
+"""The interface of an engine, and conversions between a flyby's parameters and its state.
+
+The parameters are those of Section III A of the paper: the starting position (r0, θ, φ) and the
+direction of the velocity (α, β). The speed, which the paper fixes, is a sixth parameter here.
+"""
 
 from dataclasses import astuple, dataclass
 from typing import Protocol
@@ -14,21 +18,26 @@ from pbh_flyby.engine.settings import PARAMETERS, Start
 
 @dataclass(frozen=True)
 class Passage:
-    """What an engine finds for each flyby of a batch."""
+    """The results of an engine for each flyby of a batch."""
 
     signals: Signals
     perihelion_au: Floats
     perihelion_time_d: Floats
-    nearest_body_au: Floats  # the least distance from any body, good to a few per cent
+    # The least distance from any body, accurate to a few per cent
+    nearest_body_au: Floats
 
     @property
     def residual_m_g(self) -> Floats:
-        """δr in metres for each gram of PBH, (flyby, observation)."""
+        """δr in metres per gram of PBH, with shape (flyby, observation)."""
         return self.signals.at_observations()
 
 
 class Engine(Protocol):
-    """Turns PBH states at t = 0, (flyby, 6) in au and au/d, into range residuals."""
+    """The interface that the linear and direct engines share.
+
+    `fly` computes the range residuals of a batch of PBHs. Its argument holds their states at t = 0
+    in au and au/d, with shape (flyby, 6).
+    """
 
     @property
     def schedule(self) -> Schedule: ...
@@ -37,7 +46,7 @@ class Engine(Protocol):
 
 
 def spherical_basis(theta: Floats, phi: Floats) -> tuple[Floats, Floats, Floats]:
-    """The unit vectors r̂, θ̂ and φ̂, each (..., 3)."""
+    """Return the unit vectors r̂, θ̂ and φ̂ at the given angles, each with shape (..., 3)."""
     st, ct, sp, cp = np.sin(theta), np.cos(theta), np.sin(phi), np.cos(phi)
     return (
         np.stack([st * cp, st * sp, ct], -1),
@@ -47,13 +56,18 @@ def spherical_basis(theta: Floats, phi: Floats) -> tuple[Floats, Floats, Floats]
 
 
 def polar_angles(vector: Floats) -> tuple[Floats, Floats]:
-    """θ and φ of vectors (..., 3)."""
+    """Return the polar angle θ and the azimuth φ, in radians, of vectors of shape (..., 3)."""
     x, y, z = np.moveaxis(vector, -1, 0)
     return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x) % (2 * np.pi)
 
 
 def states_from_parameters(parameters: Floats) -> Floats:
-    """Rows of PARAMETERS as states: r0 r̂, and v (−cos α r̂ + sin α (cos β θ̂ + sin β φ̂))."""
+    """Return the flybys' states at t = 0 in au and au/d, with shape (flyby, 6).
+
+    Each row of `parameters` holds r0, θ, φ, α, β and the speed v, in the order and units of
+    PARAMETERS. The position is r0 r̂, and the velocity is v (−cos α r̂ + sin α (cos β θ̂ + sin β
+    φ̂)).
+    """
     r0, theta, phi, alpha, beta, speed = parameters.T[:, :, None]
     out, south, east = spherical_basis(theta[:, 0], phi[:, 0])
     heading = -np.cos(alpha) * out + np.sin(alpha) * (np.cos(beta) * south + np.sin(beta) * east)
@@ -61,7 +75,7 @@ def states_from_parameters(parameters: Floats) -> Floats:
 
 
 def parameters_from_states(states: Floats) -> Floats:
-    """The inverse of `states_from_parameters`."""
+    """Return the parameters of each state. This is the inverse of `states_from_parameters`."""
     theta, phi = polar_angles(states[:, :3])
     out, south, east = (np.vecdot(e, states[:, 3:]) for e in spherical_basis(theta, phi))
     alpha, beta = polar_angles(np.stack([south, east, -out], -1))
@@ -78,8 +92,10 @@ def flyby_name(state: Floats) -> str:
 
 
 def state_of(start: Start) -> Floats:
+    """Return one flyby's state at t = 0, in au and au/d."""
     return np.asarray(states_from_parameters(np.array([astuple(start)[1:]]))[0])
 
 
 def start_of(state: Floats, mass_g: float) -> Start:
+    """Return the parameters of a PBH that has this mass and this state at t = 0."""
     return Start(mass_g, *parameters_from_states(state[None])[0].tolist())

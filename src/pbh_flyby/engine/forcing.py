@@ -1,8 +1,10 @@
-"""Any small acceleration in, δr out: the linear engine's integral, by adaptive quadrature.
+"""Computes the δr that any small acceleration of the bodies causes.
 
-The shortest panels of a response turn the Legendre moments of a pull into a change of the initial
-state. Here those moments are taken of a function, piece by piece, and for each observation over
-the part of its piece that lies before it.
+This is the linear engine's integral, evaluated by adaptive quadrature. The shortest panels of a
+response already convert the Legendre moments of an acceleration into an equivalent change of the
+initial state. This module computes those moments for an arbitrary function, by dividing each panel
+into pieces on which the function is smooth. An observation that falls inside a piece gets the
+moments of only the part of that piece which precedes it.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,21 +19,31 @@ from pbh_flyby.engine.response import Response, inputs, state_columns
 from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.errors import UserError
 
-# time_d (time,), and position_au and velocity_au_d (time, body, 3) → au/d², (time, body, 3)
+# A function of `time_d`, with shape (time,), and of `position_au` and `velocity_au_d`, each with
+# shape (time, body, 3). It returns the bodies' accelerations in au/d², with shape (time, body, 3).
 Acceleration = Callable[[Floats, Floats, Floats], Floats]
 
-# Pieces of each panel at first. No rule can tell that a brief pulse fell between its nodes, so
-# finer grids are tried until two in a row agree.
+# The numbers of pieces into which each panel is first divided. A quadrature rule cannot notice a
+# brief pulse that falls between its nodes, so finer grids are tried until two in a row agree.
 GRIDS = (5, 11, 47, 199)
-AGREEMENT = 1e-4  # of each target's peak
-UNRESOLVED = 1e-9  # of the whole impulse: a piece whose polynomial misses more is halved
+# Two grids agree if their results differ by less than this fraction of each target's peak δr.
+AGREEMENT = 1e-4
+# A piece is halved if the error of its polynomial exceeds this fraction of the total impulse.
+UNRESOLVED = 1e-9
 MOST_PIECES = 2**19
-SHORTEST_D = 1e-9  # a jump is never smooth, so a piece this short may miss up to AGREEMENT
-_BLOCK = 1024  # pieces at a time
+# Halving never makes a discontinuity smooth. A piece this short is therefore allowed the larger
+# error AGREEMENT in place of UNRESOLVED.
+SHORTEST_D = 1e-9
+# The number of pieces that are evaluated in one call of the acceleration
+_BLOCK = 1024
 
 
 def forced_residual(response: Response, acceleration: Acceleration, name: str) -> Floats:
-    """δr in metres at each observation. `name` is what an error calls the force."""
+    """Return the δr in metres that an acceleration causes at each observation.
+
+    Raises UserError if the acceleration varies too fast to be integrated. The message refers to the
+    force as `name`.
+    """
     schedule = response.schedule
     last = _residual(response, acceleration, GRIDS[0], name)
     for pieces in GRIDS[1:]:
@@ -46,12 +58,17 @@ def forced_residual(response: Response, acceleration: Acceleration, name: str) -
 
 
 def _residual(response: Response, acceleration: Acceleration, pieces: int, name: str) -> Floats:
+    """Return δr in metres, starting from a grid with `pieces` pieces in each shortest panel."""
     level, time_d, rule = response.levels[0], response.schedule.time_d, gauss(NODES)
     starts = response.step_d * np.arange(level.panels)
     grid = (starts[:, None] + response.step_d * np.arange(pieces) / pieces).ravel()
-    stops = np.union1d(starts, time_d)  # a whole piece counts from the first of these after it
+    # The integral is needed at the start of each panel and at each observation. A whole piece is
+    # added at the first of these stops that is at or after its end.
+    stops = np.union1d(starts, time_d)
     feature, order = inputs(level.orders)
-    whole, begun = np.zeros((2, len(stops), len(order)))  # the moments that each stop gains
+    # The moments at each stop: `whole` from the pieces that have ended since the previous stop, and
+    # `begun` from the earlier part of a piece that contains the stop.
+    whole, begun = np.zeros((2, len(stops), len(order)))
     grid = np.append(grid[grid < time_d[-1]], time_d[-1])
     for start, length, pull in _resolved(response, acceleration, grid, name):
         panel_d = starts[starts.searchsorted(start, "right") - 1]
@@ -81,9 +98,11 @@ def _residual(response: Response, acceleration: Acceleration, pieces: int, name:
 def _resolved(
     response: Response, acceleration: Acceleration, grid: Floats, name: str
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """Pieces on which the force is a polynomial: their starts, their lengths, and the pull.
+    """Yield batches of pieces on which the acceleration is well described by a polynomial.
 
-    The pull is each body's acceleration less the Sun's, (piece, node, 3 × body).
+    The intervals of `grid` are halved until they are smooth enough. Each batch holds the pieces'
+    start times, their lengths, and each body's acceleration minus the Sun's. That relative
+    acceleration has shape (piece, node, 3(N − 1)).
     """
     start, length, rule = grid[:-1], np.diff(grid), gauss(NODES)
     impulse, spent = 0.0, 0
@@ -112,4 +131,5 @@ def _resolved(
 
 
 def _nodes(start: Floats, length: Floats) -> Floats:
+    """Return the times of the Gauss nodes of each piece, with shape (piece, node)."""
     return np.asarray(start[:, None] + length[:, None] * gauss(NODES).nodes)

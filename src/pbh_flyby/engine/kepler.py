@@ -1,4 +1,8 @@
-"""Two-body orbits in closed form, for batches of states (flyby, 6) in au and au/d."""
+"""Closed-form two-body orbits about a mass at the origin.
+
+Each function handles a batch of orbits. States have shape (flyby, 6), in au and au/d, and vectors
+have shape (flyby, 3). `gm` is the GM of the central mass in au³/d².
+"""
 
 import numpy as np
 
@@ -6,7 +10,10 @@ from pbh_flyby.arrays import Floats, dot
 
 
 def pericentre(states: Floats, gm: float) -> tuple[Floats, Floats]:
-    """The pericentre distance, and the time until the nearest pericentre passage."""
+    """Return each orbit's pericentre distance, and the time until its nearest pericentre passage.
+
+    The time is negative if that passage is in the past.
+    """
     x, v = states[:, :3], states[:, 3:]
     r, radial = np.linalg.norm(x, axis=1), np.vecdot(x, v)
     excess = np.vecdot(v, v) - 2 * gm / r  # v∞², negative if bound
@@ -19,7 +26,7 @@ def pericentre(states: Floats, gm: float) -> tuple[Floats, Floats]:
 
 
 def asymptote(states: Floats, gm: float) -> tuple[Floats, Floats]:
-    """The velocity and the impact vector of the incoming asymptote of unbound orbits."""
+    """Return the velocity and the impact vector of each unbound orbit's incoming asymptote."""
     x, v = states[:, :3], states[:, 3:]
     r = np.linalg.norm(x, axis=1, keepdims=True)
     speed = np.sqrt(np.vecdot(v, v)[:, None] - 2 * gm / r)
@@ -30,7 +37,11 @@ def asymptote(states: Floats, gm: float) -> tuple[Floats, Floats]:
 
 
 def from_asymptote(velocity: Floats, impact: Floats, pericentre_d: Floats, gm: float) -> Floats:
-    """The states at t = 0 of hyperbolas with these incoming asymptotes and pericentre times."""
+    """Return the states at t = 0 of hyperbolic orbits, given their incoming asymptotes.
+
+    `velocity` is the velocity at infinity, `impact` is the impact vector, and `pericentre_d` is the
+    time of pericentre.
+    """
     speed = np.linalg.norm(velocity, axis=1, keepdims=True)
     heading, a = velocity / speed, gm / speed**2
     b2 = np.vecdot(impact, impact)[:, None]
@@ -47,9 +58,11 @@ def from_asymptote(velocity: Floats, impact: Floats, pericentre_d: Floats, gm: f
 def through_point(
     velocity: Floats, point: Floats, gm: float, far_side: bool = False
 ) -> tuple[Floats, Floats]:
-    """The impact vector that leads through a point, and how long after pericentre it does.
+    """Return the impact vector of the hyperbola through `point`, and the time of arrival there.
 
-    Two hyperbolas with this velocity at infinity do so. One swings round the far side of the mass.
+    `velocity` is the incoming velocity at infinity, and the time is counted from pericentre. Two
+    hyperbolas with this velocity pass through the point. `far_side` selects the one that swings
+    round the far side of the central mass.
     """
     speed = np.sqrt(dot(velocity, velocity))
     along, a = dot(point, velocity) / speed, gm / speed**2
@@ -64,7 +77,12 @@ def through_point(
 
 
 def at_pericentre(elements: Floats, gm: float) -> Floats:
-    """The states at pericentre, from rows of q, e, and i, Ω and ω in degrees."""
+    """Return the states at pericentre of orbits with the given elements.
+
+    Each row of `elements` holds the pericentre distance q in au, the eccentricity e, and then three
+    angles in degrees: the inclination i, the longitude of the node Ω and the argument of pericentre
+    ω.
+    """
     distance, e = elements.T[:2, :, None]
     tilt, node, argument = np.radians(elements.T[2:, :, None])
     ascending = np.hstack([np.cos(node), np.sin(node), np.zeros_like(node)])
@@ -75,7 +93,10 @@ def at_pericentre(elements: Floats, gm: float) -> Floats:
 
 
 def elements_of(states: Floats, gm: float) -> Floats:
-    """The inverse of `at_pericentre`, for states anywhere on their orbits."""
+    """Return the elements q, e, i, Ω and ω of each orbit, in the form that `at_pericentre` takes.
+
+    The states may be anywhere on their orbits.
+    """
     x, v = states[:, :3], states[:, 3:]
     momentum = np.cross(x, v)
     apse = np.cross(v, momentum) / gm - x / np.linalg.norm(x, axis=1, keepdims=True)
@@ -88,7 +109,10 @@ def elements_of(states: Floats, gm: float) -> Floats:
 
 
 def _hyperbolic_anomaly(mean: Floats, e: Floats) -> Floats:
-    """Solve e sinh H − H = M. From an upper bound on |H|, Newton's method cannot overshoot."""
+    """Return the solution H of Kepler's equation e sinh H − H = M, for the mean anomaly M.
+
+    Newton's method starts from an upper bound on |H|, so it cannot overshoot.
+    """
     size = np.abs(mean)
     anomaly = np.arcsinh((size + np.cbrt(6 * size)) / e)
     for _ in range(8):

@@ -1,7 +1,18 @@
-"""The linear engine's compiled loops: the PBH's path, and the moments of its pull.
+"""The linear engine's compiled loops, which integrate the PBH's path and the moments of its pull.
 
-A `Vector` holds a quantity at the nodes of one step. Pulls are for GM = 1, and `bodies` is
-(3N, node). docs/method/engine.md derives all of it.
+docs/method/engine.md explains the method. Lengths are in au and times are in days. A pull is the
+acceleration that a PBH with GM = 1 gives to a body. A `Vector` holds the values of one quantity at
+the Gauss nodes of one step. Several functions share these arguments:
+
+- `track`, with shape (flyby, TRACK_COLUMNS), holds each flyby's state and closest approaches.
+  `rows` selects the flybys to work on.
+- `bodies` holds the x, y and z of each of the N bodies in turn. Its shape is (3N, node) for the
+  nodes of a step, or (3N,) for a single time.
+- `gm` holds each body's GM, and `speeds` holds each body's greatest orbital speed.
+- `start` and `length` are the panel's start time and duration, and `sun` is the Sun's state at that
+  start.
+- `orders` holds the number of Legendre moments of each feature.
+- `sweeps` is the number of iterations of a step that include the gravity of every body.
 """
 
 import numpy as np
@@ -12,41 +23,58 @@ from pbh_flyby.engine.compiled import compiled, inlined
 from pbh_flyby.engine.quadrature import gauss
 from pbh_flyby.engine.vectors import NODES, Vector, lesser, load, root, same, store
 
-DEGREE = 5  # of the last term of the tidal expansion
-HARMONICS = (DEGREE + 1) ** 2 - 4  # degrees 0 and 1 raise no tide
-BENDING = 0.03  # GM step² / distance³ is at most this
-PREDICTIONS = 2  # each gains a factor of BENDING / 6 or better
-ORBIT_SWEEPS = 2  # more for a path that circles the Sun, along which errors build up for years
-SOFTENING_AU2 = 1e-18  # 150 m: bounds the number of steps of a head-on pass
+# The highest degree of the tidal expansion
+DEGREE = 5
+# The number of its terms. Degrees 0 and 1 are left out, because they exert no tidal force.
+HARMONICS = (DEGREE + 1) ** 2 - 4
+# The upper limit on GM × step² / distance³ for any body, so that a path bends little in one step.
+BENDING = 0.03
+# The number of iterations with the Sun's gravity alone that begin each step. Each one multiplies
+# the error of the path by BENDING / 6 or less.
+PREDICTIONS = 2
+# The number of extra iterations for an object that orbits the Sun, whose errors build up for years.
+ORBIT_SWEEPS = 2
+# The square of the softening length of 150 m, which limits the number of steps of a head-on pass.
+SOFTENING_AU2 = 1e-18
 # A path is given up after this many steps in one panel. A head-on pass takes a few hundred, so only
 # a particle that is trapped in a tiny orbit about a body needs more.
 MOST_STEPS = 20_000
-FINISHED = (-1, -1)  # is returned in place of (flyby, body) if no path was given up
+# A kernel returns this in place of (flyby, body) if it followed every path to the end.
+FINISHED = (-1, -1)
 
-# A flyby's track: its state, then its least distance² from any body, then the time and the
-# heliocentric state at which it was seen nearest the Sun.
+# The columns of `track`. Columns 0 to 5 hold the flyby's current state. NEAREST is the square of
+# its least distance from any body so far. SUNWARD_TIME is the start of the panel at which it was
+# nearest to the Sun, and the six columns from SUNWARD on hold its heliocentric state at that time.
 NEAREST, SUNWARD_TIME, SUNWARD, TRACK_COLUMNS = 6, 7, 8, 14
-# A body's exclusion zone: the ellipse's half-axes along and across the path, in units of the travel
-# during a panel; the body's speed, which adds to the PBH's; the least travel to reckon with;
-# and the floor. The last two are in au.
-AHEAD, ABEAM, SPEED, LEAST_TRAVEL, FLOOR, ZONE_COLUMNS = range(6)
+# The columns of `zone`, which describes each body's exclusion zone. ALONG and ACROSS are the
+# half-axes of an ellipse, along and across the PBH's path, in units of the distance travelled
+# during a panel. SPEED is the body's speed, which is added to the PBH's speed to find that
+# distance. LEAST_TRAVEL is a lower limit on that distance, in au. FLOOR is the closest that the
+# path may come to the body, in au.
+ALONG, ACROSS, SPEED, LEAST_TRAVEL, FLOOR, ZONE_COLUMNS = range(6)
 
+# The nodes and weights of Gauss quadrature on [0, 1].
 AT, WEIGHT = gauss(NODES).nodes, gauss(NODES).weights
-# Row j of these is what the value at node j adds to the double integral up to each node, and to
-# each Legendre moment.
+# TWICE[j, k] is the weight of the value at node j in the double integral from 0 to node k.
 TWICE = gauss(NODES).integral(AT, times=2).T.copy()
+# MOMENT[j, n] is the weight of the value at node j in the Legendre moment of order n.
 MOMENT = (legendre.legvander(2 * AT - 1, NODES - 1) * WEIGHT[:, None]).copy()
-# Row n of this is what P_n(t) adds to each node's weight in the mean from 0 to t.
+# The weight of node j in the mean over [0, t] is the sum over n of P_n(2t − 1) MEAN[n, j], where
+# P_n is the Legendre polynomial of degree n.
 MEAN = gauss(NODES).series @ (gauss(NODES).integral(AT) / AT[:, None])
 PARITY = np.tile([1.0, -1.0], NODES // 2)
 
 
 @compiled
 def clearance(track: Floats, rows: Ints, middle: Floats, zone: Floats, length: float) -> Floats:
-    """Negative unless a flyby, on a straight line, stays outside every body's exclusion zone.
+    """Return a margin for each flyby, which is negative if it is too close to a body in this panel.
 
-    The pull is smooth enough if the body lies outside an ellipse about the middle of the path,
-    and the nearest point of the path lies beyond a floor.
+    Only the sign of the margin has a meaning. The path is approximated by a straight line, and
+    `middle`, with shape (body, 3), holds the bodies' positions half way through the panel.
+
+    The pull on a body is smooth enough if two conditions hold. The body must lie outside an ellipse
+    that is centred on the middle of the path, and the nearest point of the path must be farther
+    from the body than the zone's FLOOR.
     """
     count = len(rows)
     state, pace, margin = np.empty((6, count)), np.empty(count), np.empty(count)
@@ -56,7 +84,7 @@ def clearance(track: Floats, rows: Ints, middle: Floats, zone: Floats, length: f
         pace[i] = np.sqrt(state[3, i] ** 2 + state[4, i] ** 2 + state[5, i] ** 2)
         margin[i] = np.inf
     for b in range(len(zone)):
-        ahead, abeam = zone[b, AHEAD], zone[b, ABEAM]
+        axis_along, axis_across = zone[b, ALONG], zone[b, ACROSS]
         speed, least, floor = zone[b, SPEED], zone[b, LEAST_TRAVEL], zone[b, FLOOR]
         bx, by, bz = middle[b, 0], middle[b, 1], middle[b, 2]
         for i in range(count):
@@ -66,7 +94,11 @@ def clearance(track: Floats, rows: Ints, middle: Floats, zone: Floats, length: f
             along = (dx * state[3, i] + dy * state[4, i] + dz * state[5, i]) / pace[i]
             across2 = dx**2 + dy**2 + dz**2 - along**2
             travel = max((pace[i] + speed) * length, least)
-            ellipse = (along * abeam) ** 2 + across2 * ahead**2 - (ahead * abeam * travel) ** 2
+            ellipse = (
+                (along * axis_across) ** 2
+                + across2 * axis_along**2
+                - (axis_along * axis_across * travel) ** 2
+            )
             nearest2 = max(abs(along) - pace[i] * length / 2, 0.0) ** 2 + across2
             margin[i] = min(margin[i], ellipse, nearest2 - floor**2)
     return margin
@@ -85,11 +117,14 @@ def cross_far(
     sweeps: int,
     moments: Floats,
 ) -> None:
-    """Cross a panel in one step, and fill in the features' moments, flyby after flyby.
+    """Advance each flyby across a panel in one step, and write the moments of its features.
 
-    The features are the pull on each body less that on the Sun, then the harmonics. `orders`
-    says how many moments each has. All twelve are written, and the next feature's overwrite
-    the surplus, so `moments` needs that much room to spare.
+    The features are the three components of the pull on each body minus the pull on the Sun,
+    followed by the harmonics of the tidal expansion. `moments` is a flat array, which is filled
+    with the moments of one flyby after another.
+
+    All NODES moments of a feature are written at once, and the next feature overwrites those that
+    are not wanted. `moments` must therefore have NODES spare elements at its end.
     """
     width = 3 * (len(gm) - 1)
     force, features = np.empty((4, NODES)), np.empty((len(orders), NODES))
@@ -98,7 +133,7 @@ def cross_far(
         store(weights[j], length * load(MOMENT[j]))
     for flyby in range(len(rows)):
         state = track[rows[flyby]]
-        _note_sun(state, sun, start)
+        _record_nearest_sun(state, sun, start)
         x, y, z = _advance(state, bodies, gm, length, sweeps, force, features)
         if orders[width]:
             # The irregular harmonics of the heliocentric path X are those of X/|X|², over |X|.
@@ -128,11 +163,16 @@ def cross_near(
     moments: Floats,
     seen: Floats,
 ) -> tuple[int, int]:
-    """Cross the shortest kind of panel in steps that shrink near a body.
+    """Advance each flyby across one of the shortest panels, in steps that shrink near a body.
 
-    `orbits` is the Legendre series of the bodies' positions over the panel, and `stops` are
-    the times of its observations since `start`. Fills in the moments, (flyby, input), and what
-    the pull up to each observation adds to it, (flyby, observation).
+    `orbits`, with shape (term, 3N), is the Legendre series of the bodies' positions over the panel.
+    `stops` holds the times of the panel's observations, counted from `start`. `within`, with shape
+    (observation, input), converts moments into δr at those observations. An input is one moment of
+    one feature.
+
+    The results are written into two arrays. `moments`, with shape (flyby, input), receives the
+    moments over the whole panel. `seen`, with shape (flyby, observation), receives the δr that the
+    pull causes between the start of the panel and each observation.
 
     Returns FINISHED, or else the first flyby that needs too many steps and the body nearest to it.
     """
@@ -142,10 +182,10 @@ def cross_near(
     series, moment = np.empty((NODES, NODES)), np.empty((NODES, NODES))
     for flyby in range(len(rows)):
         state = track[rows[flyby]]
-        _note_sun(state, sun, start)
+        _record_nearest_sun(state, sun, start)
         time, stop, steps, sums[:] = 0.0, 0, 0, 0.0
         while time < length:
-            _place(orbits, time / length, series, now)
+            _body_positions(orbits, time / length, series, now)
             step = min(_safe_step(state, now, gm, speeds), length - time)
             steps += 1
             if steps > MOST_STEPS or not step > 0:
@@ -159,7 +199,9 @@ def cross_near(
             while stop < len(stops) and (stops[stop] <= end or end == length):
                 begun = stops[stop] - time
                 weights = begun * _mean_weights(begun / step, moment)
-                seen[flyby, stop] = _seen(within[stop], orders, sums, pulls, series, weights, force)
+                seen[flyby, stop] = _residual_so_far(
+                    within[stop], orders, sums, pulls, series, weights, force
+                )
                 stop += 1
             for j in range(NODES):
                 for order in range(NODES):
@@ -187,10 +229,11 @@ def carry(
     speeds: Floats,
     length: float,
 ) -> tuple[int, int]:
-    """Move test particles, (flyby, 6), in place, each from its start to its earlier or later stop.
+    """Move test particles in place, each from its time in `starts` to its time in `stops`.
 
-    `orbits` holds the bodies' Legendre series for panels of this length, from panel `first` on.
-    Panel 0 starts at time zero.
+    `states` has shape (flyby, 6). A stop may be earlier or later than its start. `orbits` holds the
+    Legendre series of the bodies' positions for panels of duration `length`, beginning with the
+    panel numbered `first`. Panel 0 starts at time zero.
 
     Returns FINISHED, or else the first flyby that needs too many steps and the body nearest to it.
     That flyby's state is left as it was given.
@@ -206,7 +249,7 @@ def carry(
         steps, counted_from = 0, time
         while abs(end - time) > 0:
             panel, part = divmod(time / length, 1.0)
-            _place(orbits[int(panel) - first], part, series, now)
+            _body_positions(orbits[int(panel) - first], part, series, now)
             step = min(_safe_step(state, now, gm, speeds), abs(end - time))
             if abs(time - counted_from) > length:
                 steps, counted_from = 0, time
@@ -216,7 +259,7 @@ def carry(
             step *= np.sign(end - time)
             for j in range(NODES):
                 panel, part = divmod((time + step * AT[j]) / length, 1.0)
-                _place(orbits[int(panel) - first], part, series, now)
+                _body_positions(orbits[int(panel) - first], part, series, now)
                 for k in range(len(now)):
                     bodies[k, j] = now[k]
             _advance(state, bodies, gm, step, 2 + ORBIT_SWEEPS, force, pulls)
@@ -228,7 +271,10 @@ def carry(
 
 @compiled
 def solid_harmonics(points: Floats) -> Floats:
-    """(point, 3, node) → (point, harmonic, node)."""
+    """Return the solid harmonics that `_harmonics` defines, with shape (point, harmonic, node).
+
+    `points` holds the positions at which to evaluate them, with shape (point, 3, node).
+    """
     values = np.empty((len(points), HARMONICS, NODES))
     for k in range(len(points)):
         _harmonics(load(points[k, 0]), load(points[k, 1]), load(points[k, 2]), same(1), values[k])
@@ -237,9 +283,10 @@ def solid_harmonics(points: Floats) -> Floats:
 
 @inlined
 def _harmonics(x: Vector, y: Vector, z: Vector, scale: Vector, out: Floats) -> None:
-    """Fill `out` with scale × r^l P_l^m(cos θ) (cos mφ, sin mφ) / (l + m)!, for l ≥ 2.
+    """Fill `out` with scale × r^l P_l^m(cos θ) (cos mφ, sin mφ) / (l + m)!, for 2 ≤ l ≤ DEGREE.
 
-    Rows run over m, then cosine and sine, then l.
+    Here r, θ and φ are the spherical coordinates of (x, y, z). The rows of `out` are ordered first
+    by m, then with the cosine before the sine, and then by l.
     """
     square, cosine, sine, row = x * x + y * y + z * z, scale, same(0), 0
     for m in range(DEGREE + 1):
@@ -259,11 +306,14 @@ def _harmonics(x: Vector, y: Vector, z: Vector, scale: Vector, out: Floats) -> N
 def _advance(
     state: Floats, bodies: Floats, gm: Floats, step: float, sweeps: int, work: Floats, pulls: Floats
 ) -> tuple[Vector, Vector, Vector]:
-    """One Gauss collocation step of a test particle. Gives its path, and fills in `pulls`.
+    """Advance a test particle by one Gauss collocation step, and return its x, y, z at the nodes.
 
-    A few sweeps with the Sun alone predict the path, and `sweeps` with every body correct it.
-    The PBH's pull on a body is, but for a factor −GM, also that body's pull on the PBH.
-    `pulls` ends with the pull on each other body less that on the Sun.
+    `state` is a row of `track`, and is updated in place. `pulls` is filled with the pull on each
+    body other than the Sun, minus the pull on the Sun. `work` is scratch space.
+
+    The path is found by iteration. The first PREDICTIONS iterations use the Sun's gravity alone,
+    and `sweeps` more use every body. The same pulls serve for the path and for the moments, because
+    a body's acceleration of the PBH is the PBH's pull on that body times −GM of the body.
     """
     coast, nearest = step * load(AT), same(state[NEAREST])
     x = y = z = same(0)
@@ -301,7 +351,7 @@ def _advance(
 def _pull(
     x: Vector, y: Vector, z: Vector, bodies: Floats, b: int
 ) -> tuple[Vector, Vector, Vector, Vector]:
-    """The PBH's pull on one body, and the square of their distance."""
+    """Return the three components of the PBH's pull on body `b`, and their squared distance."""
     dx, dy, dz = x - load(bodies[3 * b]), y - load(bodies[3 * b + 1]), z - load(bodies[3 * b + 2])
     square = dx * dx + dy * dy + dz * dz + SOFTENING_AU2
     cube = 1 / (square * root(square))
@@ -310,7 +360,7 @@ def _pull(
 
 @inlined
 def _product(values: Floats, first: int, matrix: Floats) -> tuple[Vector, Vector, Vector]:
-    """values[first : first + 3] @ matrix."""
+    """Return the three rows of values[first : first + 3] @ matrix."""
     x = y = z = same(0)
     for j in range(NODES):
         row = load(matrix[j])
@@ -322,7 +372,11 @@ def _product(values: Floats, first: int, matrix: Floats) -> tuple[Vector, Vector
 
 @inlined
 def _moments(values: Floats, weights: Floats) -> Vector:
-    """The nodes pair off about the middle, where each polynomial is even or odd."""
+    """Return the Legendre moments of a quantity, given its `values` at the nodes.
+
+    The nodes lie in symmetric pairs about the middle of the step, and each polynomial is even or
+    odd about that middle. The sum therefore needs only one term for each pair.
+    """
     total = same(0)
     for j in range(NODES // 2):
         total = total + (values[j] + load(PARITY) * values[NODES - 1 - j]) * load(weights[j])
@@ -331,7 +385,7 @@ def _moments(values: Floats, weights: Floats) -> Vector:
 
 @inlined
 def _mean_weights(fraction: float, work: Floats) -> Vector:
-    """Each node's weight in the mean over the first part of a step."""
+    """Return each node's weight in the mean of a quantity over the first `fraction` of a step."""
     _legendre(same(fraction), work)
     weights = same(0)
     for n in range(NODES):
@@ -340,7 +394,7 @@ def _mean_weights(fraction: float, work: Floats) -> Vector:
 
 
 @inlined
-def _seen(
+def _residual_so_far(
     within: Floats,
     orders: Ints,
     sums: Floats,
@@ -349,7 +403,12 @@ def _seen(
     weights: Vector,
     work: Floats,
 ) -> float:
-    """δr from the moments of the earlier steps, and from this step's pull under these weights."""
+    """Return the δr at one observation that the pull has caused since the start of the panel.
+
+    `within` converts moments into δr at this observation. `sums` holds the moments of the earlier
+    steps. `pulls` and `series` hold the pull and the panel's Legendre polynomials at the nodes of
+    the current step, and `weights` integrate from the start of that step to the observation.
+    """
     row, total, effect = 0, 0.0, same(0)
     for f in range(len(sums)):
         earlier, kernel = 0.0, same(0)
@@ -373,7 +432,10 @@ def _store(rows: Floats, first: int, x: Vector, y: Vector, z: Vector) -> None:
 
 @inlined
 def _safe_step(state: Floats, bodies: Floats, gm: Floats, speeds: Floats) -> float:
-    """The step in which a flyby covers at most 0.6 of its distance from any body."""
+    """Return the longest step in which a flyby covers at most 0.6 of its distance from any body.
+
+    The step is also kept short enough to satisfy the limit BENDING.
+    """
     pace = np.sqrt(state[3] ** 2 + state[4] ** 2 + state[5] ** 2)
     step = np.inf
     for b in range(len(gm)):
@@ -399,8 +461,8 @@ def _nearest_body(state: Floats, bodies: Floats) -> int:
 
 
 @inlined
-def _place(orbits: Floats, fraction: float, series: Floats, bodies: Floats) -> None:
-    """Fill in the bodies' positions at one time within a panel."""
+def _body_positions(orbits: Floats, fraction: float, series: Floats, bodies: Floats) -> None:
+    """Fill `bodies` with the bodies' positions at the given fraction of the way through a panel."""
     _legendre(same(fraction), series)
     for k in range(len(bodies)):
         total = 0.0
@@ -411,7 +473,10 @@ def _place(orbits: Floats, fraction: float, series: Floats, bodies: Floats) -> N
 
 @inlined
 def _legendre(fractions: Vector, series: Floats) -> None:
-    """Fill in the polynomials, (degree, node), at times within a panel."""
+    """Fill `series` with the Legendre polynomials at the given fractions of a panel.
+
+    `series` has shape (degree, node).
+    """
     u, last, before = 2 * fractions - 1, same(1), same(0)
     for n in range(NODES):
         store(series[n], last)
@@ -419,8 +484,8 @@ def _legendre(fractions: Vector, series: Floats) -> None:
 
 
 @inlined
-def _note_sun(state: Floats, sun: Floats, time: float) -> None:
-    """Keep the heliocentric state if it is the nearest to the Sun so far."""
+def _record_nearest_sun(state: Floats, sun: Floats, time: float) -> None:
+    """Record the flyby's heliocentric state and the time, if it is nearer the Sun than before."""
     now, best = 0.0, 0.0
     for c in range(3):
         now += (state[c] - sun[c]) ** 2

@@ -1,7 +1,12 @@
-"""How long the panels are, which moments they keep, and how near a PBH may come in each.
+"""Chooses the panels' lengths, the moments that they keep, and how close a PBH may come in each.
 
-All of it follows from the bodies' orbits. These constants trade speed against accuracy, and
-benchmarks/accuracy.py measures the outcome against IAS15.
+A panel is an interval of time that the linear engine crosses in one go, and a level is the set of
+all panels of one length. docs/method/engine.md explains panels, features and exclusion zones. In
+this module, the observed bodies are the Sun, Earth and the targets. Any other body affects the
+ranges only through its own gravity.
+
+Every choice follows from the bodies' orbits. The constants below trade speed against accuracy, and
+benchmarks/accuracy.py measures the resulting error against IAS15.
 """
 
 import math
@@ -20,28 +25,43 @@ from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.errors import UserError
 
 LONGEST_STEP_D = 20.0
-STEP_RAD = 2.1  # the fastest body turns by at most this in one of the shortest panels
-SIZES = (1, 4, 8, 16, 32, 64)  # panel lengths, in shortest panels
-SLOW_RAD = 5.0  # a body that turns by more in a panel feels the tidal expansion
-TIDAL_RATIO = 14.0  # the expansion is used beyond this many times its bodies' aphelia
-TYPICAL_SPEED = 200 * KM_S  # the expansion's reach is laid out for this, and holds for any
-REACH = 0.7  # and is at least this share of such a PBH's travel during a panel
-# Half-axes of an exclusion zone, along and across the path, in units of the travel during a panel.
-# A bystander is neither Earth nor a target: it reaches the ranges only through its own pull.
+# The fastest body turns by at most this angle during one of the shortest panels.
+STEP_RAD = 2.1
+# The length of each level's panels, as a multiple of the shortest panel's length.
+SIZES = (1, 4, 8, 16, 32, 64)
+# If a body turns by more than this angle during a panel, the PBH's pull on it is computed from the
+# tidal expansion, which is the multipole expansion of the PBH's potential about the Sun.
+SLOW_RAD = 5.0
+# The expansion is used only while the PBH's distance from the Sun exceeds this multiple of the
+# aphelion of every body that it is used for.
+TIDAL_RATIO = 14.0
+# The least distance for the expansion is chosen to suit a PBH of this speed. The expansion is valid
+# at any speed.
+TYPICAL_SPEED = 200 * KM_S
+# That least distance is at least this fraction of the distance that such a PBH travels in a panel.
+REACH = 0.7
+# The half-axes of a body's exclusion zone, along and across the PBH's path, in units of the
+# distance travelled during a panel. Bodies that are not observed have the narrower ellipse.
 ELLIPSE = (1.1, 1.4)
-BYSTANDER_ELLIPSE = (0.8, 0.5)
-# Moments of a body's pull, besides one for each radian that it turns. A bystander has one
-# fewer for each decade by which its coupling to the observed bodies is below FULL_COUPLING.
+NARROW_ELLIPSE = (0.8, 0.5)
+# The pull on a body has this many moments, plus one for each radian that the body turns during the
+# panel. A body that is not observed has one moment fewer for each factor of ten by which its
+# coupling to the observed bodies is below FULL_COUPLING. `_decades_weaker` defines the coupling.
 MOMENTS = 5
 FULL_COUPLING = 3e-4
-NEAR_MOMENTS = 2  # more in the shortest panels, where the pull may be a sharp kick
-# A harmonic has all of `NODES` moments at degree 2, less these.
-FEWER_BY_E_FOLD = 0.9  # for each factor e by which its degree is weaker
+# The number of extra moments in the shortest panels, where the pull may be a sharp kick.
+NEAR_MOMENTS = 2
+# A harmonic of the expansion starts from NODES moments. It loses FEWER_BY_E_FOLD moments for each
+# factor of e by which its degree is weaker than degree 2. It loses FEWER_IF_ODD more if it is odd
+# under reflection in the ecliptic.
+FEWER_BY_E_FOLD = 0.9
 FEWER_IF_ODD = 2
+# The largest response that may be built.
 MAX_BYTES = 8e9
-UNBOUND_AU = 1e4  # stands for the aphelion of a body that has none
+# The value that is used as the aphelion of an unbound body.
+UNBOUND_AU = 1e4
 
-# (l, m) of the rows of `kernels.solid_harmonics`
+# The degree l and the order m of each harmonic, in the order of `kernels.solid_harmonics`.
 HARMONIC_INDICES = [
     (degree, m)
     for m in range(kernels.DEGREE + 1)
@@ -52,20 +72,25 @@ HARMONIC_INDICES = [
 
 @dataclass(frozen=True)
 class Plan:
-    """One level of panels."""
+    """The layout of one level of panels."""
 
+    # The length of a panel, as a multiple of the shortest panel's length
     size: int
-    tidal: Flags  # for each body but the Sun: whether it feels the expansion
+    # For each body except the Sun, whether the pull on it comes from the tidal expansion
+    tidal: Flags
+    # (feature,): the number of moments of each feature
     orders: Ints
+    # (body, 5): each body's exclusion zone, in the columns that `kernels` defines
     zone: Floats
 
 
 class Orbits(NamedTuple):
-    """Each body's present heliocentric orbit. The Sun's entries are zero."""
+    """Each body's heliocentric orbit at the epoch, in au and au/d. The Sun's entries are zero."""
 
     perihelion: Floats
     aphelion: Floats
-    speed: Floats  # the greatest
+    # The speed at perihelion, which is the greatest on the orbit
+    speed: Floats
 
 
 def shortest_panel_d(snapshot: Snapshot) -> float:
@@ -73,7 +98,10 @@ def shortest_panel_d(snapshot: Snapshot) -> float:
 
 
 def plan_levels(snapshot: Snapshot, schedule: Schedule) -> tuple[float, int, list[Plan]]:
-    """The length and number of the shortest panels, and the plan of each level."""
+    """Return the shortest panels' length in days, their number, and the plan of each level.
+
+    Raises UserError if the response would be larger than MAX_BYTES.
+    """
     rates = snapshot.fastest_rates()
     step_d = shortest_panel_d(snapshot)
     count = max(1, math.ceil(schedule.time_d[-1] / step_d))
@@ -90,6 +118,7 @@ def plan_levels(snapshot: Snapshot, schedule: Schedule) -> tuple[float, int, lis
 
 
 def _plan(snapshot: Snapshot, observed: Flags, size: int, length: float) -> Plan:
+    """Return the plan of the level whose panels last `size` shortest panels, or `length` days."""
     turn, orbits = snapshot.fastest_rates() * length, present_orbits(snapshot)
     aphelion = orbits.aphelion
     tidal = (turn > SLOW_RAD) & (aphelion > 0)
@@ -97,10 +126,11 @@ def _plan(snapshot: Snapshot, observed: Flags, size: int, length: float) -> Plan
     radius = max(TIDAL_RATIO * aphelion[tidal].max(initial=0.0), REACH * travel)
     tidal |= observed & (aphelion > 0) & (TIDAL_RATIO * aphelion < radius)
 
-    # The shortest panels hold no adiabatic flyby, so there the narrower ellipse does for all.
-    ellipse = np.where(observed[:, None] & (size > 1), ELLIPSE, BYSTANDER_ELLIPSE)
+    # A flyby that needs the shortest panels is not adiabatic, so in those panels the narrower
+    # ellipse is accurate enough for every body.
+    ellipse = np.where(observed[:, None] & (size > 1), ELLIPSE, NARROW_ELLIPSE)
     zone = np.zeros((len(turn), kernels.ZONE_COLUMNS))
-    zone[:, [kernels.AHEAD, kernels.ABEAM]] = ellipse * ~tidal[:, None]
+    zone[:, [kernels.ALONG, kernels.ACROSS]] = ellipse * ~tidal[:, None]
     zone[:, kernels.SPEED] = orbits.speed
     zone[:, kernels.FLOOR] = np.cbrt(snapshot.gm * length**2 / kernels.BENDING)
     zone[0, kernels.FLOOR] = max(zone[0, kernels.FLOOR], radius)
@@ -117,7 +147,12 @@ def _plan(snapshot: Snapshot, observed: Flags, size: int, length: float) -> Plan
 
 
 def _decades_weaker(gm: Floats, orbits: Orbits, observed: Flags) -> Floats:
-    """How far below FULL_COUPLING a bystander's tide on an observed body is, over the Sun's."""
+    """Return the number of factors of ten by which each body's coupling is below FULL_COUPLING.
+
+    A body's coupling is the largest tide that it can exert on an observed body, as a fraction of
+    the Sun's tide on that body. The result is zero for the observed bodies themselves, and for
+    bodies whose coupling is above FULL_COUPLING.
+    """
     outside = orbits.perihelion[:, None] - orbits.aphelion
     gap = np.maximum(outside, outside.T).clip(1e-9)
     coupling = gm / gm[0] * ((orbits.aphelion / gap)[:, observed] ** 3).max(1)
@@ -125,9 +160,11 @@ def _decades_weaker(gm: Floats, orbits: Orbits, observed: Flags) -> Floats:
 
 
 def _tidal_orders(ratio: float) -> Floats:
-    """Moments of each harmonic, when each degree is weaker than the last by `ratio`.
+    """Return the number of moments of each harmonic, before rounding.
 
-    Terms that are odd about the ecliptic mostly tilt orbits, which ranges barely show.
+    Each degree of the expansion is weaker than the previous degree by the factor `ratio`. Harmonics
+    that are odd about the ecliptic get fewer moments, because they mostly tilt the orbits, and a
+    tilt barely changes the ranges.
     """
     degree, m = np.array(HARMONIC_INDICES).T
     fewer = FEWER_BY_E_FOLD * (degree - 2) * np.log(ratio) + FEWER_IF_ODD * ((degree + m) % 2)

@@ -1,4 +1,10 @@
-"""The linear engine: δr(t) = R(t) Φ(t) ∫ Φ⁻¹ B f ds, exact as the PBH's mass goes to zero."""
+"""The linear engine, which computes δr (Eq. 15 of the paper) to first order in the PBH's mass.
+
+It evaluates δr(t) = R(t) Φ(t) ∫ Φ⁻¹ B f ds, which is exact as the mass goes to zero. Here f is the
+PBH's pull on the bodies, B puts that pull into the velocity rows of the state, and Φ is the
+state-transition matrix of the unperturbed system. R projects a change of state onto the line from
+Earth to the target. docs/method/engine.md explains the method.
+"""
 
 from collections.abc import Iterator
 
@@ -16,18 +22,28 @@ from pbh_flyby.engine.response import Response, state_columns
 from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.progress import logged
 
+# The upper and lower limits on the batch size, in flybys
 BATCH, LEAST_BATCH = 2048, 32
-_M_PER_GRAM = GRAM * AU_M  # of δr in au for GM = 1
+# Converts δr in au for a PBH with GM = 1 au³/d² into δr in metres per gram of PBH.
+_M_PER_GRAM = GRAM * AU_M
 
 
 class LinearEngine:
-    """Takes each flyby through the longest panels that its distance from the bodies allows."""
+    """An engine that computes δr from a precomputed linear response.
+
+    Each flyby crosses the span in the longest panels that its distance from the bodies allows.
+    `extra_sweeps` adds iterations to each step of the path, for an object such as an asteroid whose
+    errors build up over many orbits.
+
+    In the methods, `states` holds the PBHs' states at t = 0 in au and au/d, with shape (flyby, 6).
+    """
 
     def __init__(self, response: Response, extra_sweeps: int = 0) -> None:
         self.response, self.extra_sweeps = response, extra_sweeps
         self.schedule = response.schedule
 
     def fly(self, states: Floats) -> Passage:
+        """Return δr per gram and the closest approaches, for one batch of flybys."""
         check_finite(states)
         batch = _Batch(self.response, states, self.extra_sweeps)
         top = len(self.response.levels) - 1
@@ -44,7 +60,10 @@ class LinearEngine:
         )
 
     def signals(self, states: Floats, report: bool = False) -> Floats:
-        """δr for each gram, (flyby, observation), for any number of flybys."""
+        """Return δr in metres per gram, with shape (flyby, observation), for any number of flybys.
+
+        The flybys are simulated in batches. Progress is logged if `report` is true.
+        """
         signals = np.empty((len(states), len(self.schedule)))
         groups = batches(states, len(self.schedule))
         for rows in logged(groups, f"{len(states)} flybys") if report else groups:
@@ -52,25 +71,37 @@ class LinearEngine:
         return signals
 
     def flights(self, states: Floats) -> Iterator[tuple[Ints, Signals]]:
-        """Any number of flybys, a batch at a time: its rows of `states`, and its signals."""
-        groups = batches(states, 4 * len(self.response.basis))  # room for the caller's copies
+        """Simulate any number of flybys, and yield their results one batch at a time.
+
+        Each result is a pair: the indices of the batch's rows in `states`, and their signals.
+        """
+        # The factor of 4 leaves memory for the copies that the caller makes.
+        groups = batches(states, 4 * len(self.response.basis))
         for rows in logged(groups, f"{len(states)} flybys"):
             yield rows, self.fly(states[rows]).signals
 
 
 class _Batch:
-    """Flybys on their way through the span. The flyby is the first axis."""
+    """The working arrays of a batch of flybys while they are taken through the span.
+
+    The first axis of each array is the flyby.
+    """
 
     def __init__(self, response: Response, states: Floats, extra_sweeps: int) -> None:
         self.response, self.states, self.extra_sweeps = response, states, extra_sweeps
         self.track = np.full((len(states), kernels.TRACK_COLUMNS), np.inf)
         self.track[:, :6] = states
-        self.change = np.zeros((len(states), response.sight.shape[1]))  # ∫ Φ⁻¹ B f ds so far
+        # The integral ∫ Φ⁻¹ B f ds so far, which is the equivalent change of the initial state
+        self.change = np.zeros((len(states), response.sight.shape[1]))
         self.coefficients = np.zeros((len(states), len(response.basis)))
         self.details: list[Detail] = []
 
     def cross(self, depth: int, panel: int, flybys: Ints) -> None:
-        """Take flybys through one panel, or through its parts if they come too near."""
+        """Take the flybys with the indices `flybys` through one panel of the level `depth`.
+
+        A flyby that comes too close to a body is taken through the panel's shorter parts instead.
+        At depth 0 there are no shorter panels, so such a flyby takes adaptive steps.
+        """
         r, level = self.response, self.response.levels[depth]
         first, last = level.edges[panel : panel + 2].tolist()
         start, length = first * r.step_d, (last - first) * r.step_d
@@ -79,7 +110,9 @@ class _Batch:
         clear = kernels.clearance(self.track, flybys, level.middle[panel], level.zone, length) >= 0
         far, near = flybys[clear], flybys[~clear]
         if len(far):
-            sweeps = self.extra_sweeps + (1 if level.is_tidal else 2)  # planets matter when near
+            # A panel without the tidal expansion lets the PBH come near the planets. Their gravity
+            # then matters to its path, which needs one more iteration.
+            sweeps = self.extra_sweeps + (1 if level.is_tidal else 2)
             moments = np.empty(len(far) * inputs + NODES)
             kernels.cross_far(
                 self.track, far, bodies, sun, r.gm, level.orders, start, length, sweeps, moments
@@ -100,7 +133,13 @@ class _Batch:
             self._record(near, first, last, depth, np.hstack([moments @ gain.T, seen]))
 
     def _record(self, flybys: Ints, first: int, last: int, depth: int, added: Floats) -> None:
-        """δr is what earlier panels left, plus what this one has added by then."""
+        """Store the flybys' δr within one panel, and update their change of initial state.
+
+        δr is the effect of all earlier panels plus the effect of this panel up to each observation.
+        The panel runs from the start of shortest panel `first` to the start of shortest panel
+        `last`. Each row of `added` holds the panel's change of the initial state, and then its own
+        part of δr.
+        """
         r, change = self.response, self.change[flybys]
         rows = slice(r.first_row[first], r.first_row[last])
         if r.basis.is_complete:
@@ -121,7 +160,12 @@ class _Batch:
 def _add_up(
     left: Floats, added: Floats, flybys: Ints, change: Floats, coefficients: Floats, first: int
 ) -> None:
-    """`added` holds a panel's gain, and then what it adds to its own terms."""
+    """Add one panel's results to `change`, and write its δr into `coefficients`, in place.
+
+    Row i of `left` and of `added` belongs to the flyby `flybys[i]`. `left` is the δr that earlier
+    panels cause during this panel. `added` holds this panel's change of the initial state, and then
+    its own part of δr. `first` is the index of the panel's first coefficient.
+    """
     states = change.shape[1]
     for i, flyby in enumerate(flybys):
         seen, own = added[i, states:], coefficients[flyby, first:]
@@ -132,9 +176,11 @@ def _add_up(
 
 
 def batches(states: Floats, values: int) -> list[Ints]:
-    """Groups of flybys to fly together, if each takes so many values of memory.
+    """Split the flybys into batches, and return the rows of `states` that are in each batch.
 
-    Those that arrive at about one time share panels.
+    `values` is the number of floats of memory that one flyby needs, and sets the size of a batch.
+    The flybys are sorted by their time of arrival, because flybys that arrive at about the same
+    time cross the same panels and so can share matrix products.
     """
     size = int(np.clip(BLOCK_VALUES // values, LEAST_BATCH, BATCH))
     order = np.argsort(-np.vecdot(states[:, :3], states[:, 3:]) / (states[:, 3:] ** 2).sum(1))

@@ -1,4 +1,8 @@
-"""Builds the response: Φ⁻¹B is integrated against each panel's polynomials, once."""
+"""Builds the linear response, by integrating Φ⁻¹B against each panel's Legendre polynomials.
+
+Φ⁻¹B converts a kick to a body into the equivalent change of the initial state. It is the same for
+every flyby, so these integrals are computed only once. docs/method/engine.md defines the symbols.
+"""
 
 import math
 from dataclasses import dataclass
@@ -18,9 +22,13 @@ from pbh_flyby.progress import logged
 
 
 def build_response(snapshot: Snapshot, schedule: Schedule, compress: bool = True) -> Response:
-    """Follow the baseline and Φ to the last observation, and fold them into panels.
+    """Return the linear response of the scheduled ranges to a pull on the bodies.
 
-    Without `compress`, the basis of the signals is complete. The partials are never compressed.
+    The unperturbed system and its state-transition matrix Φ are integrated up to the last
+    observation, and the matrices of every panel are accumulated on the way.
+
+    If `compress` is false, the response gives δr at every observation rather than as polynomial
+    coefficients. `Response.partials` is never compressed.
     """
     gm, rule = snapshot.gm, gauss(NODES)
     step_d, count, plans = layout.plan_levels(snapshot, schedule)
@@ -67,24 +75,27 @@ def build_response(snapshot: Snapshot, schedule: Schedule, compress: bool = True
 
 @dataclass(frozen=True)
 class _Piece:
-    """One of the shortest panels, at the nodes on which Φ is known."""
+    """The quantities of one of the shortest panels that every level needs, at its Gauss nodes."""
 
     index: int
     kicks: Floats  # (node, state, body, 3): Φ⁻¹B
     tides: Floats  # (node, body, 3, harmonic): the pull of each term of the expansion
     sight: Floats  # (observation, state): RΦ
-    weights: Floats  # (observation, node): quadrature from the start to each observation
+    # (observation, node): quadrature weights from the start of the panel to each observation
+    weights: Floats
 
 
 class _LevelBuilder:
-    """Adds up the matrices of one level, a piece at a time."""
+    """Accumulates the matrices of one level, from one of the shortest panels after another."""
 
     def __init__(self, plan: layout.Plan, count: int) -> None:
         self.plan, self.edges = plan, np.append(np.arange(0, count, plan.size), count)
         self.feature, self.order = inputs(plan.orders)
-        self.panels: list[list[Floats]] = []  # each one's gain, and then its pieces' rows
+        # For each panel, its gain matrix and then the rows that give δr in each of its pieces
+        self.panels: list[list[Floats]] = []
 
     def add(self, piece: _Piece) -> None:
+        """Add the contribution of the next piece to the panel that contains it."""
         rule, panel = gauss(NODES), piece.index // self.plan.size
         start, end = self.edges[panel : panel + 2]
         if piece.index == start:
@@ -105,17 +116,19 @@ class _LevelBuilder:
         gain += whole[self.order, :, self.feature].T
 
     def compress(self, pieces: int, block: Floats) -> None:
-        """Replace the rows of the last few pieces by their coefficients."""
+        """Replace the rows of the last few pieces by their coefficients in the basis `block`."""
         self.panels[-1][-pieces:] = [block.T @ np.vstack(self.panels[-1][-pieces:])]
 
     def finish(self, orbits: Floats) -> Level:
+        """Return the finished level, given the Legendre series of the bodies' positions."""
         fraction = np.append(gauss(NODES).nodes, 0.5)
         at = self.edges[:-1, None] + np.diff(self.edges)[:, None] * fraction
         series = legendre.legvander(2 * (at % 1) - 1, NODES - 1)
         bodies = np.einsum("pjn,pjnk->pjk", series, orbits[at.astype(int)])
         heights = [sum(map(len, panel)) for panel in self.panels]
         matrices = np.vstack([part for panel in self.panels for part in panel])
-        self.panels.clear()  # before the next level is copied
+        # Free this memory before the next level's matrices are copied.
+        self.panels.clear()
         return Level(
             edges=self.edges,
             orders=self.plan.orders,
@@ -130,18 +143,31 @@ class _LevelBuilder:
 def _range_partials(
     step: transition.Step, schedule: Schedule, rows: slice, fraction: Floats
 ) -> Floats:
-    """RΦ for the observations of one step."""
-    share, target = gauss(NODES).lagrange(fraction), schedule.body[rows]
+    """Return RΦ, the derivatives of the ranges in one step, with shape (observation, 7N).
+
+    `rows` selects the step's observations, and `fraction` gives their times as fractions of the
+    step.
+    """
+    interpolation, target = gauss(NODES).lagrange(fraction), schedule.body[rows]
     apart = step.position[:, target] - step.position[:, [schedule.earth]]
-    line = np.einsum("on,noc->oc", share, apart)
+    line = np.einsum("on,noc->oc", interpolation, apart)
     line /= np.linalg.norm(line, axis=1, keepdims=True)
     change = step.transition[:, target] - step.transition[:, [schedule.earth]]
-    return np.asarray(np.einsum("oc,ock->ok", line, np.einsum("on,nock->ock", share, change)))
+    return np.asarray(
+        np.einsum("oc,ock->ok", line, np.einsum("on,nock->ock", interpolation, change))
+    )
 
 
 def _harmonic_pulls(heliocentric: Floats) -> Floats:
-    """The gradient of each term of 1/|X − x| at the bodies, (..., 3, harmonic)."""
-    nudge = 1e-5  # au; the terms are low polynomials, so a centred difference is good to 1e-10
+    """Return the gradient of each term of the expansion of 1/|X − x| at the bodies' positions x.
+
+    X is the PBH's position. The factor of each term that depends on X is left out, because that
+    factor is the feature. `heliocentric` holds x, with shape (node, body, 3), and the result has
+    shape (node, body, 3, harmonic).
+    """
+    # The step of a centred difference, in au. The terms are polynomials of low degree, so the
+    # difference is accurate to 1e-10.
+    nudge = 1e-5
     points = heliocentric[..., None, None, :] + nudge * np.stack([np.eye(3), -np.eye(3)], 1)
     by_node = np.ascontiguousarray(points.reshape(NODES, -1, 3).transpose(1, 2, 0))
     values = kernels.solid_harmonics(by_node).transpose(2, 0, 1)

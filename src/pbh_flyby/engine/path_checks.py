@@ -1,4 +1,4 @@
-"""Reports the paths that the compiled kernels cannot follow."""
+"""Errors and warnings for the paths that the compiled kernels cannot follow."""
 
 import logging
 from collections.abc import Sequence
@@ -15,9 +15,10 @@ SOFTENED_AU = 1e-8  # at this distance, softening weakens a body's pull by 1.5 %
 
 
 class PathError(UserError):
-    """A test particle's path cannot be followed.
+    """The error raised when a test particle's path cannot be followed.
 
-    A caller that has a better name for the particle can find it by its starting `state`.
+    `state` is the particle's starting state, and `cause` is the message without the particle's
+    name. A caller that has a better name for the particle can use them to write its own message.
     """
 
     state: Floats

@@ -1,4 +1,7 @@
-"""response.bin: a cache of NumPy arrays, end to end, that each job maps into memory."""
+"""Writes and reads response.bin, a cache of the response that each job maps into memory.
+
+The file is a sequence of arrays in NumPy's .npy format, each padded to a multiple of 64 bytes.
+"""
 
 from collections.abc import Iterator
 from dataclasses import fields
@@ -48,7 +51,11 @@ def read_response(file: File) -> Response:
 
 
 def _arrays(path: Path) -> Iterator[NDArray[Any]]:
-    """Copy-on-write views, since numba would compile a second time for read-only arrays."""
+    """Yield the file's arrays in order, as memory-mapped views.
+
+    The views are copy-on-write rather than read-only, because Numba would compile each kernel a
+    second time for read-only arrays.
+    """
     mapped = np.memmap(path, mode="c")
     with path.open("rb") as stream:
         while True:

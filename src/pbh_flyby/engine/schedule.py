@@ -1,4 +1,4 @@
-"""Which range is measured when."""
+"""The schedule of observations: which body is ranged at which time, and by which instrument."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass
@@ -11,7 +11,10 @@ from pbh_flyby.arrays import Columns, Flags, Floats, Ints, Names
 
 
 class Series(NamedTuple):
-    """One instrument's ranges to one body."""
+    """The observations that one instrument makes of one target.
+
+    `rows` is a mask that selects them from the schedule.
+    """
 
     target: str
     instrument: str
@@ -25,12 +28,13 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """One row for each observation, in time order, from t = 0 on."""
+    """A table with one row for each observation, in order of time. No time is before t = 0."""
 
     time_d: Floats
     body: Ints  # the target, as an index into `names`
     names: tuple[str, ...]  # every body of the snapshot
-    instrument: Names  # the target's name, for an instrument without one of its own
+    # The name of each row's instrument. An instrument without a name takes its target's name.
+    instrument: Names
 
     @classmethod
     def of(
@@ -39,9 +43,11 @@ class Schedule:
         names: Sequence[str],
         bodies: Mapping[str, str] | None = None,
     ) -> "Schedule":
-        """Merge each instrument's own times. `bodies` tells what those with names range.
+        """Return the schedule that merges the observation times of several instruments.
 
-        Simultaneous rows follow the order of the bodies.
+        `times` maps each instrument to its times in days, and `names` lists the snapshot's bodies.
+        `bodies` maps an instrument to its target. An instrument that is not in `bodies` ranges the
+        body that has the same name. Simultaneous observations are put in the order of `names`.
         """
         time, counts = np.concatenate(list(times.values())), [len(t) for t in times.values()]
         body = np.repeat([names.index((bodies or {}).get(name, name)) for name in times], counts)
@@ -58,7 +64,7 @@ class Schedule:
 
     @property
     def targets(self) -> list[str]:
-        """The bodies that are observed at all."""
+        """The names of the bodies that have at least one observation."""
         return [self.names[i] for i in sorted(set(self.body.tolist()))]
 
     @property
@@ -68,13 +74,14 @@ class Schedule:
 
     @property
     def labels(self) -> Columns:
-        """The columns that tell each row's target, and its instrument if any has a name."""
+        """The table columns that label each row: `target`, and `instrument` if any has a name."""
         named = any(each.instrument != each.target for each in self.series)
         return {"target": np.array(self.target)} | (
             {"instrument": self.instrument} if named else {}
         )
 
     def rows(self, target: str) -> Flags:
+        """Return a mask that selects the observations of one target."""
         return np.asarray(self.body == self.names.index(target))
 
     @cached_property
@@ -86,24 +93,30 @@ class Schedule:
         ]
 
     def is_like(self, other: "Schedule") -> bool:
+        """Return whether the two schedules have the same bodies and the same observations."""
         return all(map(np.array_equal, astuple(self), astuple(other)))
 
     def where(self, kept: Flags) -> "Schedule":
+        """Return a schedule with only the rows that the mask `kept` selects."""
         return Schedule(self.time_d[kept], self.body[kept], self.names, self.instrument[kept])
 
     def spread(self, by_instrument: Mapping[str, float]) -> Floats:
-        """One value for each row, from one for each instrument."""
+        """Return an array that holds, for each row, the value given for that row's instrument."""
         return np.array([by_instrument[name] for name in self.instrument.tolist()], dtype=float)
 
     def lines_of_sight(self, states: Floats) -> Floats:
-        """The vector from Earth to each row's target, given all bodies at each row's time."""
+        """Return the vector from Earth to the target of each observation, as (observation, 3).
+
+        `states` holds every body's position or state at each observation. Its first two axes are
+        (observation, body).
+        """
         rows = np.arange(len(self))
         return np.asarray(states[rows, self.body, :3] - states[rows, self.earth, :3])
 
     def peaks(self, residual: Floats) -> Floats:
-        """Each target's largest |δr|: (..., observation) → (..., target)."""
+        """Return each target's largest |δr|, (..., target), from δr of shape (..., observation)."""
         return np.stack([np.abs(residual[..., self.rows(t)]).max(-1) for t in self.targets], -1)
 
     def errors(self, residual: Floats, reference: Floats) -> Floats:
-        """Each target's largest error, as a share of the reference's peak for that target."""
+        """Return each target's largest error, as a fraction of its peak in `reference`."""
         return np.asarray(self.peaks(residual - reference) / self.peaks(reference).clip(1e-300))

@@ -1,4 +1,4 @@
-"""When ranges are measured, and the two ways to give a flyby."""
+"""The settings for when ranges are measured, and the two ways to specify a flyby."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -25,28 +25,38 @@ EngineName = Literal["linear", "whfast", "ias15"]
 
 class Tracking(Section):
     body: str | None = None
-    "What it ranges, unless it has that body's name: any but Earth. Several may range one body."
+    (
+        "The body that this instrument ranges, which may be any body but Earth. By default it is "
+        "the body with the same name as the instrument. Several instruments may range one body."
+    )
     cadence_d: Positive = Field(ge=1e-4)
-    "Days between ranges"
+    "The number of days between two ranges"
     start_yr: Years = 0.0
-    "The first range, in years from the epoch"
+    "The time of the first range, in years from the epoch"
     stop_yr: Years | None = None
-    "The end of the ranges, if that is before the end of the span"
+    "The time when ranging ends, in years from the epoch, if that is before the end of the span"
     min_sun_angle_deg: SunAngle = 0.0
-    "Ranges nearer the Sun than this, seen from Earth, are left out"
+    "A range is left out if its target, seen from Earth, is within this angle of the Sun"
 
     def end_yr(self, span_yr: float = MAX_SPAN_YR) -> float:
+        """Return the time when ranging ends: the earlier of `stop_yr` and the span's end."""
         return span_yr if self.stop_yr is None else min(self.stop_yr, span_yr)
 
 
 @dataclass(frozen=True)
 class Campaign:
-    targets: Mapping[str, Tracking]  # by instrument
+    """The instruments that measure ranges, and the times at which each of them does so."""
+
+    # The keys are the names of the instruments.
+    targets: Mapping[str, Tracking]
 
 
 @dataclass(frozen=True)
 class Start:
-    """A PBH by the paper's parameters: its barycentric position and velocity at t = 0."""
+    """A PBH that is specified by its barycentric position and velocity at t = 0.
+
+    The parameters are those of Section III A of the paper. `Encounter` describes each of them.
+    """
 
     mass_g: float
     r0_au: float
@@ -59,7 +69,7 @@ class Start:
 
 @dataclass(frozen=True)
 class Orbit:
-    """A PBH by its heliocentric ecliptic elements, which osculate at perihelion."""
+    """A PBH that is specified by its heliocentric ecliptic elements, osculating at perihelion."""
 
     mass_g: float
     perihelion_au: float
@@ -67,7 +77,8 @@ class Orbit:
     inclination_deg: float
     node_deg: float
     argument_deg: float
-    perihelion_date: float  # Julian, TDB
+    # A Julian date, in TDB
+    perihelion_date: float
 
 
 Flyby = Start | Orbit
@@ -76,34 +87,37 @@ ELEMENTS = tuple(field.name for field in fields(Orbit))[1:]
 
 
 class Encounter(Section):
-    """One PBH, by its start at t = 0 or by its elements. The defaults are the paper's benchmark."""
+    """The settings of one PBH, given either by its start at t = 0 or by its orbital elements.
+
+    The defaults are the paper's benchmark flyby.
+    """
 
     mass_g: Mass = 1e21
     "The PBH's mass"
     r0_au: Distance = 450.0
-    "The start's distance from the barycentre"
+    "The PBH's distance from the barycentre at t = 0"
     theta_rad: Number = 0.0
-    "Its angle from the ecliptic's north pole"
+    "The polar angle θ of the starting position, measured from the ecliptic's north pole"
     phi_rad: Number = 0.0
-    "Its ecliptic longitude"
+    "The ecliptic longitude φ of the starting position"
     alpha_rad: Number = 0.0044444444444
-    "The angle between the velocity and the line to the barycentre"
+    "The angle α between the starting velocity and the line from the PBH to the barycentre"
     beta_rad: Number = 0.0
-    "The azimuth about that line, from θ̂ towards φ̂"
+    "The azimuth β of the velocity about the line to the barycentre, measured from θ̂ towards φ̂"
     speed_km_s: Speed = 200.0
-    "The speed at the start"
+    "The PBH's speed at t = 0"
     perihelion_au: Distance | None = None
-    "The first of the six elements. A bound orbit needs a semi-major axis of at least 0.1 au."
+    "The perihelion distance. A bound orbit needs a semi-major axis of at least 0.1 au."
     eccentricity: Annotated[Number, Field(ge=0)] | None = None
-    "Above 1 for a flyby"
+    "The eccentricity of the orbit, which is above 1 for a flyby"
     inclination_deg: Annotated[Number, Field(ge=0, le=180)] | None = None
-    "To the J2000 ecliptic"
+    "The inclination of the orbit to the J2000 ecliptic"
     node_deg: Number | None = None
     "The longitude of the ascending node"
     argument_deg: Number | None = None
     "The argument of perihelion"
     perihelion_date: Epoch | None = None
-    "TDB, written as `epoch` is, and within 200 years of it"
+    "The date of perihelion in TDB, in the same format as `epoch` and within 200 years of it"
 
     @property
     def flyby(self) -> Flyby:

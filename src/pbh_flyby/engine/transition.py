@@ -1,9 +1,12 @@
-"""The state-transition matrix Φ along the unperturbed REBOUND run.
+"""Computes the state-transition matrix Φ along the unperturbed REBOUND run.
 
-A column of Φ is the change of all positions for a unit change of one parameter at t = 0.
-For N bodies the 7N columns are the 3N positions, the 3N velocities and the N values of GM.
-They obey δẍ = A(t) δx + source, which Gauss collocation solves to round-off. That method is
-symplectic, so Φ⁻¹ needs no inversion.
+A column of Φ is the change of all positions that a unit change of one parameter at t = 0 causes.
+For N bodies there are 7N columns: the 3N positions, the 3N velocities and the N values of GM. Each
+column obeys the variational equation δẍ = A(t) δx + source, where A is the gradient of the
+accelerations. The source is nonzero only in the columns for GM.
+
+Gauss collocation solves these equations to round-off. That method is symplectic, so Φ⁻¹ follows
+from the transpose of Φ, and no matrix has to be inverted.
 """
 
 from collections.abc import Iterator
@@ -17,21 +20,24 @@ from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.ephemeris.nbody import simulation, states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
 
-_ITERATIONS = 13  # the error after k is (2ω²h²)^k / (2k)!, and a step has ωh ≈ 2
+# The number of iterations that solve the collocation equations. The error after k iterations is
+# (2ω²h²)^k / (2k)!, where ω is the fastest angular speed and h is the step. A step has ωh ≈ 2.
+_ITERATIONS = 13
 
 
 @dataclass(frozen=True)
 class Step:
-    """The baseline at the Gauss nodes of one time step."""
+    """The unperturbed positions and the matrix Φ, at the Gauss nodes of one time step."""
 
     position: Floats  # (node, body, 3)
     transition: Floats  # (node, body, 3, 7N): the position rows of Φ
 
     def kicks(self, gm: Floats) -> Floats:
-        """Φ⁻¹B: the change of initial state that equals a unit kick, (node, state, body, 3).
+        """Return Φ⁻¹B: the change of initial state that is equivalent to a unit kick at each node.
 
-        States are taken relative to the Sun's, which no range can tell, so the Sun has neither
-        a row nor a column.
+        The result has shape (node, state, body, 3), and its last two axes give the body and the
+        direction of the kick. States are taken relative to the Sun's state, which changes no range.
+        The Sun is therefore left out of both the `state` axis and the `body` axis.
         """
         nodes, bodies = self.position.shape[:2]
         by_position, by_velocity = np.split(self.transition[:, 1:, :, : 6 * bodies], 2, axis=-1)
@@ -42,7 +48,7 @@ class Step:
 
 
 def steps(snapshot: Snapshot, step_d: float, count: int) -> Iterator[Step]:
-    """Follow the baseline and Φ through equal steps from t = 0."""
+    """Yield the unperturbed positions and Φ for `count` steps of `step_d` days, from t = 0."""
     rule, gm = gauss(NODES), snapshot.gm
     once = step_d * rule.integral(rule.nodes)
     twice = once @ once
@@ -62,7 +68,11 @@ def steps(snapshot: Snapshot, step_d: float, count: int) -> Iterator[Step]:
 
 
 def _linearised_gravity(position: Floats, gm: Floats) -> tuple[Floats, Floats]:
-    """∂a/∂x, (node, 3N, 3N), and ∂a/∂GM, (node, 3N, N)."""
+    """Return the derivatives of the bodies' accelerations a by their positions x and by their GM.
+
+    `position` has shape (node, body, 3). ∂a/∂x has shape (node, 3N, 3N), and ∂a/∂GM has shape
+    (node, 3N, N).
+    """
     nodes, bodies = position.shape[:2]
     own = np.arange(bodies)
     apart = position[:, None] - position[:, :, None]  # from body i to body j

@@ -1,4 +1,4 @@
-"""Carries test particles through the field of all bodies, to any time, earlier or later."""
+"""Integrates test particles forwards or backwards in time, in the gravity of all the bodies."""
 
 import math
 from dataclasses import astuple
@@ -20,11 +20,17 @@ from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.errors import UserError
 from pbh_flyby.progress import logged
 
-_PERIHELION_ROUNDS = 3  # each takes the perihelion of the orbit that osculates at the last
+# The number of iterations that find a perihelion. Each one moves the particle to the current
+# estimate of the time of perihelion, and takes the next estimate from the osculating orbit there.
+_PERIHELION_ROUNDS = 3
 
 
 class Transport:
-    """It tabulates the bodies' orbits as far as it is asked to go, and keeps them."""
+    """An integrator for test particles that move among the bodies of a snapshot.
+
+    It tabulates the bodies' orbits over the times that it is asked about, and reuses that table in
+    later calls. States are barycentric, in au and au/d, and times are in days from the epoch.
+    """
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
@@ -38,14 +44,16 @@ class Transport:
         self._extending = Lock()
 
     def carry(self, states: Floats, start_d: Floats | float, end_d: Floats | float) -> Floats:
-        """Return the states, (particle, 6), carried from their starts to their ends.
+        """Return the states at `end_d` of particles that have the given `states` at `start_d`.
 
-        Raises PathError for a particle that cannot be followed.
+        The states have shape (particle, 6). Each time is a single number, or an array with one
+        number for each particle. Raises PathError for a particle that cannot be followed.
         """
         states = np.array(states, dtype=float, order="C")
         check_finite(states)
         starts, ends = (np.full(len(states), each, dtype=float) for each in (start_d, end_d))
-        if (starts == ends).all():  # which spares tabulating the orbits and compiling the kernel
+        # Returning early avoids tabulating the orbits and compiling the kernel.
+        if (starts == ends).all():
             return states
         first, orbits = self._covering(np.append(starts, ends))
         outcome = kernels.carry(
@@ -56,13 +64,20 @@ class Transport:
         return states
 
     def from_elements(self, elements: Floats, end_d: float) -> Floats:
-        """The states at a time of the orbits in rows of `settings.ELEMENTS`."""
+        """Return the states at the time `end_d` of particles with the given orbital elements.
+
+        Each row of `elements` holds one particle's values of `settings.ELEMENTS`.
+        """
         time_d = elements[:, -1] - self.snapshot.epoch_jd
         heliocentric = at_pericentre(elements[:, :-1], self.snapshot.gm[0])
         return self.carry(heliocentric + self.sun(time_d), time_d, end_d)
 
     def to_elements(self, states: Floats, near_d: Floats) -> Floats:
-        """The inverse, for states at t = 0 whose perihelia are at about these times."""
+        """Return the orbital elements of particles with the given `states` at t = 0.
+
+        This is the inverse of `from_elements`. `near_d` holds an estimate of each particle's time
+        of perihelion.
+        """
         time_d, wait_d, gm = np.zeros(len(states)), near_d, self.snapshot.gm[0]
         for _ in range(_PERIHELION_ROUNDS):
             states, time_d = self.carry(states, time_d, time_d + wait_d), time_d + wait_d
@@ -72,7 +87,7 @@ class Transport:
         return np.column_stack([elements_of(heliocentric, gm), date])
 
     def sun(self, time_d: Floats) -> Floats:
-        """The Sun's states, (time, 6)."""
+        """Return the Sun's states at the given times, with shape (time, 6)."""
         first, orbits = self._covering(time_d)
         panel, part = np.divmod(time_d / self._step_d, 1)
         position = orbits[panel.astype(int) - first, :, :3].swapaxes(0, 1)
@@ -80,7 +95,10 @@ class Transport:
         return np.hstack([legendre.legval(2 * part[:, None] - 1, s, tensor=False) for s in series])
 
     def _covering(self, time_d: Floats) -> tuple[int, Floats]:
-        """The table, extended to these times with a panel to spare at each end."""
+        """Return the number of the table's first panel, and the table of the bodies' orbits.
+
+        The table is first extended to cover the given times, with one spare panel at each end.
+        """
         if not np.isfinite(time_d).all():
             raise UserError("a path cannot be carried to or from a time that is not finite")
         start = math.floor(time_d.min(initial=0) / self._step_d) - 1
@@ -94,6 +112,7 @@ class Transport:
             return self._table
 
     def _series(self, panels: range) -> list[Floats]:
+        """Return the Legendre series of the bodies' positions in each of the given panels."""
         rule, order = gauss(NODES), slice(None, None, panels.step)
         sim, series = self._forward if panels.step > 0 else self._backward, []
         for panel in logged(panels, "the planets' orbits"):
@@ -104,7 +123,7 @@ class Transport:
 
 
 def as_start(snapshot: Snapshot, flyby: Flyby) -> Start:
-    """The flyby by the paper's parameters, however it was given."""
+    """Return the flyby as a start at t = 0, converting it from orbital elements if necessary."""
     if isinstance(flyby, Start):
         return flyby
     state = Transport(snapshot).from_elements(np.array([astuple(flyby)[1:]]), 0.0)[0]
