@@ -1,4 +1,4 @@
-"""States from the DE440 snapshot in the package."""
+"""Provides states from the DE440 snapshot that is bundled with the package."""
 
 import logging
 from collections.abc import Sequence
@@ -19,11 +19,16 @@ from pbh_flyby.ephemeris.snapshot import Snapshot
 
 
 def bundled_snapshot() -> Snapshot:
+    """Return the snapshot of the twelve default bodies at the bundled epoch."""
     return _snapshot(catalogue())
 
 
 def bundled_states(ids: Sequence[int], epoch_jd: float) -> tuple[Floats, str]:
-    """States in km and km/s, and their source. All the shipped bodies are carried to the epoch."""
+    """Return the states of the bodies `ids` in km and km/s, and a description of their source.
+
+    If `epoch_jd` is not the bundled epoch, all the bundled bodies are integrated to it, including
+    those that were not asked for, and a warning is logged.
+    """
     entries = catalogue()
     if earth_and_moon().keys() & ids:
         entries = {n: each for n, each in entries.items() if n != EARTH_AND_MOON} | earth_and_moon()

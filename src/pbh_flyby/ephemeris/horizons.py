@@ -1,4 +1,4 @@
-"""States from JPL's Horizons API, one body at a time."""
+"""Fetches states from JPL's Horizons API, with one request for each body."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -18,7 +18,10 @@ PATIENCE = Patience()
 
 
 def fetch_replies(settings: HorizonsSettings, patience: Patience = PATIENCE) -> dict[int, bytes]:
-    """Each body's reply, once it has passed its checks."""
+    """Request each body's state from Horizons, and return the raw replies, keyed by NAIF id.
+
+    Each reply is checked as soon as it arrives. Raises UserError if one is not valid.
+    """
     replies = {}
     for number in logged(settings.ids, "Horizons"):
         replies[number] = fetch(settings.url, _query(number, settings.epoch_jd), patience)
@@ -39,13 +42,20 @@ def read_replies(folder: File, ids: Iterable[int]) -> dict[int, bytes]:
 def horizons_states(
     ids: Sequence[int], epoch_jd: float, replies: Mapping[int, bytes]
 ) -> tuple[Floats, str]:
-    """States in km and km/s, and their source."""
+    """Return the states of the bodies `ids` in km and km/s, and a description of their source.
+
+    `replies` holds the raw replies of Horizons, keyed by NAIF id.
+    """
     states = [parse_reply(replies[number], Question(number, epoch_jd)) for number in ids]
     return np.array(states), "JPL Horizons"
 
 
 def _query(number: int, epoch_jd: float) -> str:
-    """Every setting is spelled out, so that no default of the server's can change the answer."""
+    """Return the URL query string that asks for one body's barycentric state at the epoch.
+
+    Every setting is given explicitly, so that a change in the server's defaults cannot change the
+    answer.
+    """
     settings = {
         "COMMAND": f"{number - NAIF_ASTEROID_OFFSET};" if is_asteroid(number) else number,
         "OBJ_DATA": "YES",

@@ -1,4 +1,4 @@
-"""Reads a Horizons vector table, and checks that it answers the question that was asked."""
+"""Parses a Horizons vector table, and checks that it matches the request."""
 
 import json
 import re
@@ -18,7 +18,10 @@ _SAME_TIME_D = 2e-9  # Julian dates are printed to nine decimals
 
 @dataclass(frozen=True)
 class Question:
-    """What a reply must be about. The frame and units are spelled as Horizons prints them."""
+    """The body, date, centre, frame and units that a reply is expected to have.
+
+    The frame and the units are spelled as Horizons prints them.
+    """
 
     id: int
     epoch_jd: float
@@ -32,13 +35,16 @@ def is_asteroid(number: int) -> bool:
 
 
 def parse_reply(reply: bytes, question: Question) -> Floats:
-    """The state in km and km/s on the J2000 ecliptic, from a text or JSON reply."""
+    """Return the state in km and km/s on the J2000 ecliptic, from a text or JSON reply.
+
+    Raises UserError if the reply is incomplete or does not match `question`.
+    """
     try:
         report = _unwrap(reply.decode("utf-8-sig", errors="replace"))
         header, start, rest = report.partition("$$SOE")
         table, end, _ = rest.partition("$$EOE")
         if not (start and end):
-            raise ValueError(f"it holds no whole table, and says: {_gist(report)}")
+            raise ValueError(f"it holds no whole table, and says: {_excerpt(report)}")
         _check_header(header, question)
         state = _state_at(header, table, question.epoch_jd)
     except ValueError as error:
@@ -48,24 +54,26 @@ def parse_reply(reply: bytes, question: Question) -> Floats:
 
 
 def _unwrap(text: str) -> str:
-    """The report inside either envelope."""
+    """Return the report in a text or JSON reply, after checking the version of the API."""
     if text.lstrip().startswith("{"):
         envelope = json.loads(text)
         if "error" in envelope or not isinstance(envelope.get("result"), str):
-            raise ValueError(f"it says: {_gist(str(envelope.get('error', text)))}")
+            raise ValueError(f"it says: {_excerpt(str(envelope.get('error', text)))}")
         signature = envelope.get("signature")
         version = signature.get("version") if isinstance(signature, dict) else None
         text = envelope["result"]
     elif found := re.match(r"\s*API VERSION: (\S+)\s+API SOURCE:.*", text):
         version, text = found[1], text[found.end() :]
     else:
-        raise ValueError(f"it is not from the Horizons API, and says: {_gist(text)}")
+        raise ValueError(f"it is not from the Horizons API, and says: {_excerpt(text)}")
     if not str(version).startswith("1."):
         raise ValueError(f"its API version is {version}, and only 1.x is known")
     return text
 
 
 def _check_header(header: str, question: Question) -> None:
+    """Raise ValueError if the report's header does not match the request."""
+
     def line(label: str) -> str:
         found = re.search(rf"^{label} *: *([^{{\n]*)", header, re.MULTILINE)
         return found[1].strip() if found else "missing"
@@ -88,7 +96,10 @@ def _check_header(header: str, question: Question) -> None:
 
 
 def _id_of(name: str) -> int | None:
-    """An asteroid's number leads its name. Other bodies' ids follow in brackets."""
+    """Return the NAIF id of a body that a header names, or None if the name contains no id.
+
+    An asteroid's name starts with its number. Other bodies' names end with their id in brackets.
+    """
     if asteroid := re.match(r"(\d+) ", name):
         return NAIF_ASTEROID_OFFSET + int(asteroid[1])
     major = re.search(r"\((-?\d+)\)$", name)
@@ -96,6 +107,7 @@ def _id_of(name: str) -> int | None:
 
 
 def _state_at(header: str, table: str, epoch_jd: float) -> Floats:
+    """Return the state in the table's row for the epoch, in the table's own frame and units."""
     rows = _labelled_rows(table) if "=" in table else _csv_rows(header, table)
     for row in rows:
         if missing := [key for key in ("JDTDB", *_COMPONENTS) if key not in row]:
@@ -118,6 +130,7 @@ def _csv_rows(header: str, table: str) -> list[dict[str, str]]:
 
 
 def _labelled_rows(table: str) -> list[dict[str, str]]:
+    """Return the rows of a table whose values are written with labels, as in `X = 1.0`."""
     _, *parts = re.split(r"^(\d+\.\d+) = A\.D\..*", table, flags=re.MULTILINE)
     return [
         {"JDTDB": date, **dict(re.findall(r"([A-Z]+) *= *(\S+)", values))}
@@ -125,5 +138,6 @@ def _labelled_rows(table: str) -> list[dict[str, str]]:
     ]
 
 
-def _gist(text: str) -> str:
+def _excerpt(text: str) -> str:
+    """Return the first 400 characters of a reply as one line, to be quoted in an error message."""
     return " ".join(text.replace("*" * 8, " ").split())[:400] or "nothing"

@@ -1,4 +1,7 @@
-"""A snapshot carried through time by REBOUND."""
+"""Integrates point masses with REBOUND, and refuses orbits that are too tight to follow.
+
+States are in au and au/d, with shape (particle, 6), and `gm` is in au³/d².
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,10 +15,11 @@ from pbh_flyby.ephemeris.interrupts import interruptibly
 from pbh_flyby.ephemeris.snapshot import STATE_KM, Snapshot
 from pbh_flyby.errors import UserError
 
-# IAS15 loses the energy of a pass that is closer than this (150 m) to round-off. In a pass that is
-# a hundred times closer still, its steps can shrink without end.
+# A pass closer than this distance (150 m) counts as a collision, because round-off then spoils the
+# energy in IAS15. In a pass that is a hundred times closer still, its steps can shrink without end.
 COLLISION_AU = 1e-9
-# An orbit that clears the surface of even an iron body takes over twice as long as this.
+# Two bodies may not orbit each other with a shorter period than this. A real orbit, even one just
+# above the surface of an iron body, takes more than twice as long.
 SHORTEST_PERIOD_D = 0.02
 
 
@@ -76,7 +80,7 @@ def _pairs(state: Floats) -> tuple[Ints, Ints, Floats, Floats]:
 
 
 def read_state(sim: rebound.Simulation) -> Floats:
-    """Positions and velocities, (particle, 6)."""
+    """Return the particles' current positions and velocities, with shape (particle, 6)."""
     state = np.empty((sim.N, 6))
     sim.serialize_particle_data(xyzvxvyvz=state)
     return state
@@ -85,7 +89,11 @@ def read_state(sim: rebound.Simulation) -> Floats:
 def states_at(
     sim: rebound.Simulation, time_d: Floats, count: int | None = None, names: Sequence[str] = ()
 ) -> Floats:
-    """Integrate through the times in order. Gives (time, particle, 6), of the first `count`."""
+    """Integrate to each of the times in turn, and return the states, as (time, particle, 6).
+
+    If `count` is given, only the first `count` particles are returned. `names` are used only in
+    error messages.
+    """
     states = np.empty((len(time_d), count or sim.N, 6))
     for k, time in enumerate(time_d):
         if time != sim.t:
@@ -95,7 +103,7 @@ def states_at(
 
 
 def propagate(snapshot: Snapshot, epoch_jd: float) -> Snapshot:
-    """The same bodies at an earlier or later epoch."""
+    """Return the snapshot of the same bodies, integrated to an earlier or later epoch."""
     if epoch_jd == snapshot.epoch_jd:
         return snapshot
     sim = simulation(snapshot.gm, snapshot.state, snapshot.names)

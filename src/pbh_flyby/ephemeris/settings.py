@@ -1,4 +1,4 @@
-"""Which bodies, when, and from where."""
+"""The settings that choose the bodies, the epoch and the source of the bodies' states."""
 
 import re
 from dataclasses import dataclass
@@ -31,31 +31,34 @@ def _url(text: str) -> str:
 
 class Body(Section):
     id: Annotated[Whole, Field(ge=1, lt=10**9), AfterValidator(usual_id)]
-    "NAIF's. 1 to 9 are planets with their moons; asteroid *n* is 2000000 + *n* or 20000000 + *n*."
+    "NAIF id: 1 to 9 are planets with their moons; asteroid *n* is 2000000 + *n* or 20000000 + *n*."
     gm_km3_s2: Positive = Field(ge=1e-20, le=1e13)
-    "Its GM, which must be below a tenth of the Sun's"
+    "The body's GM, which must be below a tenth of the Sun's"
 
 
 class Ephemeris(Section):
     source: Annotated[Literal["bundled", "horizons", "spk"], ANY_CASE] = "bundled"
-    "Where the states come from. One source never stands in for another."
+    "The source of the bodies' states. If it fails, no other source is tried in its place."
     epoch: Epoch = EPOCH_JD
-    "t = 0, in TDB: a date, with a time or a fraction of a day if need be, or a Julian date"
+    "The date of t = 0 in TDB: a Julian date, or a date with an optional time or fraction of a day"
     url: Annotated[str, AfterValidator(_url)] = "https://ssd.jpl.nasa.gov/api/horizons.api"
-    "The Horizons API"
+    "The address of the Horizons API"
     kernels: Texts = ()
-    "`.bsp` files for `spk`. The last one that holds a body wins."
+    "The `.bsp` files for the source `spk`. If several hold a body, the last of them is used."
     bodies: dict[Annotated[str, AfterValidator(_body_name)], Body] = Field(
         default={e.name: Body(id=n, gm_km3_s2=e.gm_km3_s2) for n, e in catalogue().items()},
         max_length=32,
     )
-    "By name. `Sun` and `Earth` must stay."
+    "The bodies to simulate, keyed by name. `Sun` and `Earth` must be among them."
     split_moon: bool = False
-    "Makes `Earth` (399) and `Moon` (301) two bodies, with any source"
+    "Whether `Earth` (id 399) and `Moon` (id 301) are separate bodies. This works with any source."
 
     @model_validator(mode="after")
     def _with_the_moon(self) -> Self:
-        """An Earth or a Moon that the user has given an id of its own stays as it is."""
+        """Replace the Earth–Moon barycentre by Earth and the Moon, if `split_moon` is set.
+
+        If the user has already given `Earth` or `Moon` some other id, that entry is kept unchanged.
+        """
         if not self.split_moon:
             return self
         apart = {e.name: Body(id=n, gm_km3_s2=e.gm_km3_s2) for n, e in earth_and_moon().items()}
@@ -64,7 +67,10 @@ class Ephemeris(Section):
 
     @property
     def ids(self) -> dict[str, int]:
-        """The Sun comes first, then the other default bodies, then the rest by id."""
+        """The NAIF id of each body, keyed by name, in the order that the snapshot uses.
+
+        The Sun comes first, then the other default bodies, and then the rest in order of id.
+        """
         usual = [entry.name for entry in catalogue().values() if entry.name in self.bodies]
         by_id = sorted(self.bodies, key=lambda name: self.bodies[name].id)
         return {name: self.bodies[name].id for name in (*usual, *by_id)}

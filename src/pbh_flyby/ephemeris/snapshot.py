@@ -15,7 +15,10 @@ STATE_KM = np.repeat([1 / AU_KM, KM_S], 3)  # turns km and km/s into au and au/d
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Point masses in the barycentric ecliptic frame of J2000. The Sun comes first."""
+    """A set of point masses at one epoch, in the barycentric ecliptic frame of J2000.
+
+    The Sun is the first body. `source` describes where the states came from.
+    """
 
     names: tuple[str, ...]
     gm_km3_s2: Floats  # (body,)
@@ -30,11 +33,11 @@ class Snapshot:
 
     @property
     def state(self) -> Floats:
-        """Positions and velocities in au and au/d."""
+        """The positions and velocities in au and au/d, with shape (body, 6)."""
         return np.asarray(self.state_km * STATE_KM)
 
     def without(self, names: Collection[str]) -> "Snapshot":
-        """The same system with some bodies left out."""
+        """Return the same snapshot with the named bodies left out."""
         kept = [i for i, name in enumerate(self.names) if name not in names]
         return replace(
             self,
@@ -44,9 +47,12 @@ class Snapshot:
         )
 
     def fastest_rates(self) -> Floats:
-        """Each body's angular speed in rad/d at the pericentre of its tightest orbit.
+        """Return an estimate of each body's greatest angular speed, in rad/d.
 
-        A pair counts if it holds the Sun or is bound, so a moon makes its planet fast too.
+        The rate of a pair of bodies is √(GM/q³), where GM is their total and q is the pericentre
+        distance of their two-body orbit. This is the angular speed of a circular orbit of radius q.
+        A body gets the largest rate among its pairs. A pair is counted if it includes the Sun or is
+        bound, so a planet is at least as fast as its moon.
         """
         i, j = np.triu_indices(len(self.names), 1)
         relative = self.state[i] - self.state[j]

@@ -1,4 +1,7 @@
-"""snapshot.csv."""
+"""Writes and reads snapshot.csv, which has one row for each body.
+
+Comment lines at the top of the file give the source, the epoch and the frame.
+"""
 
 import csv
 import io

@@ -1,4 +1,4 @@
-"""The snapshot, from the one source that was asked for."""
+"""Builds the snapshot from the source that the settings name."""
 
 from collections.abc import Mapping
 
@@ -18,7 +18,7 @@ def take_snapshot(
 ) -> Snapshot:
     """Return the bodies' states at the epoch, after checking that they can be integrated.
 
-    `replies` are those of Horizons, if that is the source.
+    If the source is Horizons, `replies` must hold its raw replies, keyed by NAIF id.
     """
     bodies, epoch_jd = settings.ephemeris.bodies, settings.ephemeris.epoch
     names, ids = tuple(settings.ephemeris.ids), list(settings.ephemeris.ids.values())

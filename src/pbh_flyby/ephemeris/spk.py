@@ -1,4 +1,4 @@
-"""States from JPL's binary SPK kernels."""
+"""Provides states from SPK kernels, which are JPL's binary ephemeris files."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -14,7 +14,8 @@ from pbh_flyby.errors import UserError
 def spk_states(ids: Sequence[int], epoch_jd: float, kernels: Sequence[str]) -> tuple[Floats, str]:
     """Return the bodies' barycentric states in km and km/s, and a description of their source.
 
-    As in SPICE, the last segment that covers the epoch wins, and so does the last kernel listed.
+    If several segments cover a body at the epoch, the last one is used, as in SPICE. A kernel that
+    is listed later therefore takes precedence over an earlier one.
     """
     with ExitStack() as stack:
         segments = [each for path in kernels for each in stack.enter_context(open_segments(path))]
@@ -23,9 +24,11 @@ def spk_states(ids: Sequence[int], epoch_jd: float, kernels: Sequence[str]) -> t
 
 
 def _barycentric(segments: list[Segment], chain: list[int], epoch_jd: float) -> Floats:
-    """Add up the segments that lead from the last body of the chain to the barycentre.
+    """Return the barycentric state of the last body in `chain`.
 
-    The chain starts with the body that was asked for. Each later id is the centre of the last.
+    A segment gives a body's state relative to another body, called its centre, so the segments are
+    added up until the centre is the barycentre. `chain` starts with the id of the body that was
+    asked for. Each later id is the centre of the one before it.
     """
     if chain[-1] == 0:
         return np.zeros(6)

@@ -1,8 +1,9 @@
-"""Reads the segments of one SPK kernel, and checks that they are whole.
+"""Reads the segments of one SPK kernel, and checks that they are not truncated or damaged.
 
-jplephem lists the segments and evaluates the Chebyshev types, which hold the planets. NAIF's CSPICE
-evaluates the difference-line types, in which Horizons gives small bodies. CSPICE does not serve for
-both, because it cannot read the unpadded last record of a kernel that `jplephem excerpt` wrote.
+jplephem lists the segments and evaluates those of the Chebyshev types, which hold the planets.
+NAIF's CSPICE evaluates those of the difference-line types, which Horizons uses for small bodies.
+CSPICE is not used for both kinds, because it cannot read the unpadded last record of a kernel that
+`jplephem excerpt` wrote.
 """
 
 import struct
@@ -25,7 +26,8 @@ from pbh_flyby.errors import UserError
 
 _ICRF, _ECLIPTIC = 1, 17  # NAIF's frame codes
 _CHEBYSHEV, _DIFFERENCE_LINES = (2, 3), (1, 21)  # NAIF's segment types
-_TYPE_1_ORDER, _HIGHEST_ORDER = 15, 25  # the most differences in a line of type 1, and in CSPICE
+# The number of differences in a line of type 1, and the largest number that CSPICE allows
+_TYPE_1_ORDER, _HIGHEST_ORDER = 15, 25
 _WORD_BYTES = 8
 _DAMAGED = (OSError, ValueError, TypeError, IndexError, OverflowError, struct.error)
 _cspice = Lock()  # CSPICE keeps its open files in global tables, and is not thread-safe
@@ -114,7 +116,11 @@ def _check_file(daf: Any, size: int) -> None:
 
 
 def _chebyshev_layout(stored: Any) -> tuple[float, float, int, int]:
-    """Return the first record's start, each record's duration and size, and their number."""
+    """Return the layout of the records in a segment of type 2 or 3.
+
+    The four values are the start of the first record in seconds from J2000, the duration of a
+    record in seconds, the size of a record in 8-byte words, and the number of records.
+    """
     first_s, length_s, size, count = stored.daf.read_array(stored.end_i - 3, stored.end_i).tolist()
     fills_segment = size * count + 4 == stored.end_i - stored.start_i + 1
     if not (fills_segment and np.isfinite(first_s) and 0 < length_s < np.inf):
