@@ -1,4 +1,4 @@
-"""A bank of templates, and the statistic that every p-value rests on."""
+"""The bank of templates, its detection statistic, and the p-value of that statistic."""
 
 from collections.abc import Iterator
 from copy import copy
@@ -17,26 +17,44 @@ from pbh_flyby.search.placement import Templates
 from pbh_flyby.search.reduced import ReducedShapes, template_shapes
 from pbh_flyby.search.shapes import Shapes
 
-DETECTION_P = 0.01
-_BATCH_VALUES = BLOCK_VALUES // 4  # of trials, since matching holds some thirty arrays of this size
-MISSED = 3.0  # times the threshold; in noise, refining the best template gains far less
-BANK_MISMATCH = 0.2  # the share of a flyby's χ² that its nearest template may leave
+DETECTION_P = 0.01  # a p-value of at most this is a detection
+# The number of values in one batch of noise trials. It is smaller than the usual block, because
+# matching holds about thirty arrays of this size.
+_BATCH_VALUES = BLOCK_VALUES // 4
+# A warning is given if no template passes the threshold, but the best fit has this many times the
+# threshold SNR. In pure noise, refining the best template gains far less.
+MISSED = 3.0
+BANK_MISMATCH = 0.2  # the fraction of a flyby's χ² that its nearest template may fail to fit
 
 
 @dataclass(frozen=True)
 class Match:
-    """The best template for each of several data sets."""
+    """The result of comparing each of several data sets with the bank.
 
-    snr: Floats  # the root of its likelihood ratio, over noise with or without one outlier or jump
-    template: Floats  # (data set, coordinate)
-    flyby: Floats  # the template at its best mass; zero unless it clearly beats every edit
-    left: Floats  # the data less that, and less what is set aside
-    variance: Floats  # the noise as it was estimated without the template
-    null_levels: Floats  # and its levels if there is no flyby
-    suspect: Ints  # a further outlier or jump that stands out, or −1
+    The first axis of every array is the data set. `template`, `flyby`, `left` and `variance` have
+    the shape (data set, coordinate).
+    """
+
+    # The detection statistic, √(2 Δ ln L) of the best template over the null hypothesis. The null
+    # hypothesis is noise, with or without one more outlier or jump.
+    snr: Floats
+    template: Floats  # the best template, scaled to length one
+    # The best template at its best amplitude. It is zero unless the template fits clearly better
+    # than every outlier and jump.
+    flyby: Floats
+    left: Floats  # the data minus `flyby`, and minus any outliers and jumps that were removed
+    variance: Floats  # the noise variance, estimated after subtracting the best template
+    null_levels: Floats  # (data set, component): the noise levels, estimated assuming no flyby
+    suspect: Ints  # the index of a further outlier or jump that is significant, or −1 if none is
 
 
 class Bank:
+    """The templates, outliers and jumps that data sets are compared with, under one noise model.
+
+    `mismatch` is the fraction of a flyby's χ² that the best template may fail to fit. A misfit of
+    that size is not taken for an outlier or a jump.
+    """
+
     def __init__(
         self, data: Dataset, noise: WhiteNoise, placed: Templates, mismatch: float = BANK_MISMATCH
     ) -> None:
@@ -45,7 +63,11 @@ class Bank:
         self.outliers = OutliersAndJumps(data, noise)
 
     def suited_to(self, ranges_m: Floats) -> "Bank":
-        """For ranges that are not the data, and whose noise may have another spectrum."""
+        """Return a copy of the bank for other ranges, whose noise may have another spectrum.
+
+        Only a reduced basis depends on the spectrum, so the templates are rebuilt only if they have
+        one and the noise is fitted.
+        """
         bank = copy(self)
         if isinstance(self.noise, FittedNoise) and isinstance(self.templates, ReducedShapes):
             bank.templates = self._templates(ranges_m)
@@ -56,10 +78,16 @@ class Bank:
         return template_shapes(self.noise, like_m, signals, order)
 
     def match(self, coordinates: Floats) -> Match:
+        """Return each data set's best template, after its outliers and jumps are removed."""
         return self.screen(coordinates)[0]
 
     def screen(self, coordinates: Floats) -> tuple[Match, list[tuple[Edit, ...]]]:
-        """Set each data set's outliers and jumps aside, the worst first, and match what remains."""
+        """Return each data set's best template, and the outliers and jumps removed from it.
+
+        `coordinates` has the shape (data set, coordinate). The most significant outlier or jump is
+        removed first, and the rest of the data are matched again. This repeats until nothing more
+        is significant, or the limit `most_edits` is reached.
+        """
         match = self._compare(coordinates)
         chosen: list[list[int]] = [[] for _ in coordinates]
         aside: list[tuple[Edit, ...]] = [() for _ in coordinates]
@@ -79,21 +107,22 @@ class Bank:
         return match, aside
 
     def _compare(self, coordinates: Floats) -> Match:
-        """The best flyby against the best outlier or jump, with the noise fitted under each.
+        """Compare the best template with the best outlier or jump, fitting the noise under each.
 
-        A flyby at the very end of the data is just like an outlier, so a near tie is an outlier.
+        A flyby at the very end of the data looks just like an outlier. So if the two fit about
+        equally well, the outlier is preferred.
         """
         noise, outliers = self.noise, self.outliers
         levels = noise.estimate(coordinates**2)
         variance = noise.variance(levels)
-        flyby, rival = (
+        flyby, edit = (
             each.fit(coordinates, variance) for each in (self.templates, outliers.shapes)
         )
         null = np.minimum(
-            noise.deviance(coordinates**2, variance), rival.deviance + outliers.trials_penalty
+            noise.deviance(coordinates**2, variance), edit.deviance + outliers.trials_penalty
         )
-        wins = (flyby.deviance + outliers.trials_penalty < rival.deviance)[:, None]
-        fitted, without = flyby.fitted * wins, np.where(wins, flyby.variance, rival.variance)
+        wins = (flyby.deviance + outliers.trials_penalty < edit.deviance)[:, None]
+        fitted, without = flyby.fitted * wins, np.where(wins, flyby.variance, edit.variance)
         allowance = self._mismatch * np.vecdot(fitted / without, fitted)
         return Match(
             snr=np.sqrt((null - flyby.deviance).clip(0)),
@@ -108,15 +137,18 @@ class Bank:
 
 @dataclass(frozen=True)
 class NullDistribution:
-    """The bank's best signal-to-noise ratio in the data, beside that in simulated noise."""
+    """The bank's detection statistic for the data, and its values in simulated noise."""
 
-    snr: float
-    trials: Floats
-    variance: Floats  # (1, coordinate): the data's noise, without the best template
+    snr: float  # the statistic for the data
+    trials: Floats  # (trial,): the statistic for each trial of simulated noise
+    variance: Floats  # (1, coordinate): the data's noise, after subtracting the best template
 
     @property
     def p_value(self) -> float:
-        """The data count as one more trial, so this is never zero."""
+        """The fraction of the trials that reach the data's statistic.
+
+        The data count as one more trial, so the p-value is never zero.
+        """
         return (1 + int((self.trials >= self.snr).sum())) / (1 + len(self.trials))
 
     @property
@@ -125,7 +157,10 @@ class NullDistribution:
 
     @property
     def threshold(self) -> float:
-        """Just the signal-to-noise ratios above this are detections, if the trials allow any."""
+        """The value of the statistic above which a data set is a detection.
+
+        If there are too few trials for any detection, this is the largest value in the trials.
+        """
         allowed = int(DETECTION_P * (1 + len(self.trials)))  # the data are one of them
         return float(np.sort(self.trials)[-max(allowed, 1)])
 
@@ -133,9 +168,10 @@ class NullDistribution:
 def calibrate(
     bank: Bank, residual_m: Floats, trials: int, rng: np.random.Generator
 ) -> NullDistribution:
-    """Trials are drawn from the noise as it would be if the data held no flyby.
+    """Return the detection statistic of `residual_m`, and its distribution in simulated noise.
 
-    Each goes through just what the data do, its own noise estimate and outliers included.
+    The trials are drawn from the noise that fits the data if they hold no flyby. Each trial is
+    processed as the data are, with its own noise estimate and its own removal of outliers.
     """
     coordinates = bank.noise.coordinates(residual_m[None])
     data = bank.match(coordinates)
@@ -149,7 +185,10 @@ def calibrate(
 
 
 def bank_warnings(likelihood_ratio: float, null: NullDistribution) -> Iterator[str]:
-    """Of too few trials, and of a best fit that is loud although no template is."""
+    """Yield a warning if the trials are too few, or if the bank may have missed a flyby.
+
+    `likelihood_ratio` is 2 Δ ln L of the refined best fit, which is the square of its SNR.
+    """
     if (least_p := 1 / (1 + len(null.trials))) > DETECTION_P:
         yield (
             f"With {len(null.trials)} noise trials nothing can be detected. The threshold and the "

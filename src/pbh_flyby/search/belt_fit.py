@@ -1,4 +1,4 @@
-"""What a search's fit does with the asteroids' masses."""
+"""The corrections that a search fits to the asteroids' masses, and the warnings about them."""
 
 from collections.abc import Iterator
 
@@ -10,15 +10,22 @@ from pbh_flyby.search.likelihood import Likelihood
 from pbh_flyby.search.noise import BELT_SCALES
 from pbh_flyby.search.results import BeltFit, Imitator, MassShift
 
-NAMED = 5
-FAR_SCALE = 1.5  # a scale is far from 1 beyond this factor, if that is also beyond 2σ
+NAMED = 5  # the number of asteroids that the result lists
+# A warning is given if the belt's scale differs from 1 by more than this factor, and also by more
+# than 2σ.
+FAR_SCALE = 1.5
 
 
 def belt_fit(likelihood: Likelihood, candidate_m: Floats | None) -> BeltFit | None:
-    """`candidate_m` is a detected flyby's δr, beside which the masses and the scale are fitted.
+    """Return the asteroids whose masses shift most, and the fitted scale of all their priors.
 
-    With the covariance C of the noise and the belt together, the posterior mean of a mass is
-    its prior variance times aᵀC⁻¹r, for its partials a.
+    The result is None if the refit has no asteroids. `candidate_m` is the δr of a detected flyby at
+    each point, or None. If it is given, it is subtracted before the masses and the scale are
+    fitted, and the result also names the asteroid whose signal is most like it.
+
+    Let r be the residuals, C the covariance of the noise and the belt together, and a the
+    derivatives of the ranges by one asteroid's mass. The posterior mean of the shift in that mass
+    is its prior variance times aᵀC⁻¹r.
     """
     data, noise, belt = likelihood.data, likelihood.noise, likelihood.data.belt
     if belt is None or not belt.asteroids:
@@ -50,6 +57,7 @@ def belt_fit(likelihood: Likelihood, candidate_m: Floats | None) -> BeltFit | No
 
 
 def scale_warnings(belt: BeltFit | None) -> Iterator[str]:
+    """Yield a warning if the belt's fitted scale is far from 1, or is at its upper limit."""
     if belt is None:
         return
     if abs(belt.scale - 1) <= 2 * belt.scale_error:
@@ -70,5 +78,5 @@ def scale_warnings(belt: BeltFit | None) -> Iterator[str]:
         yield (
             f"{fact} priors, and the fit goes no lower than {BELT_SCALES[0]}. If an ephemeris "
             "was fitted to these ranges, it has absorbed part of any flyby too, and the "
-            "sensitivity is hopeful."
+            "sensitivity is optimistic."
         )

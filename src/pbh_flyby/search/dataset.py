@@ -1,4 +1,4 @@
-"""A residual table made ready to search: its own response, and its nuisance parameters."""
+"""A table of residuals prepared for a search, with its response and its nuisance parameters."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -29,10 +29,13 @@ from pbh_flyby.spelling import nearest, spelled
 
 @dataclass(frozen=True)
 class Edit:
-    """An outlier, or a jump. Its size is a free parameter, so it tells nothing of a flyby."""
+    """An outlier or a jump in the residuals.
 
-    point: int  # the first that it shifts
-    shifted: Flags  # all that it shifts
+    Its size is a free parameter of the fit, so an offset of this shape is no evidence of a flyby.
+    """
+
+    point: int  # the index of the first point that it shifts
+    shifted: Flags  # (observation,): True for every point that it shifts
     size_m: float
 
     @property
@@ -42,22 +45,27 @@ class Edit:
 
 @dataclass(frozen=True)
 class Dataset:
-    """t = 0 is the first row's time."""
+    """The points that are searched, and everything needed to model them.
+
+    Time is counted from the earliest row of the table. `residual_m` and `sigma_m` have one value
+    for each point.
+    """
 
     system: Snapshot
     engine: LinearEngine
     residual_m: Floats
-    sigma_m: Floats  # as stated, unless the scatter is far above that
+    sigma_m: Floats  # the stated σ, or a wider one if the scatter is far above it
     parameters: RefitParameters
-    belt: BeltPartials | None  # the asteroids among the nuisance parameters
-    forces: tuple[ForceSignal, ...]  # and the forces
-    every_force: Forces
+    belt: BeltPartials | None  # the asteroids whose masses are nuisance parameters
+    forces: tuple[ForceSignal, ...]  # the forces whose sizes are nuisance parameters
+    every_force: Forces  # gives the signal of any force, whether or not it is in the refit
     points: Points
     fits_belt_scale: bool
     edits: tuple[Edit, ...] = ()
 
     @property
     def nuisance(self) -> Nuisance:
+        """All the nuisance parameters: those of the refit, and the size of each edit."""
         shifts = np.array([each.shifted for each in self.edits], dtype=float)
         edits = Nuisance.free(shifts.reshape(-1, len(self.schedule)).T, "an outlier or a jump")
         return self.parameters.all + edits
@@ -80,17 +88,26 @@ class Dataset:
 
     @property
     def gm(self) -> float:
+        """The total GM of the bodies, in au³/d²."""
         return float(self.engine.response.gm.sum())
 
     def signals(self, states: Floats) -> Floats:
-        """δr for each gram, (flyby, observation)."""
+        """Return δr in metres per gram of PBH mass, with the shape (flyby, observation).
+
+        `states` has the shape (flyby, 6), and holds each PBH's position and velocity at t = 0.
+        """
         return self.engine.signals(states)
 
 
 def prepare(
     snapshot: Snapshot, table: pd.DataFrame, settings: SearchSettings, known: Response | None = None
 ) -> Dataset:
-    """`known` is a response of the snapshot. It saves building one if it is for these points."""
+    """Return the `Dataset` for a table of residuals.
+
+    `known` is a response that was already built for `snapshot`. It is reused if the data start at
+    the snapshot's epoch, its schedule matches the points, and it is not compressed. Otherwise a new
+    response is built.
+    """
     refit, system = _with_biases(table, settings), propagate(snapshot, float(table["jd_tdb"].min()))
     points = points_of(table, system, passes_share_errors=settings.noise == "red")
 
@@ -99,7 +116,7 @@ def prepare(
 
     time_d = column("time_d").clip(0)
     schedule = Schedule(time_d, column("body", int), system.names, column("instrument", str))
-    # Data are not cut to a basis, so neither are the templates that must match them.
+    # The data are not projected onto a compressed basis, so the templates must not be either.
     if (
         known
         and known.basis.is_complete
@@ -129,7 +146,11 @@ def prepare(
 
 
 def _with_biases(table: pd.DataFrame, settings: SearchSettings) -> Refit:
-    """Each instrument with a name of its own has a bias. The refit may spell it in any case."""
+    """Return the refit's settings, with a bias added for each named instrument in the table.
+
+    An instrument is named if its name is not that of a target. The refit's keys may spell that name
+    in upper or lower case. Raise `UserError` if the refit names an instrument that the table lacks.
+    """
     refit, named = settings.refit, sorted(set(instruments(table)) - set(table["target"]))
     for name in settings.instruments:
         if not spelled(name, named):

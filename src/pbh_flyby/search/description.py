@@ -1,4 +1,4 @@
-"""A fit in the words and units of result.json."""
+"""Conversion of a fit to the keys and units of result.json."""
 
 from pbh_flyby.constants import KM_S, SMALL_BODY_SPEED_KM_S
 from pbh_flyby.dates import calendar_date
@@ -8,12 +8,12 @@ from pbh_flyby.search.uncertainty import Quantities, standard_errors
 
 
 def describe(likelihood: Likelihood, maxima: Fits) -> FittedFlyby:
-    """The best of the maxima: its mass and its path, each with its 1σ error."""
+    """Return the mass and the path of the best maximum, with 1σ errors at a fixed speed."""
     return _fitted(likelihood, maxima, standard_errors(likelihood, maxima, free_speed=False))
 
 
 def describe_freed(likelihood: Likelihood, maxima: Fits) -> FreedFlyby:
-    """The same for maxima whose speed was free."""
+    """Return the mass, path and speed of the best maximum, for a fit whose speed was free."""
     error = standard_errors(likelihood, maxima, free_speed=True)
     return FreedFlyby(
         **vars(_fitted(likelihood, maxima, error)),

@@ -1,4 +1,4 @@
-"""Data editing: outliers and jumps are set aside, and σ is widened to a far larger scatter."""
+"""Data editing: removing outliers and jumps, and widening σ where the scatter is far larger."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,13 +12,19 @@ from pbh_flyby.search.noise import RedNoise, WhiteNoise
 from pbh_flyby.search.outliers import FEWEST_POINTS
 from pbh_flyby.search.shapes import unit_coordinates
 
-FAR = 2.0  # a scatter is far from σ if they differ by this factor
-_WIDENINGS = 3  # a noisy instrument leaks into the others, so their scatters take a few rounds
-_SETTLED = 1.3  # a smaller change of σ is not worth another round
+FAR = 2.0  # an instrument's scatter is far from its σ if they differ by more than this factor
+# σ is adjusted at most this many times. One adjustment is not enough, because a noisy instrument
+# raises the measured scatter of the others.
+_WIDENINGS = 3
+_LEAST_CHANGE = 1.3  # a change of σ by a smaller factor is not worth another round
 
 
 def edited(data: Dataset, bank_for: Callable[[Dataset], Bank]) -> Bank:
-    """The bank for the data as they are searched, in which it finds nothing more to edit."""
+    """Edit the data until nothing more is found, and return the bank for the edited data.
+
+    `bank_for` builds a bank for a `Dataset`. Each round either adjusts σ to the scatter, or adds
+    the outliers and jumps that the bank finds. The edited data are the `data` of the returned bank.
+    """
     widenings = 0
     while True:
         bank = bank_for(data)
@@ -30,18 +36,21 @@ def edited(data: Dataset, bank_for: Callable[[Dataset], Bank]) -> Bank:
             data = replace(data, edits=data.edits + found)
         else:
             return bank
-        del bank  # before the next takes its memory
+        del bank  # free its memory before the next bank is built
 
 
 def edited_alike(one: Dataset, other: Dataset) -> bool:
+    """Return whether two data sets have the same outliers and jumps, and nearly the same σ."""
     first, second = ({b.shifted.tobytes() for b in each.edits} for each in (one, other))
     return first == second and not _differ(one.sigma_m, other.sigma_m)
 
 
 def scatter(data: Dataset, noise: WhiteNoise, left: Floats) -> Floats:
-    """How far each instrument's points lie from what the others predict, over their stated σ.
+    """Return the scatter of each instrument, in units of its stated σ.
 
-    `left` are the coordinates of the data less a flyby. With too few points it is NaN.
+    The scatter is the rms distance of a point from the value that the other points predict. It is
+    NaN for an instrument with too few points. `left` holds the coordinates of the data after any
+    flyby is subtracted.
     """
     variance = noise.variance(noise.estimate(left[None] ** 2))[0]
     count, misses = len(data.schedule), []
@@ -50,14 +59,17 @@ def scatter(data: Dataset, noise: WhiteNoise, left: Floats) -> Floats:
         with np.errstate(invalid="ignore"):
             misses.append(shapes @ (left / variance) / (shapes**2 @ (1 / variance)))
     miss = np.concatenate(misses) * data.sigma_m / data.stated_sigma_m
-    told = [miss[each.rows & np.isfinite(miss)] for each in data.schedule.series]
-    return np.array([np.sqrt(np.mean(m**2)) if len(m) >= FEWEST_POINTS else np.nan for m in told])
+    usable = [miss[each.rows & np.isfinite(miss)] for each in data.schedule.series]
+    return np.array([np.sqrt(np.mean(m**2)) if len(m) >= FEWEST_POINTS else np.nan for m in usable])
 
 
 def _fitting_sigma(data: Dataset, noise: WhiteNoise, left: Floats) -> Floats:
-    """σ weighs the instruments against each other, and against the priors.
+    """Return the σ of each point that the fit should use, in metres.
 
-    What it lacks is taken as common to the rows of a point, so that averaging does not lessen it.
+    This is the stated σ, except under red noise for an instrument whose scatter is far above it.
+    There σ is widened, because it sets the weight of the instruments against each other and against
+    the priors. The extra error is taken to be common to all the rows of a point, so averaging the
+    rows does not reduce it.
     """
     sigma, rows = data.stated_sigma_m.copy(), np.asarray(data.points.table["rows"])
     if isinstance(noise, RedNoise):
@@ -69,4 +81,4 @@ def _fitting_sigma(data: Dataset, noise: WhiteNoise, left: Floats) -> Floats:
 
 
 def _differ(sigma: Floats, other: Floats) -> bool:
-    return bool(np.abs(np.log(sigma / other)).max() > np.log(_SETTLED))
+    return bool(np.abs(np.log(sigma / other)).max() > np.log(_LEAST_CHANGE))

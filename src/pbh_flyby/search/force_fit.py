@@ -1,4 +1,4 @@
-"""What the residuals say of small forces: their sizes, and whether one imitates a candidate."""
+"""Fits of small forces to the residuals, and the test of whether a force imitates a candidate."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,15 +18,20 @@ from pbh_flyby.search.noise import WhiteNoise, noise_of
 from pbh_flyby.search.results import ImitatingForce
 from pbh_flyby.search.settings import Noise
 
-MOST = 0.5  # of a candidate's likelihood ratio; a force that explains more gets a warning
+# A warning is given if a force explains more than this fraction of a candidate's likelihood ratio.
+WARNING_FRACTION = 0.5
 
 
 def fit_force(
     data: Dataset, force: ForceSignal, kind: Noise, levels: Floats | None = None
 ) -> FittedForce:
-    """By least squares, alone beside the refit, and without a prior.
+    """Return the least-squares size of one force, and its 1σ error.
 
-    The noise's `levels` are those with the force free, so that its signal cannot raise them.
+    The force is fitted without a prior, together with the rest of the refit. If the refit absorbs
+    the force entirely, a warning is given and the result has no size.
+
+    `levels` are the noise levels. By default they are estimated with the force as a free parameter,
+    so that its signal cannot raise them.
     """
     others = besides(data.parameters.forces, force)
     if levels is None:
@@ -44,7 +49,11 @@ def fit_force(
 def fitted_forces(
     data: Dataset, candidate_m: Floats | None, kind: Noise
 ) -> tuple[FittedForce, ...]:
-    """Those of the refit. `candidate_m` is a detected flyby's δr, whose mass is fitted too."""
+    """Return the fitted size of each force in the refit.
+
+    `candidate_m` is the δr of a detected flyby at each point, or None. If it is given, the flyby's
+    mass is a free parameter of each fit.
+    """
     if candidate_m is not None:
         bodies = data.parameters.bodies + Nuisance.free(candidate_m[:, None], "the flyby")
         data = replace(data, parameters=replace(data.parameters, bodies=bodies))
@@ -56,9 +65,11 @@ def fitted_forces(
 def imitating_force(
     likelihood: Likelihood, candidate_m: Floats, forces: Sequence[ForceSignal]
 ) -> ImitatingForce | None:
-    """The force that takes most from the candidate's likelihood ratio, if it is fitted too.
+    """Return the force that lowers the candidate's likelihood ratio most if both are fitted.
 
-    One that is free in the refit has taken its share already.
+    `candidate_m` is the candidate's δr at each point. A force that the refit absorbs entirely is
+    skipped, since the likelihood ratio already allows for it. That includes any force that is free
+    in the refit. The result is None if no force remains.
     """
 
     def likelihood_ratio(signal: Floats) -> float:
@@ -76,7 +87,8 @@ def imitating_force(
 
 
 def imitation_warnings(force: ImitatingForce | None, likelihood_ratio: float) -> Iterator[str]:
-    if force and force.share > MOST:
+    """Yield a warning if the force explains most of the candidate's likelihood ratio."""
+    if force and force.share > WARNING_FRACTION:
         left = np.sqrt((1 - force.share) * likelihood_ratio)
         yield (
             f"The force {force.force} explains {100 * force.share:.0f} % of the candidate, and "
@@ -92,9 +104,11 @@ def _is_absorbed(data: Dataset, noise: WhiteNoise, force: ForceSignal) -> bool:
 
 
 def _levels(data: Dataset, forces: Nuisance, kind: Noise) -> Floats:
+    """Return the noise levels of the data, with `forces` in place of the refit's forces."""
     noise = _noise(data, forces, kind)
     return noise.estimate(noise.coordinates(data.residual_m[None]) ** 2)
 
 
 def _noise(data: Dataset, forces: Nuisance, kind: Noise) -> WhiteNoise:
+    """Return the noise model of the data, with `forces` in place of the refit's forces."""
     return noise_of(replace(data, parameters=replace(data.parameters, forces=forces)), kind)

@@ -1,4 +1,8 @@
-"""A flyby's path as a search varies it: the incoming asymptote, and the time of perihelion."""
+"""The paths of flybys, in the parameters that a search varies.
+
+A path is a hyperbola about the barycentre. It is given by its incoming asymptote and its time of
+perihelion. Wherever `gm` is an argument, it is the total GM of the bodies, in au³/d².
+"""
 
 from dataclasses import dataclass, fields
 
@@ -16,30 +20,48 @@ from pbh_flyby.ensemble.samplers import isotropic
 from pbh_flyby.ensemble.velocities import draw_velocities
 from pbh_flyby.search.settings import SearchSettings
 
-CORE_AU = 0.7  # templates crowd within the inner planets' orbits, where they differ the most
-AIMED_SHARE = 0.3  # of them pass a planet closely, which gives it one sharp kick
-ABOUT_PLANET = Spread(0.1, 1.0)
-HALO_SHARE = 0.75  # of a bank's templates have the halo's velocities, and the rest one speed
-SPEEDS_KM_S = (1.0, FASTEST_KM_S)
+# Templates are densest within this distance of the Sun, among the orbits of the inner planets,
+# because their signals differ most there.
+CORE_AU = 0.7
+# The fraction of the templates that are aimed close to Earth or a target. Such a flyby gives that
+# body one sharp kick.
+AIMED_SHARE = 0.3
+ABOUT_PLANET = Spread(0.1, 1.0)  # how far those templates miss the body: a core and a radius, in au
+# The fraction of a bank's templates that have the halo's velocities. The rest all have the speed
+# `speed_km_s`.
+HALO_SHARE = 0.75
+SPEEDS_KM_S = (1.0, FASTEST_KM_S)  # the lowest and the highest speed that a fit may reach
+# The six local coordinates in which a path is varied: two turns of its direction, two shifts of its
+# impact vector, a delay, and the logarithm of its speed. `Paths.moved` gives their units.
 CHART = ("turn_south", "turn_east", "shift_south", "shift_east", "delay", "log_speed")
 
 
 @dataclass(frozen=True)
 class Paths:
-    velocity: Floats  # (flyby, 3), at infinity
-    impact: Floats  # (flyby, 3), at right angles to it
-    time_d: Floats
+    """The paths of several flybys, without their masses."""
+
+    velocity: Floats  # (flyby, 3): the incoming velocity at infinity, in au/d
+    impact: Floats  # (flyby, 3): the impact vector in au, perpendicular to the velocity
+    time_d: Floats  # (flyby,): the time of perihelion, from the start of the data
 
     @classmethod
     def from_cube(
         cls, u: Floats, speed_km_s: float, max_impact_au: float, response: Response
     ) -> "Paths":
-        """Any direction, impact vector and time, from five numbers between 0 and 1."""
+        """Return paths of one speed from points `u` of the unit cube, one row for each path.
+
+        Column 0 of `u` sets the impact parameter, columns 1 and 2 the direction of motion, column 3
+        the time of perihelion, and column 4 the angle of the impact vector.
+        """
         return cls._placed(isotropic(u[:, 1], u[:, 2]) * speed_km_s, u, max_impact_au, response)
 
     @classmethod
     def for_bank(cls, u: Floats, settings: SearchSettings, response: Response) -> "Paths":
-        """A sixth number gives the speed."""
+        """Return the paths of a bank from points `u` of the six-dimensional unit cube.
+
+        The first five columns are as in `from_cube`. The last one chooses between a velocity from
+        the halo and the fixed speed, and also sets the halo's speed.
+        """
         direction, share = isotropic(u[:, 1], u[:, 2]), u[:, [5]] / HALO_SHARE
         of_halo, _ = draw_velocities(settings.halo, share[:, 0], direction)
         velocity = np.where(share < 1, of_halo, direction * settings.speed_km_s)
@@ -49,6 +71,7 @@ class Paths:
     def _placed(
         cls, velocity_km_s: Floats, u: Floats, max_impact_au: float, response: Response
     ) -> "Paths":
+        """Return paths with these velocities, and with impact vectors and times drawn from `u`."""
         velocity, span_d = velocity_km_s * KM_S, response.schedule.time_d[-1]
         aims = aims_at_planets(response, velocity, u[:, 3] * span_d)
         shares = np.full(aims.stretch.shape, AIMED_SHARE / len(aims.impact))
@@ -80,7 +103,7 @@ class Paths:
 
     @property
     def inclination_deg(self) -> Floats:
-        """Of the orbit to the ecliptic; above 90° it is retrograde."""
+        """The inclination of each orbit to the ecliptic. Above 90° the orbit is retrograde."""
         return np.asarray(np.degrees(polar_angles(np.cross(self.impact, self.velocity))[0]))
 
     def at_speed(self, speed_km_s: float) -> "Paths":
@@ -88,14 +111,18 @@ class Paths:
         return Paths(self.velocity * scale, self.impact, self.time_d)
 
     def states(self, gm: float) -> Floats:
+        """Return each PBH's position and velocity at t = 0, (flyby, 6), in au and au/d."""
         return from_asymptote(self.velocity, self.impact, self.time_d, gm)
 
     def reversed(self, gm: float) -> "Paths":
-        """The same hyperbolas, flown backwards, with the same perihelion times."""
+        """Return the same hyperbolas travelled backwards, with the same times of perihelion."""
         return Paths(*asymptote(self._at_perihelion(gm) * np.repeat([1, -1], 3), gm), self.time_d)
 
     def turned(self, count: int, gm: float) -> "Paths":
-        """Each hyperbola at so many angles about its own axis. All give the Sun the same kick."""
+        """Return `count` copies of each hyperbola, rotated in equal steps about its own axis.
+
+        The axis points to the perihelion, so all the copies give the Sun the same kick.
+        """
         axis = self._at_perihelion(gm)[:, :3]
         axis /= np.linalg.norm(axis, axis=1, keepdims=True)
         angle = 2 * np.pi * np.arange(count) / count
@@ -104,10 +131,13 @@ class Paths:
         return Paths(turn.apply(each.velocity), turn.apply(each.impact), each.time_d)
 
     def moved(self, steps: Floats) -> "Paths":
-        """Each path changed by its row of steps along the CHART, which has no pole.
+        """Return the paths, each changed by its own row of `steps`.
 
-        Turns are in radians. Shifts are in units of the impact parameter, and the delay in
-        units of the time that the PBH takes to cover it; both are at least those of 1 au.
+        The columns of `steps` are the coordinates in `CHART`, and missing last columns count as
+        zero. These coordinates are local to each path, so they are not singular at the poles.
+
+        Turns are in radians. Shifts are in units of the impact parameter, or of 1 au if that is
+        larger. The delay is in units of the time that the PBH takes to travel that distance.
         """
         step = np.pad(steps, ((0, 0), (0, len(CHART) - steps.shape[1])))
         heading, south, east = spherical_basis(*polar_angles(self.velocity))
@@ -120,11 +150,11 @@ class Paths:
         return Paths(velocity, impact, self.time_d + step[:, 4] * (size / speed)[:, 0])
 
     def around(self, steps: Floats) -> "Paths":
-        """Every path changed by every row of steps, path by path."""
+        """Return every path changed by every row of `steps`, with the first path's copies first."""
         return self._repeated(len(steps)).moved(np.tile(steps, (len(self), 1)))
 
     def within(self, max_impact_au: float, span_d: float) -> "Paths":
-        """The nearest paths that a search considers."""
+        """Return the paths with speed, impact parameter and time clipped to the searched range."""
         speed = self.speed.clip(*np.multiply(SPEEDS_KM_S, KM_S)) / self.speed
         size = self.impact_au.clip(max=max_impact_au) / self.impact_au
         velocity, impact = self.velocity * speed[:, None], self.impact * size[:, None]

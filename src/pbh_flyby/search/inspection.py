@@ -1,4 +1,4 @@
-"""What a search has to tell of the data themselves: instruments, edits and warnings."""
+"""What a search reports about the data themselves: instruments, outliers, jumps and warnings."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,12 +17,12 @@ from pbh_flyby.search.points import OUTLIER_IN_BIN, REPEAT
 from pbh_flyby.search.results import Instrument, Outlier, Step
 from pbh_flyby.search.settings import Noise
 
-_NAMED = 3  # dates in one warning
+_NAMED = 3  # the largest number of dates that one warning lists
 
 
 @dataclass(frozen=True)
 class Inspection:
-    """Keys of result.json."""
+    """The keys of result.json that describe the data."""
 
     instruments: tuple[Instrument, ...]
     outliers: tuple[Outlier, ...]
@@ -31,7 +31,11 @@ class Inspection:
 
 
 def inspect(table: pd.DataFrame, data: Dataset, scatter: Floats, noise: Noise) -> Inspection:
-    """`scatter` is each instrument's, over its σ."""
+    """Return the instruments, outliers and jumps of the edited data, and warnings about them.
+
+    `table` is the table that `data` was prepared from. `scatter` holds the scatter of each
+    instrument, in units of its stated σ.
+    """
     outliers, steps = tuple(_outliers(table, data)), tuple(_steps(data))
     warnings = list(_scatter_warnings(data, scatter, noise))
     if len(repeats := table["jd_tdb"][data.points.of_row == REPEAT]):
@@ -54,6 +58,7 @@ def inspect(table: pd.DataFrame, data: Dataset, scatter: Floats, noise: Noise) -
 
 
 def _outliers(table: pd.DataFrame, data: Dataset) -> Iterator[Outlier]:
+    """Yield each row that was left out of a normal point, or whose whole point is an outlier."""
     points = [OUTLIER_IN_BIN, *(each.point for each in data.edits if not each.is_jump)]
     rows = table.assign(row=np.arange(1, len(table) + 1), instrument=instruments(table))
     for r in rows[np.isin(data.points.of_row, points)].itertuples():
@@ -74,12 +79,16 @@ def _instruments(data: Dataset, scatter: Floats) -> Iterator[Instrument]:
     for each, ratio in zip(data.schedule.series, scatter.tolist(), strict=True):
         rows = int(data.points.table["rows"][each.rows].sum())
         sigma = float(np.median(data.stated_sigma_m[each.rows]))
-        told = None if np.isnan(ratio) else ratio * sigma
-        yield Instrument(each.target, each.instrument, rows, sigma, told)
+        scatter_m = None if np.isnan(ratio) else ratio * sigma
+        yield Instrument(each.target, each.instrument, rows, sigma, scatter_m)
 
 
 def _scatter_warnings(data: Dataset, scatter: Floats, noise: Noise) -> Iterator[str]:
-    """White noise trusts σ, so there even a little more scatter raises false alarms."""
+    """Yield a warning for each instrument whose scatter disagrees with its stated σ.
+
+    The limit is tighter under white noise. That model takes σ as stated, so even a little extra
+    scatter causes false alarms.
+    """
     for each, ratio in zip(data.schedule.series, scatter, strict=True):
         fact = f"The residuals of {each.label} scatter by {number(ratio)} times their σ"
         if ratio < 1 / FAR:
@@ -94,5 +103,6 @@ def _scatter_warnings(data: Dataset, scatter: Floats, noise: Noise) -> Iterator[
 
 
 def _some(dates: list[str]) -> str:
+    """Return the first few dates as text, followed by the number of the others."""
     more = f" and {len(dates) - _NAMED} more" if len(dates) > _NAMED else ""
     return ", ".join(dates[:_NAMED]) + more

@@ -1,23 +1,27 @@
-"""Levenberg–Marquardt from many starts, in step.
+"""The Levenberg–Marquardt method, run from many starting paths at once.
 
-scipy's least squares takes one start at a time, and the engine is thirty times cheaper for each
-flyby in a batch.
+scipy's least squares takes one start at a time. This module advances all the starts together,
+because a flyby costs the engine thirty times less in a batch than alone.
 """
 
 import numpy as np
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.search.geometry import CHART, Paths
-from pbh_flyby.search.likelihood import NUDGE, Fits, Likelihood
+from pbh_flyby.search.likelihood import DIFFERENCE_STEP, Fits, Likelihood
 
-LONGEST_STEP = 0.5
-DAMPINGS = (0.03, 1.0, 30.0)  # times the last that worked; all are tried at once
-SETTLED = 5e-3  # a gain in χ² below which a start has arrived
+LONGEST_STEP = 0.5  # the greatest length of a step, in the coordinates of `CHART`
+DAMPINGS = (0.03, 1.0, 30.0)  # factors on the current damping; each iteration tries all three
+CONVERGED_GAIN = 5e-3  # a start has converged once a step lowers its χ² by less than this
 
 
 def refine(
     likelihood: Likelihood, starts: Paths, iterations: int, free_speed: bool = False
 ) -> Fits:
+    """Return the fits that the starts reach in at most `iterations` steps, the best first.
+
+    Each path keeps its speed unless `free_speed` is set.
+    """
     count = len(CHART) if free_speed else len(CHART) - 1
     parts = likelihood.parts(len(starts), 2 * len(CHART))
     ends = [_descend(likelihood, starts[part], iterations, count) for part in parts]
@@ -25,7 +29,7 @@ def refine(
 
 
 def _descend(likelihood: Likelihood, paths: Paths, iterations: int, count: int) -> Paths:
-    """Along the first `count` coordinates of the chart."""
+    """Return the paths after lowering their χ² along the first `count` coordinates of `CHART`."""
     (_, _, chi2), left = likelihood.misfit(paths)
     damping, moving = np.full(len(paths), 1e-4), np.arange(len(paths))
     for _ in range(iterations):
@@ -42,18 +46,22 @@ def _descend(likelihood: Likelihood, paths: Paths, iterations: int, count: int) 
         rows[better], chi2[better], left[better] = len(paths) + taken, found[taken], leaves[taken]
         paths = Paths.joined(paths, trials)[rows]
         damping[moving] = np.where(gain > 0, tried.flat[best], 1e3 * damping[moving]).clip(1e-14)
-        moving = moving[(gain > SETTLED) | ((gain <= 0) & (damping[moving] < 1))]
+        moving = moving[(gain > CONVERGED_GAIN) | ((gain <= 0) & (damping[moving] < 1))]
     return paths
 
 
 def _steps(
     likelihood: Likelihood, paths: Paths, left: Floats, dampings: Floats, count: int
 ) -> Floats:
-    """Damped Gauss–Newton steps, (path, damping, chart), from what each path leaves."""
-    nudged = likelihood.misfit(paths.around(NUDGE * np.eye(count)))[1]
-    jacobian = (nudged.reshape(len(paths), count, -1) - left[:, None]) / NUDGE
+    """Return damped Gauss–Newton steps, with the shape (path, damping, `count`).
+
+    `left`, (path, coordinate), holds the whitened data minus each path's best-fitting signal.
+    `dampings`, (path, damping), is in units of the largest eigenvalue of each path's normal matrix.
+    """
+    displaced = likelihood.misfit(paths.around(DIFFERENCE_STEP * np.eye(count)))[1]
+    jacobian = (displaced.reshape(len(paths), count, -1) - left[:, None]) / DIFFERENCE_STEP
     power, axes = np.linalg.eigh(jacobian @ jacobian.swapaxes(1, 2))
-    pull = (jacobian @ left[..., None]).swapaxes(1, 2) @ axes
-    stiffness = power.clip(0)[:, None] + dampings[..., None] * power[:, None, -1:] + 1e-300
-    steps = -(pull / stiffness) @ axes.swapaxes(1, 2)
+    gradient = (jacobian @ left[..., None]).swapaxes(1, 2) @ axes
+    curvature = power.clip(0)[:, None] + dampings[..., None] * power[:, None, -1:] + 1e-300
+    steps = -(gradient / curvature) @ axes.swapaxes(1, 2)
     return np.asarray(steps / (np.linalg.norm(steps, axis=2, keepdims=True) / LONGEST_STEP).clip(1))

@@ -1,7 +1,7 @@
-"""The likelihood of a flyby, given its path.
+"""The likelihood of a flyby as a function of its path.
 
-δr is linear in the mass and in the refit's parameters, so those are solved for exactly and
-only the path is searched.
+δr is linear in the PBH's mass and in the refit's parameters. Those are therefore solved for
+exactly, and only the path has to be searched.
 """
 
 from dataclasses import dataclass
@@ -15,12 +15,14 @@ from pbh_flyby.search.dataset import Dataset
 from pbh_flyby.search.geometry import Paths
 from pbh_flyby.search.noise import WhiteNoise
 
-NUDGE = 1e-6  # along the chart, for derivatives; small even beside a path that grazes the Sun
+# The step of finite differences, in the coordinates of `CHART`. It is small enough even for a path
+# that grazes the Sun.
+DIFFERENCE_STEP = 1e-6
 
 
 @dataclass(frozen=True)
 class Fits:
-    """Paths with their best masses, the most likely first."""
+    """Paths with their best-fitting masses and their χ², sorted with the lowest χ² first."""
 
     paths: Paths
     mass_g: Floats
@@ -31,19 +33,25 @@ class Fits:
 
 
 class Scores(NamedTuple):
-    """How each path's template compares with the whitened data."""
+    """How well each path's template fits the whitened data. Each array has the shape (path,)."""
 
-    snr_per_g: Floats
-    overlap: Floats  # of the data with the template, once that has length one
-    chi2: Floats  # at the best mass
+    snr_per_g: Floats  # the SNR of one gram, which is the length of the whitened template
+    overlap: Floats  # the signed SNR in the data: their dot product with the unit template
+    chi2: Floats  # χ² at the best mass that is not negative
 
     @property
     def mass_g(self) -> Floats:
-        """The best that is not negative."""
+        """The best-fitting mass of each path, or zero if that would be negative."""
         return np.asarray(self.overlap.clip(0) / self.snr_per_g)
 
 
 class Likelihood:
+    """The Gaussian likelihood of one data set, with the noise held fixed.
+
+    `variance` is the noise variance, with the shape (1, coordinate). The attribute `observed` holds
+    the whitened data, and `null_chi2` is their χ² without a flyby.
+    """
+
     def __init__(
         self, data: Dataset, noise: WhiteNoise, variance: Floats, max_impact_au: float
     ) -> None:
@@ -53,14 +61,18 @@ class Likelihood:
         self.null_chi2 = float(self.observed @ self.observed)
 
     def whiten(self, ranges_m: Floats) -> Floats:
+        """Return the coordinates of ranges, divided by the noise's standard deviation."""
         return np.asarray(self.noise.coordinates(ranges_m) / self.deviation)
 
     def templates(self, paths: Paths) -> Floats:
-        """The whitened signal of one gram on each path."""
+        """Return the whitened signal of one gram on each path, (path, coordinate)."""
         return self.whiten(self.data.signals(paths.states(self.data.gm)))
 
     def misfit(self, paths: Paths) -> tuple[Scores, Floats]:
-        """The paths' scores, and the whitened data that each leaves at its best mass."""
+        """Return the paths' scores, and the whitened data minus each path's best-fitting signal.
+
+        The second array has the shape (path, coordinate).
+        """
         left = self.templates(paths)
         snr_per_g = np.sqrt(np.vecdot(left, left)) + 1e-300
         overlap = left @ self.observed / snr_per_g
@@ -69,20 +81,23 @@ class Likelihood:
         return Scores(snr_per_g, overlap, np.vecdot(left, left)), left
 
     def scores(self, paths: Paths) -> Scores:
-        """For any number of paths."""
+        """Return the scores of any number of paths, computed in batches that fit in memory."""
         scores = np.empty((len(Scores._fields), len(paths)))
         for part in self.parts(len(paths)):
             scores[:, part] = self.misfit(paths[part])[0]
         return Scores(*scores)
 
     def with_noise_beside(self, path: Paths) -> "Likelihood":
-        """With the noise estimated again, from what one path leaves."""
+        """Return a likelihood whose noise is estimated after subtracting one path's best fit."""
         left = self.misfit(path)[1] * self.deviation
         variance = self.noise.variance(self.noise.estimate(left**2))
         return Likelihood(self.data, self.noise, variance, self.max_impact_au)
 
     def log_ratio(self, states: Floats, mass_g: Floats) -> Floats:
-        """ln L of each flyby, less that of none. States are those at the data's start."""
+        """Return ln L of each flyby minus ln L of no flyby.
+
+        `states`, (flyby, 6), holds each PBH's position and velocity at the start of the data.
+        """
         ratio = np.empty(len(states))
         for part in logged(self.parts(len(states)), "likelihoods"):
             signals = mass_g[part, None] * self.whiten(self.data.signals(states[part]))
@@ -90,10 +105,14 @@ class Likelihood:
         return ratio
 
     def rank(self, paths: Paths) -> Fits:
+        """Return the paths with their best masses, sorted with the lowest χ² first."""
         scores = self.scores(paths)
         return Fits(paths, scores.mass_g, scores.chi2)[np.argsort(scores.chi2, kind="stable")]
 
     def parts(self, count: int, templates_each: int = 1) -> list[slice]:
-        """Of a long list of paths, so that the templates of each fit in memory."""
+        """Return slices that split `count` paths into batches whose templates fit in memory.
+
+        `templates_each` is the number of templates that the caller computes for each path.
+        """
         size = max(BLOCK_VALUES // (templates_each * len(self.observed)), 1)
         return [slice(first, first + size) for first in range(0, count, size)]

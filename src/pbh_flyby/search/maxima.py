@@ -1,4 +1,4 @@
-"""What a search hands on to the posterior, so that it need not be repeated."""
+"""The state that a search saves, so that the posterior can be sampled without searching again."""
 
 from dataclasses import replace
 
@@ -13,7 +13,10 @@ from pbh_flyby.search.settings import SearchSettings
 
 
 def record(data: Dataset, paths: Paths) -> Maxima:
-    """The best path comes first."""
+    """Return the content of maxima.json: the data's σ and edits, and the paths of the maxima.
+
+    The best path must come first in `paths`.
+    """
     rows = np.column_stack([paths.velocity, paths.impact, paths.time_d])
     return Maxima(
         sigma_m=tuple(data.sigma_m.tolist()),
@@ -23,7 +26,11 @@ def record(data: Dataset, paths: Paths) -> Maxima:
 
 
 def resume(data: Dataset, maxima: Maxima, settings: SearchSettings) -> tuple[Likelihood, Paths]:
-    """The likelihood of freshly prepared data, with the noise that the best path leaves."""
+    """Return the likelihood and the paths of the maxima, rebuilt from a saved search.
+
+    `data` must be newly prepared; the saved σ and edits are applied to it. The noise is estimated
+    after subtracting the fit of the best path.
+    """
     points, rows = np.arange(len(data.schedule)), np.array(maxima.paths)
     edits = tuple(Edit(each[0], np.isin(points, each), np.nan) for each in maxima.blemishes)
     data = replace(data, sigma_m=np.array(maxima.sigma_m), edits=edits)

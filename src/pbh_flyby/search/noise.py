@@ -1,8 +1,12 @@
-"""Noise models, in coordinates in which the noise is as good as independent.
+"""The noise models of a search. docs/method/search.md gives their equations.
 
-`coordinates` takes the refit out of ranges. `estimate` gives the levels of the noise's components
-for many data sets at once, so that noise trials can go through just what the data go through.
-docs/method/search.md explains the model.
+Each model works in *coordinates*, in which the refit is projected out and the noise is nearly
+independent. The noise is a sum of *components*, and a *level* is the factor on one component's
+variance. `estimate` fits the levels of many data sets at once, so that every noise trial can be
+processed exactly as the data are.
+
+In the shapes of arrays, `row` runs over the points and then over the refit's priors, since each
+prior counts as one more datum.
 """
 
 from typing import Any
@@ -16,74 +20,90 @@ from pbh_flyby.refit.projection import Nuisance, Projection
 from pbh_flyby.search.dataset import Dataset
 from pbh_flyby.search.settings import Noise
 
-COSINES = 400  # for each target; at higher frequencies the noise is white
-COSINE_VALUES = 5e6  # at most this many numbers in all of them, for memory's sake
-REFERENCE_INDEX = 4  # the modes are those of a spectrum that falls as this power of frequency
-CORNER_RATIO = 1.5  # between the corner frequencies of neighbouring components
+COSINES = 400  # the most harmonics for one target; at higher frequencies the noise is white
+COSINE_VALUES = 5e6  # the most values in all the harmonics together, which limits the memory
+REFERENCE_INDEX = 4  # the modes are those of a reference spectrum ∝ frequency^−REFERENCE_INDEX
+CORNER_RATIO = 1.5  # the ratio of the corner frequencies of neighbouring components
 ROLL_OFF = 10  # above its corner, a component falls as this power of frequency
-BELT_HARMONIC = 30.0  # in that reference, the belt is as strong as this harmonic
-# Residuals may be quieter only because an ephemeris was fitted to them, and a wider belt could
-# imitate any flyby in a few years of ranges.
+BELT_HARMONIC = 30.0  # in the reference spectrum, the belt is as strong as this harmonic
+# The limits of the belt's scale, which is the fitted factor on all the asteroids' priors. There is
+# a lower limit because residuals may be small only since an ephemeris was fitted to them. There is
+# an upper limit because wider priors would let the belt imitate any flyby in a few years of ranges.
 BELT_SCALES = (0.5, 8.0)
-_FAINT = 0.03  # a weaker mode is left among the rows
-_ITERATIONS = 40
+_FAINT = 0.03  # a mode of a smaller relative amplitude gets no coordinate of its own
+_ITERATIONS = 40  # the number of updates in a fit of the levels
 
 
 class WhiteNoise:
-    """Independent errors of the stated σ."""
+    """Noise that is independent from point to point, with the stated σ. Nothing is fitted."""
 
-    rounds = 1
-    least_scale = 1.0  # of the true noise over the modelled, by which outliers are judged
+    rounds = 1  # how many times a signal and the noise are fitted in turn
+    # When outliers are judged, the true noise is taken to be at least this many times the modelled
+    # noise.
+    least_scale = 1.0
 
     def __init__(self, data: Dataset) -> None:
         self.projection = Projection.of(data.nuisance, data.sigma_m)
         self.counts = 1 - (self.projection.basis**2).sum(1)  # degrees of freedom of each coordinate
 
     def coordinates(self, ranges_m: Floats) -> Floats:
-        """(..., observation) → (..., coordinate), in units of σ."""
+        """Return the coordinates of ranges: in units of σ, and with the refit projected out.
+
+        `ranges_m` has the shape (..., observation), and the result (..., coordinate).
+        """
         return self.projection(ranges_m)
 
     def ranges_m(self, coordinates: Floats) -> Floats:
-        """Back from coordinates to ranges, without what the refit took."""
+        """Convert coordinates back to ranges in metres, without what the refit absorbed."""
         return coordinates[..., : len(self.projection.sigma_m)] * self.projection.sigma_m
 
     def pooled(self, values: NDArray[Any]) -> NDArray[Any]:
-        """(..., coordinate), summed over each group of coordinates that share one variance."""
+        """Return `values`, (..., coordinate), summed over each group that shares one variance."""
         return np.asarray(values.sum(-1, keepdims=True))
 
     def estimate(self, power: Floats) -> Floats:  # noqa: ARG002
-        """Levels, (data set, component), from squared coordinates. One row stands for all."""
+        """Return the noise levels, (data set, component), for the squared coordinates `power`.
+
+        White noise has one fixed level, so a single row is returned for all the data sets.
+        """
         return np.ones((1, 1))
 
     def variance(self, levels: Floats) -> Floats:
-        """(data set, coordinate)."""
+        """Return the variance of each coordinate, (data set, coordinate), for these levels."""
         return levels * np.ones(len(self.projection.basis))
 
     def belt_scale(self, levels: Floats) -> tuple[float, float]:  # noqa: ARG002
-        """The true errors of the asteroids' masses over their priors, and its 1σ error."""
+        """Return the belt's scale and its 1σ error, which are 1 and 0 if it is not fitted.
+
+        The scale is the ratio of the true errors of the asteroids' masses to their priors.
+        """
         return 1.0, 0.0
 
     def deviance(self, power: Floats, variance: Floats) -> Floats:
-        """−2 ln likelihood of each data set, less a constant."""
+        """Return −2 ln L of each data set, up to a constant, from its squared coordinates."""
         return np.asarray((power / variance).sum(1) + np.log(variance) @ self.counts)
 
     def simulate(self, levels: Floats, rng: np.random.Generator, count: int) -> Floats:
-        """Coordinates of `count` data sets with one row of levels."""
+        """Return the coordinates of `count` simulated data sets, for a single row of `levels`."""
         return np.asarray(rng.standard_normal((count, len(self.projection.basis))) * levels**0.5)
 
 
 class FittedNoise(WhiteNoise):
-    """Noise whose components have levels that the data decide.
+    """Noise whose levels are fitted to the data.
 
-    The first coordinates are the amplitudes of `modes`, (row, mode), and the rest are the rows
-    less those. The components are the white noise of each group of `rows`, (row, group); then the
-    belt, if its scale is fitted; and then any `red` ones, by their variance in each mode.
+    `modes`, (row, mode), holds orthonormal patterns in which the noise is correlated. The first
+    coordinates are the amplitudes of these modes. The remaining coordinates are the rows with the
+    modes subtracted.
 
-    The belt's level is the square of its scale. A prior is a datum whose error is the true error
-    of that mass, so the level is the variance of the priors' rows.
+    The components come in this order. First is the white noise of each group of rows, where `rows`,
+    (row, group), is 1 for the members of a group. Next is the belt, if its scale is fitted. Last
+    are any red components, where `red`, (component, mode), holds their variance in each mode.
+
+    The belt's level is the square of its scale. An asteroid's prior counts as a datum whose error
+    is the true error of that mass, so the level is the variance of the rows of those priors.
     """
 
-    rounds = 3  # of finding the best template and estimating the noise without it
+    rounds = 3  # the best template and the noise that it leaves are fitted in turn this often
 
     def __init__(
         self, data: Dataset, projection: Projection, modes: Floats, rows: Floats, red: Floats
@@ -92,9 +112,10 @@ class FittedNoise(WhiteNoise):
         belt, groups = _belt_rows(data, projection), rows.shape[1]
         self._drawn = np.hstack([rows, belt.sum(1, keepdims=True)[:, : belt.shape[1]]])
         self._belt = slice(groups, self._drawn.shape[1])
-        self.known = 1 - rows.sum(1)  # the other rows have variance 1
+        self.known = 1 - rows.sum(1)  # 1 for each row that is in no group, and has variance 1
 
-        # The likelihood's terms: each mode, then what the modes leave of each group's rows.
+        # The likelihood has one term for each mode, and then one for each group's rows with the
+        # modes subtracted. The variances of the terms are `levels @ self.shapes + self.floor`.
         leverage = (modes**2).sum(1) + (projection.basis**2).sum(1)
         self.freedom = np.append(np.ones(modes.shape[1]), ((1 - leverage) @ rows).clip(0))
         self.counts = np.append(np.ones(modes.shape[1]), 1 - leverage)
@@ -115,7 +136,11 @@ class FittedNoise(WhiteNoise):
         return np.concatenate([in_modes, rest @ groups], axis=-1)
 
     def estimate(self, power: Floats) -> Floats:
-        """Maximum likelihood by multiplicative updates, which keep every level positive."""
+        """Return the maximum-likelihood levels, (data set, component).
+
+        `power` holds the squared coordinates, (data set, coordinate). The updates are
+        multiplicative, which keeps every level positive.
+        """
         in_modes, rest = np.split(power, [self.modes.shape[1]], axis=-1)
         total = np.hstack([in_modes, rest @ self.rows]) + 1e-24
         counted = self.shapes * self.freedom
@@ -131,7 +156,10 @@ class FittedNoise(WhiteNoise):
         return np.hstack([in_modes + 1e-24, white @ self.rows.T + self.known + 1e-24])
 
     def belt_scale(self, levels: Floats) -> tuple[float, float]:
-        """The error is Fisher's, with every other level free."""
+        """Return the belt's scale and its 1σ error.
+
+        The error comes from the Fisher matrix, with every other level free.
+        """
         if not levels[0, self._belt].size:
             return super().belt_scale(levels)
         slopes = levels.T * self.shapes / (levels @ self.shapes + self.floor + 1e-24)
@@ -145,23 +173,26 @@ class FittedNoise(WhiteNoise):
         return self._split(rows - rows @ self.projection.basis @ self.projection.basis.T)
 
     def _draw(self, levels: Floats, rng: np.random.Generator, count: int) -> Floats:
+        """Return `count` draws of the noise, (data set, row), before the refit is projected out."""
         variance = 1 + self._drawn @ (levels[: self._belt.stop] - 1)
         return super().simulate(variance.clip(0), rng, count)
 
     def _split(self, rows: Floats) -> Floats:
+        """Return the coordinates of rows: the modes' amplitudes, then the rows minus the modes."""
         amplitude = rows @ self.modes
         return np.concatenate([amplitude, rows - amplitude @ self.modes.T], axis=-1)
 
 
 class RedNoise(FittedNoise):
-    """White noise for each instrument, and a ladder of low-pass components for each target.
+    """White noise for each instrument, plus a series of low-pass components for each target.
 
-    Each has any level, so together they can follow any spectrum that falls with frequency. The
-    modes are the principal components of a reference spectrum, at the data's times and with the
-    refit taken out; they run from slow to fast like Fourier modes.
+    Every component has a free level, so together they can follow any spectrum that falls with
+    frequency. The modes are the principal components of a reference spectrum, sampled at the data's
+    times and with the refit projected out. They run from slow to fast, as Fourier modes do. An
+    offset and a drift of each target are projected out with the refit.
     """
 
-    least_scale = 1e-3  # since outliers raise the fitted levels
+    least_scale = 1e-3  # outliers raise the fitted levels, so the true noise may be far lower
 
     def __init__(self, data: Dataset) -> None:
         schedule = data.schedule
@@ -182,10 +213,12 @@ class RedNoise(FittedNoise):
         super().__init__(data, projection, modes, rows, self.spectra @ loading**2)
 
     def _draw(self, levels: Floats, rng: np.random.Generator, count: int) -> Floats:
-        """Drawn in time, so that what correlation is left between the modes is in the trials.
+        """Return `count` draws of the noise, (data set, row), before the refit is projected out.
 
-        The waves have any phase. Cosines alone are level at both ends of the data, where steep
-        noise has a slope that a flyby can fit.
+        The red noise is drawn as a time series, so that the trials include the small correlation
+        that remains between the modes. Its waves have random phases. Cosines alone would be flat at
+        both ends of the data, whereas real noise with a steep spectrum has a slope there that a
+        flyby can fit.
         """
         rows = super()._draw(levels, rng, count)
         size = np.sqrt(levels[self._belt.stop :] @ self.spectra / 2)
@@ -195,7 +228,11 @@ class RedNoise(FittedNoise):
         return rows
 
     def spectrum(self, coordinates: Floats) -> pd.DataFrame:
-        """Each mode's power beside the fitted one. White noise of the stated σ has power 1."""
+        """Return a table of the power in each mode of one data set, and of the fitted power.
+
+        White noise of the stated σ has power 1. Each mode is listed under the target that holds
+        most of it.
+        """
         count = len(self.frequency)
         shares = self.ranged.T @ self.modes[: len(self.ranged)] ** 2
         table = {
@@ -208,6 +245,10 @@ class RedNoise(FittedNoise):
 
 
 def noise_of(data: Dataset, kind: Noise) -> WhiteNoise:
+    """Return the noise model of this kind for the data.
+
+    If the belt's scale is fitted, then even the white model has that one fitted level.
+    """
     if kind == "red":
         return RedNoise(data)
     white = WhiteNoise(data)
@@ -219,20 +260,30 @@ def noise_of(data: Dataset, kind: Noise) -> WhiteNoise:
 
 
 def _belt_rows(data: Dataset, projection: Projection) -> Floats:
-    """Unit vectors, (row, asteroid), for the rows of the belt's priors, which are the last."""
+    """Return unit vectors, (row, asteroid), that select the rows of the asteroids' priors.
+
+    Those rows are the last ones. There are no vectors unless the belt's scale is fitted.
+    """
     rows, count = len(projection.basis), len(data.parameters.belt.prior) * data.fits_belt_scale
     return np.eye(rows, count, count - rows)
 
 
 def _belt_modes(data: Dataset, projection: Projection) -> Floats:
-    """(row, mode). A column's squared length is the share of its variance that is the belt's."""
+    """Return the modes, (row, mode), in which errors of the asteroids' masses appear.
+
+    The squared length of a column is the fraction of that mode's variance that is due to the belt.
+    """
     rows, basis = _belt_rows(data, projection), projection.basis
     modes, size, _ = np.linalg.svd(rows - basis @ (basis.T @ rows), full_matrices=False)
     return np.asarray((modes * size)[:, size > _FAINT])
 
 
 def _waves(data: Dataset) -> tuple[NDArray[np.complex128], Floats, Floats]:
-    """Harmonics of twice each target's span, (wave, observation); their frequency and target."""
+    """Return complex waves, (wave, observation), and each wave's frequency and target.
+
+    A target's waves are the harmonics of a period of twice its span of data, and are zero at the
+    points of other targets. Frequencies are in cycles per day, and a target is given by its index.
+    """
     time, targets, parts = data.schedule.time_d, data.schedule.targets, []
     most = min(COSINES, int(COSINE_VALUES / len(time) / len(targets)))
     for index, name in enumerate(targets):
@@ -247,7 +298,10 @@ def _waves(data: Dataset) -> tuple[NDArray[np.complex128], Floats, Floats]:
 
 
 def _principal_modes(cosines: Floats, frequency: Floats, owner: Floats, belt: Floats) -> Floats:
-    """(row, mode), slowest first. Targets get unequal strengths, lest their modes be degenerate."""
+    """Return the principal components of the reference spectrum, (row, mode), slowest first.
+
+    Each target is given a different strength, so that the modes of two targets are not degenerate.
+    """
     strength = (frequency / frequency.min()) ** (-REFERENCE_INDEX / 2) * 1.37**-owner
     reference = np.hstack([cosines.T * strength, belt * BELT_HARMONIC ** (-REFERENCE_INDEX / 2)])
     modes, size, _ = np.linalg.svd(reference, full_matrices=False)
@@ -255,7 +309,7 @@ def _principal_modes(cosines: Floats, frequency: Floats, owner: Floats, belt: Fl
 
 
 def _components(frequency: Floats, owner: Floats) -> Floats:
-    """Each target's low-pass spectra at the cosines' frequencies."""
+    """Return the spectra of all the targets' low-pass components, (component, wave)."""
     spectra = []
     for target in np.unique(owner):
         own = frequency[owner == target]

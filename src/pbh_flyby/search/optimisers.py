@@ -1,7 +1,8 @@
-"""Two ways to the likelihood's global maximum.
+"""Two methods of finding the likelihood's global maximum: a template bank, and annealing.
 
-A flyby acts much like one kick, and many paths give nearly the same kick. So the likelihood has
-many maxima at one date, and a template's own score says little about where its refinement ends.
+A flyby acts much like a single kick, and many paths give nearly the same kick. The likelihood
+therefore has many maxima at one date, and a template's own score says little about how good its
+refined fit will be. So many starts are refined, and the worse ones are dropped in stages.
 """
 
 from collections.abc import Callable
@@ -16,29 +17,43 @@ from pbh_flyby.search.geometry import Paths
 from pbh_flyby.search.least_squares import refine
 from pbh_flyby.search.likelihood import Fits, Likelihood
 
-Cube = Callable[[Floats], Paths]
+Cube = Callable[[Floats], Paths]  # maps points of the unit cube to paths, as `Paths.from_cube` does
 
-BANK_STARTS = 128
-DATED_TEMPLATES = 4096  # a second bank, all at the date that the first one points to
-DATED_STARTS = 384
-KEPT = 12  # maxima
-STAGES = ((8, 160), (12, 48), (24, KEPT))  # of refinement: (iterations, how many go on)
+BANK_STARTS = 128  # the number of the bank's best templates that are refined
+DATED_TEMPLATES = 4096  # the size of a second bank, whose paths all have the best fit's date
+DATED_STARTS = 384  # the number of the second bank's best templates that are refined
+KEPT = 12  # the number of maxima that are kept
+# For each stage of refinement: the number of iterations, and the number of paths that are kept
+# afterwards.
+STAGES = ((8, 160), (12, 48), (24, KEPT))
 FINAL_ITERATIONS = 60
-RETRIES, POOR_FIT = 2, 5.0  # if χ² is this many deviations too high
-TURNED, TURNS = 3, 24  # so many paths, at so many angles
-SAME_MAXIMUM = 0.02  # paths that differ by less, in direction and relative impact, are one
-CHAINS, CHAIN_LENGTH, CHAIN_STARTS = 12, 1000, 32  # of the annealing
+# The fit is tried again, at most RETRIES times, while its χ² is POOR_FIT standard deviations or
+# more above the value expected of noise.
+RETRIES, POOR_FIT = 2, 5.0
+TURNED, TURNS = 3, 24  # the number of best paths that are rotated, and of angles for each
+# Two paths count as one maximum if they are closer than this in their direction, relative impact
+# vector and date (in years) together.
+SAME_MAXIMUM = 0.02
+# The number of annealing chains, of evaluations in each chain, and of starts taken from each chain.
+CHAINS, CHAIN_LENGTH, CHAIN_STARTS = 12, 1000, 32
 
 
 def starts_from_bank(likelihood: Likelihood, bank: Paths, scores: Floats, cube: Cube) -> Paths:
-    """The bank's best templates and a second bank's, thinned out as they are refined."""
+    """Return the most promising paths, from the bank and from a second bank at the best date.
+
+    `scores` holds the SNR of each path in `bank`. The best of these paths are refined briefly,
+    which gives the date for the second bank. The starts from both banks are then refined in stages.
+    """
     first = refine(likelihood, bank[np.argsort(-scores, kind="stable")[:BANK_STARTS]], STAGES[0][0])
     dated = _dated_starts(likelihood, first.paths.time_d[0], cube, seed=0)
     return _thin_out(likelihood, Paths.joined(first.paths, dated))
 
 
 def tried_again(likelihood: Likelihood, found: Fits, cube: Cube) -> Fits:
-    """Fresh starts at the best date, for as long as the best fit leaves far more than noise."""
+    """Return the maxima, after adding new starts at the best date if the best fit is poor.
+
+    A fit is poor if its χ² is far above what noise alone would leave.
+    """
     freedom = likelihood.noise.counts.sum()
     for seed in range(1, 1 + RETRIES):
         if found.chi2[0] < freedom + POOR_FIT * np.sqrt(2 * freedom):
@@ -49,9 +64,10 @@ def tried_again(likelihood: Likelihood, found: Fits, cube: Cube) -> Fits:
 
 
 def turned_about(likelihood: Likelihood, found: Fits) -> Fits:
-    """Starts from the best paths, turned about their axes.
+    """Return the maxima, after adding starts from the best paths rotated about their axes.
 
-    Near the Sun its kick is most of the signal, and maxima lie all round that circle.
+    For a flyby near the Sun, most of the signal comes from the kick to the Sun. The rotation
+    preserves that kick, so other maxima lie all around the circle.
     """
     starts = found.paths[:TURNED].turned(TURNS, likelihood.data.gm)
     ahead = distinct(refine(likelihood, starts, STAGES[1][0])).paths[:KEPT]
@@ -59,16 +75,18 @@ def turned_about(likelihood: Likelihood, found: Fits) -> Fits:
 
 
 def _dated_starts(likelihood: Likelihood, time_d: float, cube: Cube, seed: int) -> Paths:
+    """Return the best paths of a new bank in which every perihelion is at `time_d`."""
     u = sobol_points(np.arange(DATED_TEMPLATES), seed)
     u[:, 3] = time_d / likelihood.data.span_d
     return likelihood.rank(cube(u)).paths[:DATED_STARTS]
 
 
 def starts_from_annealing(likelihood: Likelihood, cube: Cube, rng: np.random.Generator) -> Paths:
-    """The paper's optimiser, over the unit cube that the bank fills.
+    """Return the most promising paths from `dual_annealing`, the optimiser of the paper's appendix.
 
-    It minimises ln χ², so that one temperature schedule suits faint and loud flybys alike. One
-    chain seldom ends at the global maximum, so the best points of several go on to be refined.
+    It searches the unit cube of `cube`. It minimises ln χ², so that one temperature schedule suits
+    both weak and strong signals. A single chain seldom ends at the global maximum, so the best
+    points of several chains are refined.
     """
 
     def cost(u: Floats, visited: list[Floats]) -> float:
@@ -86,24 +104,25 @@ def starts_from_annealing(likelihood: Likelihood, cube: Cube, rng: np.random.Gen
 
 
 def _thin_out(likelihood: Likelihood, starts: Paths) -> Paths:
+    """Refine the starts in stages, and return those that are still among the best at the end."""
     for iterations, survivors in logged(STAGES, "the best fit"):
         starts = distinct(refine(likelihood, starts, iterations)).paths[:survivors]
     return starts
 
 
 def maxima(likelihood: Likelihood, starts: Paths, free_speed: bool = False) -> Fits:
-    """The distinct maxima that the starts and their time reverses lead to."""
+    """Return the best distinct maxima reached from the starts and from their time reverses."""
     both = Paths.joined(starts, starts.reversed(likelihood.data.gm))
     return distinct(refine(likelihood, both, FINAL_ITERATIONS, free_speed))[:KEPT]
 
 
 def time_reversed(likelihood: Likelihood, fits: Fits) -> Fits:
-    """The maximum that the time reverse of the best path leads to."""
+    """Return the maximum that is reached from the time reverse of the best path."""
     return refine(likelihood, fits.paths[:1].reversed(likelihood.data.gm), FINAL_ITERATIONS)
 
 
 def distinct(fits: Fits) -> Fits:
-    """Without the fits that repeat a better one."""
+    """Return the fits, without any whose path is nearly the same as that of a better fit."""
     paths = fits.paths
     size = paths.impact_au[:, None]
     where = np.hstack(

@@ -1,4 +1,4 @@
-"""Outliers and jumps: the shapes that a flyby has to beat."""
+"""Outliers and jumps, which compete with a flyby as explanations of the residuals."""
 
 import numpy as np
 from scipy.special import stdtrit
@@ -9,19 +9,29 @@ from pbh_flyby.search.dataset import Dataset, Edit
 from pbh_flyby.search.noise import WhiteNoise
 from pbh_flyby.search.shapes import Shapes
 
-FEWEST_POINTS = 12  # from which an instrument's scatter is told
-FALSE_SHARE = 0.01  # of clean data sets, in which something is taken for an outlier or a jump
-_MEDIAN_EFFICIENCY = 0.37  # a median of n sizes tells the scatter as well as this times n squares
+FEWEST_POINTS = 12  # an instrument needs this many points for its scatter to be measured
+FALSE_SHARE = 0.01  # the fraction of clean data sets in which a false outlier or jump is found
+# The median of n absolute values measures the scatter as precisely as the rms of this fraction of n
+# values.
+_MEDIAN_EFFICIENCY = 0.37
 _JUMP_SIDE = 2  # a jump has at least this many points before it and from it on
 
 
 def most_edits(data: Dataset) -> int:
-    """With more, it is the noise model that is wrong."""
+    """Return the largest number of outliers and jumps that may be removed from the data.
+
+    If the data need more, then the noise model is wrong.
+    """
     return 4 + len(data.schedule) // 10
 
 
 class OutliersAndJumps:
-    """An outlier at each point, and then a jump at each, in its instrument or its whole target."""
+    """Every outlier and jump that the data could hold, as shapes to be fitted.
+
+    An outlier shifts one point. A jump shifts one point and all later ones, either of one
+    instrument or of all the instruments of one target. The shapes are numbered with the outliers
+    first, in the order of the points, and then the jumps.
+    """
 
     def __init__(self, data: Dataset, noise: WhiteNoise) -> None:
         self._noise, schedule = noise, data.schedule
@@ -37,28 +47,35 @@ class OutliersAndJumps:
         self.trials_penalty = 2 * np.log(len(every))  # the Δχ² of the best of them in pure noise
 
     def suspects(self, coordinates: Floats, variance: Floats, allowance: Floats) -> Ints:
-        """Each data set's worst outlier or jump, or −1 if none stands out.
+        """Return the index of each data set's most significant outlier or jump, or −1 for none.
 
-        It must stand out from the other points of its instrument, whose median is not swayed by
-        further outliers as the fitted noise is. `allowance` is χ² that has another cause.
+        `coordinates` and `variance` have the shape (data set, coordinate). Significance is judged
+        against the median score of the instrument's points, because further outliers raise the
+        fitted noise but hardly move the median. `allowance`, (data set,), is χ² that may have
+        another cause, such as a template's misfit. It is added to the square of the threshold.
         """
         scores = np.abs(self.shapes.scores(coordinates, variance))
         tail = FALSE_SHARE / 2 / len(self.shapes)
-        bar = np.full((len(scores), len(self._points)), -stdtrit(np.inf, tail))
+        threshold = np.full((len(scores), len(self._points)), -stdtrit(np.inf, tail))
         for rows in self._series:
             own = scores[:, : len(rows)][:, rows]
-            if (told := own.max(0) > 0).sum() >= FEWEST_POINTS:
-                scale = np.median(own[:, told], axis=1, keepdims=True) / MEDIAN_SIZE
-                limit = -stdtrit(_MEDIAN_EFFICIENCY * told.sum(), tail)
-                bar[:, rows] = limit * scale.clip(self._noise.least_scale)
-        excess = scores**2 / (bar[:, self._first] ** 2 + allowance[:, None])
+            if (measurable := own.max(0) > 0).sum() >= FEWEST_POINTS:
+                scale = np.median(own[:, measurable], axis=1, keepdims=True) / MEDIAN_SIZE
+                limit = -stdtrit(_MEDIAN_EFFICIENCY * measurable.sum(), tail)
+                threshold[:, rows] = limit * scale.clip(self._noise.least_scale)
+        excess = scores**2 / (threshold[:, self._first] ** 2 + allowance[:, None])
         worst = np.where(excess > 1, scores, 0).argmax(1)
         return np.where(excess.max(1) > 1, worst, -1)
 
     def removed(
         self, coordinates: Floats, chosen: list[int], beside: Floats, variance: Floats
     ) -> tuple[Floats, tuple[Edit, ...]]:
-        """One data set less the chosen shapes, which are fitted with the shape `beside`."""
+        """Return one data set minus the chosen outliers and jumps, and those as `Edit`s.
+
+        `chosen` holds the indices of the shapes. Their sizes are fitted together with the amplitude
+        of `beside`, the coordinates of a flyby, which is not subtracted. `variance` is a first
+        estimate of the noise. All three arrays have the shape (coordinate,).
+        """
         shifts = self._shifts(np.array(chosen))
         design = np.vstack([self._noise.coordinates(shifts), beside])
         design[-1] /= np.linalg.norm(beside) or 1
@@ -71,6 +88,7 @@ class OutliersAndJumps:
         return coordinates - sizes[:-1] @ design[:-1], tuple(Edit(*each) for each in found)
 
     def _shifts(self, which: Ints) -> Floats:
+        """Return (shape, observation): 1 at the points that each shape shifts, and 0 elsewhere."""
         first = self._first[which, None]
         later = self._groups[self._group[which]] & (self._points > first)
         return np.asarray(later | (self._points == first), dtype=float)

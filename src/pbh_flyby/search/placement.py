@@ -1,4 +1,4 @@
-"""Which paths a bank holds, and their signals."""
+"""The choice of the paths in a bank, and the storage of their signals."""
 
 from dataclasses import dataclass
 
@@ -15,27 +15,38 @@ from pbh_flyby.search.noise import WhiteNoise
 from pbh_flyby.search.settings import SearchSettings
 from pbh_flyby.search.shapes import KEPT_VALUES, unit_coordinates
 
-DRAWN = 3  # paths for each that is kept
-COMPARED = 2048  # at a time, of those that follow each other in date
-COVERED = 0.97  # a path whose signal overlaps a template's this well needs none of its own
+DRAWN = 3  # the number of paths that are drawn for each template that is kept
+COMPARED = 2048  # the most paths that are compared with each other, as one group close in date
+COVERED = 0.97  # a path is redundant if its signal overlaps an earlier template's by more than this
 
 
 @dataclass(frozen=True)
 class Templates:
+    """The paths of a bank, and their signals if those fit in memory."""
+
     paths: Paths
-    kept: list[NDArray[np.float32]] | None = None  # their signals, unless those would fill memory
+    # The signal of each path, or None if signals are computed each time that they are needed.
+    kept: list[NDArray[np.float32]] | None = None
 
     def signals(self, data: Dataset, rows: Ints) -> Floats:
-        """δr for each gram, or what the refit's free parameters leave of it."""
+        """Return δr in metres per gram, (template, observation), for the templates in `rows`.
+
+        Stored signals lack the part that the refit's free parameters absorb. That makes no
+        difference to their coordinates.
+        """
         if self.kept is None:
             return data.signals(self.paths[rows].states(data.gm))
         return np.array([self.kept[row] for row in rows], dtype=float)
 
 
 def place_templates(data: Dataset, settings: SearchSettings) -> Templates:
-    """The first draws that no earlier template covers. The residuals play no part.
+    """Return the templates of a bank: the first paths drawn that are not redundant.
 
-    Single precision suffices for a signal once the free parameters have taken the bulk of it.
+    Redundant paths are used only if there are too few others. The choice does not depend on the
+    values of the residuals.
+
+    Signals are stored in single precision. That is accurate enough once the large part that the
+    refit's free parameters absorb has been subtracted.
     """
     count, points = settings.templates, len(data.schedule)
     u = sobol_points(np.arange(DRAWN * count), settings.seed)
@@ -57,6 +68,7 @@ def place_templates(data: Dataset, settings: SearchSettings) -> Templates:
 
 
 def _covered(shapes: Floats) -> Flags:
+    """Return whether each unit shape is redundant, given the earlier shapes that are not."""
     single = shapes.astype(np.float32)
     alike, covered = np.abs(single @ single.T) > COVERED, np.zeros(len(shapes), bool)
     for row in range(len(shapes)):

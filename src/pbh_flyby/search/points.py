@@ -1,4 +1,8 @@
-"""From a table's rows to the points that are searched, which have independent errors."""
+"""Conversion of a table's rows to the points that are searched, which have independent errors.
+
+Repeated rows are merged. Dense rows are averaged in bins of time, and each average is called a
+normal point. A *pass* is a run of rows of one instrument that follow each other closely.
+"""
 
 from dataclasses import dataclass
 
@@ -13,22 +17,36 @@ from pbh_flyby.ranging.repeats import first_of_repeats
 from pbh_flyby.ranging.scatter import outlying
 
 MANY_ROWS = 4096  # a longer table is averaged into normal points
-BINS_RAD = (0.01, 0.03, 0.1, 0.3)  # how far a planet turns within one, from the finest up
-CROWDED = 0.1  # if this share of the rows follows within a pass, the passes are averaged
-REPEAT, OUTLIER_IN_BIN = -1, -2
-_FEWEST_IN_BIN = 5  # with fewer rows, an outlier takes its whole point with it
+# The widths of bin that are tried, finest first. A width is the angle through which the target or
+# Earth, whichever is faster, moves along its orbit.
+BINS_RAD = (0.01, 0.03, 0.1, 0.3)
+# If the rows of a pass share errors, they are averaged once this fraction of all rows follow
+# another row within a pass.
+CROWDED = 0.1
+REPEAT, OUTLIER_IN_BIN = -1, -2  # the values of `Points.of_row` for rows that are in no point
+# A bin needs this many rows for an outlier in it to be removed. In a smaller bin the outlier is
+# averaged in, and the whole point may be removed later.
+_FEWEST_IN_BIN = 5
 _SERIES = ["body", "instrument"]
 
 
 @dataclass(frozen=True)
 class Points:
-    table: pd.DataFrame  # time_d, body, instrument, residual_m, sigma_m, rows, and any nuisances
-    of_row: Ints  # the point that each row went into, or why it went into none
-    binning_error: float  # of a template, as a share of its norm
+    """The points that are searched, and how they relate to the rows of the user's table."""
+
+    # One row for each point, with time_d, body, instrument, residual_m, sigma_m, the number of
+    # `rows` averaged, and any nuisance columns.
+    table: pd.DataFrame
+    of_row: Ints  # for each of the user's rows, its point's index, or REPEAT or OUTLIER_IN_BIN
+    binning_error: float  # the error that averaging causes in a template, as a fraction of its norm
 
 
 def points_of(table: pd.DataFrame, system: Snapshot, passes_share_errors: bool) -> Points:
-    """Times count from the system's epoch."""
+    """Return the points for a table of residuals, with times counted from the system's epoch.
+
+    Rows are averaged into normal points if the table is long. They are also averaged if
+    `passes_share_errors` is set and enough of them lie in passes.
+    """
     rows = table.reset_index(drop=True)
     rows = rows.assign(
         time_d=rows["jd_tdb"] - system.epoch_jd,
@@ -48,10 +66,10 @@ def points_of(table: pd.DataFrame, system: Snapshot, passes_share_errors: bool) 
     rate = np.maximum(rates, rates[system.names.index("Earth")])[rows["body"]]
     bins = _bins(rows, rate)
     turned = (rows["time_d"] * rate).groupby(bins)
-    wild = _outliers_in_bin(rows, bins)
-    of_row[rows.index[wild]] = OUTLIER_IN_BIN
-    points = _means(rows[~wild], bins[~wild]).sort_values(["time_d", *_SERIES])
-    of_row[rows.index[~wild]] = points.index.get_indexer(bins[~wild])
+    is_outlier = _outliers_in_bin(rows, bins)
+    of_row[rows.index[is_outlier]] = OUTLIER_IN_BIN
+    points = _means(rows[~is_outlier], bins[~is_outlier]).sort_values(["time_d", *_SERIES])
+    of_row[rows.index[~is_outlier]] = points.index.get_indexer(bins[~is_outlier])
     return Points(points, of_row, float((turned.max() - turned.min()).max()) ** 2 / 24)
 
 
@@ -63,7 +81,11 @@ def _without_repeats(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _bins(rows: pd.DataFrame, rate: Floats) -> pd.Series:
-    """So short that every template is straight within each. None splits a pass."""
+    """Return the number of each row's bin, for the finest width that gives few enough bins.
+
+    `rate` is the angular speed for each row, in rad/d. The bins are meant to be so short that every
+    template is a straight line within each. The rows of one pass all go into the same bin.
+    """
     series = [rows[key] for key in _SERIES]
     longest_d = np.minimum(TABLE_PASS_D, BINS_RAD[-2] / rate)
     start = pass_starts(rows["time_d"], series, TABLE_GAP_D, longest_d)
@@ -75,9 +97,11 @@ def _bins(rows: pd.DataFrame, rate: Floats) -> pd.Series:
 
 
 def _outliers_in_bin(rows: pd.DataFrame, bins: pd.Series) -> Flags:
-    """Rows far from their bin's median, and also from its trend, since a signal may be steep.
+    """Return whether each row is an outlier within its bin.
 
-    The trend is the median slope between each row and the one half a bin later.
+    An outlier must be far from the bin's median, and also from the bin's trend, because a real
+    signal may be steep. The trend is the median slope between each row and the row half a bin
+    later.
     """
     series, size = [rows[key] for key in _SERIES], bins.groupby(bins).transform("size")
     time, residual = rows["time_d"], rows["residual_m"]
@@ -93,6 +117,7 @@ def _outliers_in_bin(rows: pd.DataFrame, bins: pd.Series) -> Flags:
 
 
 def _means(rows: pd.DataFrame, bins: pd.Series) -> pd.DataFrame:
+    """Return one point for each bin: the mean of its rows with weights 1/σ², and that mean's σ."""
     weight = rows["sigma_m"] ** -2
     total, groups = weight.groupby(bins).sum(), rows.groupby(bins)
     averaged = rows[["time_d", "residual_m", *nuisance_columns(rows.columns)]]

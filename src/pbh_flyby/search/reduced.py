@@ -1,4 +1,8 @@
-"""A reduced basis for a bank: its templates are far more alike than their coordinates are many."""
+"""A reduced basis that speeds up the scoring of a large bank.
+
+The templates are so alike that a number of principal components far below the number of coordinates
+describes most of them. They are ranked in that basis, and only the best few are scored exactly.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -7,26 +11,40 @@ import numpy as np
 
 from pbh_flyby.arrays import BLOCK_VALUES, Floats, Ints
 from pbh_flyby.search.noise import WhiteNoise
-from pbh_flyby.search.shapes import KEPT_VALUES, Block, Shapes, Singles, loudest, unit_coordinates
+from pbh_flyby.search.shapes import (
+    KEPT_VALUES,
+    Block,
+    Shapes,
+    Singles,
+    largest_scores,
+    unit_coordinates,
+)
 
-TRAINING, TESTING = 1024, 256  # templates that give the basis, and others that choose its size
-LOST = 0.003  # a template of whose χ² the basis would lose more is kept in full
-IN_FULL = 0.1  # the basis is made so large that this share of them are
-FEWEST_TEMPLATES = 8192  # a smaller bank is scored in full sooner than its basis is found
-HEATS = 32  # the bank is dealt into so many parts
-FINALISTS = 8  # of their winners are scored in full
+# The numbers of templates that are used to build the basis, and to choose its size.
+TRAINING, TESTING = 1024, 256
+LOST = 0.003  # a template is kept in full if the basis would lose more than this fraction of its χ²
+# The basis is made large enough that at most this fraction of the test templates would be kept in
+# full.
+IN_FULL = 0.1
+FEWEST_TEMPLATES = 8192  # for a smaller bank, finding the basis takes longer than it saves
+PARTITIONS = 32  # the bank is split into this many partitions, and each gives its best template
+RESCORED = 8  # the number of those best templates that are then scored exactly
 
 
 @dataclass(frozen=True)
 class ReducedBasis:
-    axes: Floats  # (term, coordinate): orthonormal, for coordinates over `deviation`
-    deviation: Floats  # (coordinate,): the noise's, or in proportion to it
+    """The leading principal components of the whitened templates."""
+
+    axes: Floats  # (term, coordinate): an orthonormal basis for coordinates divided by `deviation`
+    deviation: Floats  # (coordinate,): the noise's standard deviation, up to a constant factor
 
 
 def reduced_basis(noise: WhiteNoise, variance: Floats, sample_m: Floats) -> ReducedBasis | None:
-    """The principal components of some templates, in noise of this variance, (coordinate,).
+    """Return the principal components of a sample of templates, or None if they are inadequate.
 
-    There is none if the templates that it was not made from would lose too much.
+    `variance` is the noise variance, (coordinate,), and `sample_m` holds the signals, (template,
+    observation). The first TRAINING signals give the basis, and the others test it. The result is
+    None if even the whole basis loses too much of the test signals.
     """
     deviation = np.sqrt(variance / variance.max())
     white = unit_coordinates(noise, sample_m) / deviation
@@ -43,7 +61,7 @@ def reduced_basis(noise: WhiteNoise, variance: Floats, sample_m: Floats) -> Redu
 
 
 class ReducedShapes(Shapes):
-    """Ranked in a reduced basis. The best of each data set is then chosen, and fitted, in full."""
+    """Shapes that are ranked in a reduced basis, after which the best few are scored exactly."""
 
     def __init__(
         self,
@@ -54,11 +72,14 @@ class ReducedShapes(Shapes):
         order: Ints,
     ) -> None:
         self._axes, self._deviation = basis.axes.astype("f"), basis.deviation.astype("f")
-        self._confirmed: dict[int, Singles] = {}
+        self._cache: dict[int, Singles] = {}
         super().__init__(what, noise, ranges_m, order)
 
     def _keep(self, blocks: Iterable[Block]) -> list[Block]:
-        """The heats, and last the templates that the basis does not hold."""
+        """Return a block for each partition, in the reduced basis, and one last block in full.
+
+        The last block holds the templates that the basis does not describe well enough.
+        """
         held, rest = [], []
         for block in blocks:
             white = block.shapes / self._deviation
@@ -66,33 +87,41 @@ class ReducedShapes(Shapes):
             fits = np.vecdot(terms, terms) >= (1 - LOST) * np.vecdot(white, white)
             held.append(block._replace(shapes=terms).part(fits))
             rest.append(block.part(~fits))
-        # Rivals for one data set are alike in date, so they must not meet in one heat.
+        # The templates that fit one data set well have similar dates. They are in order of date
+        # here, so taking them in strides puts neighbours into different partitions.
         every = Block.joined(held)
-        return [*(every.part(slice(k, None, HEATS)) for k in range(HEATS)), Block.joined(rest)]
+        return [
+            *(every.part(slice(k, None, PARTITIONS)) for k in range(PARTITIONS)),
+            Block.joined(rest),
+        ]
 
     def _overlaps(self, weighted: Singles) -> Iterator[tuple[Block, Singles]]:
-        *heats, rest = self._kept
+        *partitions, rest = self._kept
         terms = (weighted * self._deviation) @ self._axes.T
-        yield from ((heat, terms @ heat.shapes.T) for heat in heats)
+        yield from ((partition, terms @ partition.shapes.T) for partition in partitions)
         if len(rest.rows):
             yield rest, weighted @ rest.shapes.T
 
     def best(self, coordinates: Floats, variance: Floats) -> Floats:
-        winners, scores = [], []
+        best_rows, scores = [], []
         for block, signed in self._scored(coordinates, variance):
-            best, top = loudest(signed)
-            winners.append(block.rows[best])
+            best, top = largest_scores(signed)
+            best_rows.append(block.rows[best])
             scores.append(top)
-        finalists = np.take_along_axis(np.array(winners), np.argsort(scores, 0)[-FINALISTS:], 0)
-        shapes = self._in_full(finalists)
+        rescored = np.take_along_axis(np.array(best_rows), np.argsort(scores, 0)[-RESCORED:], 0)
+        shapes = self._in_full(rescored)
         power = np.vecdot(shapes**2, 1 / variance) + 1e-300
         merit = np.vecdot(shapes, coordinates / variance) ** 2 / power
         best = shapes[merit.argmax(0), np.arange(len(coordinates))].astype(float)
         return np.where(best.any(1, keepdims=True), best, 1.0)
 
     def _in_full(self, rows: Ints) -> Singles:
-        """The same templates win again and again, so they are remembered while there is room."""
-        known, width = self._confirmed, len(self._deviation)
+        """Return the exact unit coordinates of the templates in `rows`, along a new last axis.
+
+        The same templates are among the best for many data sets, so they are cached. The cache is
+        emptied when it grows too large.
+        """
+        known, width = self._cache, len(self._deviation)
         if len(known) * width > KEPT_VALUES / 2:
             known.clear()
         new = np.array(sorted(set(rows.ravel().tolist()) - known.keys()), int)
@@ -106,7 +135,11 @@ class ReducedShapes(Shapes):
 def template_shapes(
     noise: WhiteNoise, like_m: Floats, ranges_m: Callable[[Ints], Floats], order: Ints
 ) -> Shapes:
-    """For data sets whose noise is like that of the ranges `like_m`."""
+    """Return the templates as `Shapes`, in a reduced basis if the bank is large and one is found.
+
+    The basis suits data sets whose noise is like that of the ranges `like_m`. `ranges_m` and
+    `order` are as in `Shapes`.
+    """
     if len(order) >= FEWEST_TEMPLATES:
         variance = noise.variance(noise.estimate(noise.coordinates(like_m[None]) ** 2))[0]
         sample = np.random.default_rng(0).choice(order, TRAINING + TESTING, replace=False)

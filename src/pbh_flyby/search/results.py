@@ -1,4 +1,4 @@
-"""What a search finds. docs/reference/results.md explains the keys and the columns."""
+"""The results of a search. docs/reference/results.md explains the keys and the columns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ from pbh_flyby.search.settings import Noise, Optimiser
 
 @dataclass(frozen=True)
 class FittedFlyby:
+    """The mass and the path of one fit, with their 1σ errors."""
+
     mass_g: float
     mass_error_g: float
     impact_au: float
@@ -24,12 +26,12 @@ class FittedFlyby:
     speed_km_s: float
     inclination_deg: float
     inclination_error_deg: float
-    likelihood_ratio: float
+    likelihood_ratio: float  # 2 Δ ln L of this fit over no flyby
 
 
 @dataclass(frozen=True)
 class FreedFlyby(FittedFlyby):
-    """A fit in which the speed was free too."""
+    """A fit in which the speed was a free parameter too."""
 
     speed_error_km_s: float
     small_body_speed_km_s: Mapping[str, float]
@@ -37,43 +39,47 @@ class FreedFlyby(FittedFlyby):
 
 @dataclass(frozen=True)
 class MassShift:
-    """A change of an asteroid's GM."""
+    """A fitted change of an asteroid's GM."""
 
     name: str
     gm_km3_s2: float
-    gm_sigma_km3_s2: float  # its prior
+    gm_sigma_km3_s2: float  # the 1σ width of the prior on GM
     shift_km3_s2: float
 
 
 @dataclass(frozen=True)
 class Imitator(MassShift):
-    """The change that looks most like a candidate."""
+    """The change of one asteroid's GM whose signal is most like that of a candidate."""
 
-    share: float  # of the candidate's likelihood ratio that it explains
+    share: float  # the fraction of the candidate's likelihood ratio that this change explains
 
 
 @dataclass(frozen=True)
 class BeltFit:
-    asteroids: int
-    moved: tuple[MassShift, ...]  # the most against their priors, and the most first
+    """The fit of the asteroids' masses."""
+
+    asteroids: int  # the number of asteroids in the refit
+    moved: tuple[MassShift, ...]  # the largest shifts in units of their priors, largest first
     imitator: Imitator | None = None
-    scale: float = 1.0  # the masses' true errors over their priors
+    scale: float = 1.0  # the ratio of the masses' true errors to their priors
     scale_error: float = 0.0  # 0 if the scale is not fitted
 
 
 @dataclass(frozen=True)
 class ImitatingForce:
+    """The force that explains the largest part of a candidate."""
+
     force: str
     unit: str
-    value: float  # its size, if it is fitted in place of the candidate
-    share: float  # of the candidate's likelihood ratio that is lost if it is fitted beside it
+    value: float  # the size of the force, if it is fitted in place of the candidate
+    share: float  # the fraction of the candidate's likelihood ratio that is lost if both are fitted
 
 
 @dataclass(frozen=True)
 class Outlier:
-    """A row that was set aside."""
+    """A row of the table that was set aside as an outlier."""
 
-    row: int  # of residuals.csv, counted from 1 below its header
+    row: int  # its number in residuals.csv, counted from 1 below the header
     jd_tdb: float
     date: str
     target: str
@@ -83,27 +89,30 @@ class Outlier:
 
 @dataclass(frozen=True)
 class Step:
-    """A jump in the residuals, before the point of this time."""
+    """A jump in the residuals. Its time is that of the first point after the jump."""
 
     jd_tdb: float
     date: str
     target: str
     size_m: float
-    instrument: str | None = None  # unless several instruments of the target share it
+    instrument: str | None = None  # None if several instruments of the target share the jump
 
 
 @dataclass(frozen=True)
 class Instrument:
+    """The amount and the quality of one instrument's data on one target."""
+
     target: str
     name: str
     rows: int
-    sigma_m: float  # the median of its points
-    scatter_m: float | None = None  # from point to point, if there are enough to tell
+    sigma_m: float  # the median of the stated σ of its points
+    # The scatter from point to point; None if there are too few points.
+    scatter_m: float | None = None
 
 
 @dataclass(frozen=True)
 class SearchResult(FittedFlyby):
-    """result.json: the best fit, and all that is said of it."""
+    """The content of result.json: the best fit, its significance, and the checks of the data."""
 
     p_value_chi2: float
     p_value: float
@@ -136,15 +145,17 @@ class SearchResult(FittedFlyby):
 
 @dataclass(frozen=True)
 class Maxima:
-    """maxima.json: the data as they were searched, and where their likelihood peaks."""
+    """The content of maxima.json: how the data were edited, and the likelihood's maxima."""
 
-    sigma_m: tuple[float, ...]  # of each point
-    blemishes: tuple[tuple[int, ...], ...]  # the points that each outlier or jump shifts
-    paths: tuple[tuple[float, ...], ...]  # velocity (au/d), impact vector (au) and perihelion (d)
+    sigma_m: tuple[float, ...]  # the σ that the fit used for each point
+    blemishes: tuple[tuple[int, ...], ...]  # for each outlier or jump, the points that it shifts
+    # Each path is seven numbers: the velocity (au/d), the impact vector (au), and the time of
+    # perihelion (days from the start of the data).
+    paths: tuple[tuple[float, ...], ...]
 
 
 class SearchTables(NamedTuple):
-    """Each is the CSV file of its name."""
+    """The tables of a search. Each is written to the CSV file of the same name."""
 
     best_fit: pd.DataFrame
     noise_spectrum: pd.DataFrame

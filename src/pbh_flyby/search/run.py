@@ -1,4 +1,8 @@
-"""One whole search. It sees times, targets, residuals and σ, and nothing of how they arose."""
+"""One whole search, from a table of residuals to its result.
+
+The search sees only times, targets, instruments, residuals and σ. It is never told the flyby in a
+mock.
+"""
 
 import logging
 from dataclasses import dataclass, replace
@@ -30,13 +34,17 @@ from pbh_flyby.search.sensitivity import Injector, sensitivity
 from pbh_flyby.search.settings import SearchSettings
 from pbh_flyby.search.wording import verdict
 
-CHI2_FREEDOM = 5  # the paper's count of a flyby's parameters
-FIT_MISMATCH = 1e-4  # the share of its χ² that a refined fit may leave: the engine's bound, squared
+CHI2_FREEDOM = 5  # the number of a flyby's parameters, as the paper's appendix counts them
+# The fraction of a flyby's χ² that a refined fit may fail to explain. It is the square of the bound
+# on the engine's relative error.
+FIT_MISMATCH = 1e-4
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """Everything that a search returns: its result, its tables, and what the posterior needs."""
+
     result: SearchResult
     tables: SearchTables
     likelihood: Likelihood
@@ -46,13 +54,16 @@ class Outcome:
 
 @dataclass(frozen=True)
 class _Attempt:
+    """The significance and the best fits for one editing of the data."""
+
     bank: Bank
     null: NullDistribution
     likelihood: Likelihood
-    maxima: Fits
-    freed: Fits  # the maxima with the speed free
+    maxima: Fits  # the maxima at the fixed speed
+    freed: Fits  # the maxima with the speed as a free parameter
 
     def signal_m(self, fits: Fits) -> Floats:
+        """Return the δr of the best of `fits` at each point, in metres."""
         data = self.bank.data
         return np.asarray(fits.mass_g[0] * data.signals(fits.paths[:1].states(data.gm))[0])
 
@@ -60,8 +71,14 @@ class _Attempt:
 def search(
     snapshot: Snapshot, table: pd.DataFrame, settings: SearchSettings, known: Response | None = None
 ) -> Outcome:
+    """Search a table of residuals for one flyby, and measure the sensitivity of the search.
+
+    This extends the fit and the likelihood-ratio test of the paper's appendix. `known` is a
+    response that was already built for `snapshot`, and is reused if it suits the table. The
+    warnings are logged, and are also part of the result.
+    """
     rng = np.random.default_rng(settings.seed)
-    found = _settled(prepare(snapshot, table, settings, known), settings, rng)
+    found = _edit_and_search(prepare(snapshot, table, settings, known), settings, rng)
     bank, null, likelihood, maxima = found.bank, found.null, found.likelihood, found.maxima
     data, noise, model = bank.data, bank.noise, found.signal_m(maxima)
     _log.info("the best fit is refined")
@@ -73,11 +90,11 @@ def search(
     if null.detected:
         imitator = imitating_force(likelihood, model, data.every_force.signals())
     ratio, belt = likelihood.null_chi2 - float(maxima.chi2[0]), belt_fit(likelihood, candidate_m)
-    doubts = [*bank_warnings(ratio, null), *scale_warnings(belt)]
+    fit_warnings = [*bank_warnings(ratio, null), *scale_warnings(belt)]
     if not settings.is_mock:
         exact = [name for name in data.schedule.targets if name not in settings.refit.states]
-        doubts += [*imitation_warnings(imitator, ratio), *map(unfitted, exact)]
-    inspection = replace(inspection, warnings=(*doubts, *inspection.warnings))
+        fit_warnings += [*imitation_warnings(imitator, ratio), *map(unfitted, exact)]
+    inspection = replace(inspection, warnings=(*fit_warnings, *inspection.warnings))
     for warning in inspection.warnings:
         _log.warning("%s", warning)
     injected_into, injector = _injector(found, ratios, settings, rng)
@@ -123,16 +140,25 @@ def search(
 
 
 def p_value_chi2(likelihood_ratio: float) -> float:
-    """The paper's test, which ignores that the best of many paths was chosen."""
+    """Return the p-value of the paper's appendix, from χ² with five degrees of freedom.
+
+    `likelihood_ratio` is the paper's λ = 2 Δ ln L. This p-value is too small, because it ignores
+    that the best of many paths was chosen.
+    """
     return float(chdtrc(CHI2_FREEDOM, likelihood_ratio))
 
 
 def make_bank(data: Dataset, settings: SearchSettings, placed: Templates | None = None) -> Bank:
+    """Return the bank for the data. New templates are placed unless `placed` is given."""
     return Bank(data, noise_of(data, settings.noise), placed or place_templates(data, settings))
 
 
-def _settled(data: Dataset, settings: SearchSettings, rng: np.random.Generator) -> _Attempt:
-    """A candidate fits far better than a template, so the data are edited anew beside it."""
+def _edit_and_search(data: Dataset, settings: SearchSettings, rng: np.random.Generator) -> _Attempt:
+    """Edit the data and search them, and search again if a candidate changes the edits.
+
+    A candidate's refined fit is far better than any template. So the outliers and jumps are judged
+    again from the start, with that fit as the only template.
+    """
     placed = place_templates(data, settings)
     first = _attempt(edited(data, lambda each: make_bank(each, settings, placed)), settings, rng)
     if not first.null.detected:
@@ -141,11 +167,12 @@ def _settled(data: Dataset, settings: SearchSettings, rng: np.random.Generator) 
     again = edited(data, lambda it: Bank(it, noise_of(it, settings.noise), best, FIT_MISMATCH)).data
     if edited_alike(again, first.bank.data):
         return first
-    del first  # before the second bank takes its memory
+    del first  # free its memory before the second bank is built
     return _attempt(make_bank(again, settings, placed), settings, rng)
 
 
 def _attempt(bank: Bank, settings: SearchSettings, rng: np.random.Generator) -> _Attempt:
+    """Run the noise trials, and find the maxima both at the fixed speed and at a free one."""
     _log.info("%d points, and the bank is ready", len(bank.data.schedule))
     null = calibrate(bank, bank.data.residual_m, settings.noise_trials, rng)
     likelihood, maxima = best_fit(bank, null.variance, settings, rng)
@@ -156,7 +183,12 @@ def _attempt(bank: Bank, settings: SearchSettings, rng: np.random.Generator) -> 
 def best_fit(
     bank: Bank, variance: Floats, settings: SearchSettings, rng: np.random.Generator
 ) -> tuple[Likelihood, Fits]:
-    """The likelihood's maxima. Red noise is estimated again from what the best of them leaves."""
+    """Return the likelihood and its maxima at the speed `settings.speed_km_s`.
+
+    `variance`, (1, coordinate), is a first estimate of the noise. If the noise model has fitted
+    levels, they are estimated again after subtracting the best fit, and the returned likelihood
+    uses that estimate.
+    """
     data, noise, cube = bank.data, bank.noise, _cube(bank.data, settings)
     likelihood = Likelihood(data, noise, variance, settings.max_impact_au)
     if settings.optimiser == "dual_annealing":
@@ -182,7 +214,14 @@ def _cube(data: Dataset, settings: SearchSettings) -> optimisers.Cube:
 def _injector(
     found: _Attempt, ratios: Floats, settings: SearchSettings, rng: np.random.Generator
 ) -> tuple[str, Injector]:
-    """What to inject into. It must not hold a detection already, nor be far quieter than σ."""
+    """Return a description of the data that flybys are injected into, and their `Injector`.
+
+    Those data must not already hold a detection. If they do, the best fit is subtracted, and if
+    that is not enough, simulated noise is used instead.
+
+    They must not scatter far less than σ either. `ratios` holds each instrument's scatter in units
+    of σ. Where it is too low, noise of the stated σ is added, and the threshold is measured again.
+    """
     bank, null, data = found.bank, found.null, found.bank.data
     what, ranges_m = "the residuals", data.residual_m
     if null.snr > null.threshold:
@@ -205,7 +244,7 @@ def _injector(
 
 
 def _fit_table(data: Dataset, noise: WhiteNoise, model_m: Floats) -> pd.DataFrame:
-    """The data and the fit, each without what the refit absorbs of it."""
+    """Return the table best_fit.csv: the data and the fit, each minus what the refit absorbs."""
     refitted, model = noise.ranges_m(noise.coordinates(np.stack([data.residual_m, model_m])))
     outliers = [each.point for each in data.edits if not each.is_jump]
     return pd.DataFrame(

@@ -1,4 +1,4 @@
-"""What a search would have found: flybys from the halo, injected into the residuals."""
+"""The sensitivity of a search, measured by injecting flybys from the halo into the residuals."""
 
 from dataclasses import dataclass
 
@@ -20,23 +20,27 @@ from pbh_flyby.statistics.settings import Population
 
 MASSES_G = np.logspace(18, 30, 49)
 IMPACT_BINS = 6
-HALO_SAMPLE = 32  # flybys whose SNR is computed, for each one that is injected
-SNR_RANGE = (1.0, 300.0)  # within which the faintest recovered injection is sought
+HALO_SAMPLE = 32  # the number of flybys whose SNR is computed, for each flyby that is injected
+SNR_RANGE = (1.0, 300.0)  # the range in which the lowest recoverable SNR is sought
 BISECTIONS = 7
-OVERLAP = 0.5  # the template that is found must resemble the injection at least this well
+OVERLAP = 0.5  # an injection is recovered only if the best template overlaps it by more than this
 
 
 @dataclass(frozen=True)
 class Injector:
+    """Adds signals to a background, and tests whether the bank recovers them."""
+
     bank: Bank
-    background: Floats  # coordinates of the residuals to inject into
-    variance: Floats
-    threshold: float  # the signal-to-noise ratio that counts as a detection
+    background: Floats  # (coordinate,): the residuals that signals are added to
+    variance: Floats  # (1, coordinate): the noise variance that defines a signal's SNR
+    threshold: float  # the value of the bank's statistic above which a data set is a detection
 
     def faintest_snr(self, signals: Floats) -> Floats:
-        """The SNR from which each signal is recovered; infinite if it never is.
+        """Return the lowest SNR at which each signal is recovered, or infinity if it never is.
 
-        Each injection goes through the whole search, the noise estimate included.
+        `signals` has the shape (flyby, coordinate). The SNR is found by bisection within SNR_RANGE.
+        Each injection is matched against the bank as the data are, with its own noise estimate and
+        its own removal of outliers.
         """
         unit = signals / self.snr(signals)[:, None]
         low, high = (np.full(len(signals), end) for end in SNR_RANGE)
@@ -49,14 +53,20 @@ class Injector:
         return np.where(high < SNR_RANGE[1], np.sqrt(low * high), np.inf)
 
     def snr(self, signals: Floats) -> Floats:
+        """Return the SNR of each signal, (flyby, coordinate), in the background's noise."""
         return np.asarray(np.sqrt(np.vecdot(signals / self.variance, signals)))
 
 
 def sensitivity(injector: Injector, settings: SearchSettings) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The share recovered against mass and impact parameter, and the detections to expect.
+    """Return the tables sensitivity.csv and expected.csv.
 
-    The injections tell how loud a flyby must be. A larger sample of the halo then tells how
-    many are that loud, since the rare close passes carry the rate. The error is of both.
+    The first gives the fraction of the injections that are recovered, by mass and impact parameter.
+    The second gives the number of detections to expect if PBHs of one mass are all of the dark
+    matter.
+
+    The injections measure the SNR that a flyby needs. A larger sample of the halo then measures how
+    many flybys reach that SNR; it must be large because rare close passes dominate the rate. The
+    error of the expected number includes the sampling errors of both.
     """
     data, noise, injections = injector.bank.data, injector.bank.noise, settings.injections
     radius, span_yr = settings.max_impact_au, data.span_d / YEAR_D

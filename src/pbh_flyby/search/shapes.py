@@ -1,4 +1,7 @@
-"""Many shapes, of flybys or of outliers and jumps, matched against many data sets at once."""
+"""Matched filtering of many shapes against many data sets at once.
+
+A *shape* is a signal whose amplitude is free: a flyby's template, an outlier or a jump.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -12,14 +15,18 @@ from pbh_flyby.progress import logged
 from pbh_flyby.refit.projection import ABSORBED
 from pbh_flyby.search.noise import WhiteNoise
 
-KEPT_VALUES = 1.4e8  # more shapes are computed anew each time that they are used
-Singles = NDArray[np.float32]  # ample for ranking, and twice as fast
+# The most values that are kept in memory. A larger set of shapes is computed again each time that
+# it is used.
+KEPT_VALUES = 1.4e8
+Singles = NDArray[np.float32]  # single precision is ample for ranking, and is twice as fast
 
 
 class Block(NamedTuple):
-    rows: Ints
+    """A batch of shapes that are scored together."""
+
+    rows: Ints  # (shape,): the index of each shape in the whole set
     shapes: Singles  # (shape, coordinate)
-    power: Singles  # their squares, pooled as the noise's variance is
+    power: Singles  # the squared coordinates, summed over each group that shares one variance
 
     def part(self, chosen: Flags | slice) -> "Block":
         return Block._make(each[chosen].copy() for each in self)
@@ -34,16 +41,21 @@ class ShapeFit:
     """The best shape for each data set. The arrays are (data set, coordinate)."""
 
     shape: Floats
-    fitted: Floats  # the shape at its best size
-    variance: Floats  # the noise, as it is estimated without that
-    deviance: Floats  # (data set,)
+    fitted: Floats  # the shape at its best-fitting amplitude
+    variance: Floats  # the noise variance, estimated after subtracting `fitted`
+    deviance: Floats  # (data set,): −2 ln L of the fit, up to a constant
 
 
 class Shapes:
-    """`ranges_m` gives the shapes of some indices. Those that follow in `order` come together.
+    """A set of shapes, from which the one that best fits each data set can be found.
 
-    A shape may take either sign. The opposite of a flyby's kick is the kick of another flyby, on
-    the other side of the planet or a quarter turn round the Sun, so each template stands for two.
+    `ranges_m` takes indices of shapes and returns their ranges in metres, (shape, observation).
+    `order` lists all the indices, and neighbours in it are computed in the same batch. `what` names
+    the shapes in the progress log.
+
+    A shape may be fitted with either sign, so each template stands for two flybys. The opposite of
+    a flyby's kick is the kick of another flyby, which passes on the other side of the planet or a
+    quarter of a turn around the Sun.
     """
 
     def __init__(
@@ -56,6 +68,7 @@ class Shapes:
         self._kept = self._keep(self._blocks(logged(self._groups, what)))
 
     def _keep(self, blocks: Iterable[Block]) -> list[Block]:
+        """Return the blocks to keep in memory: all of them, or none if they are too large."""
         fits = self._count * len(self._noise.projection.sigma_m) < KEPT_VALUES
         return list(blocks) if fits else []
 
@@ -63,9 +76,11 @@ class Shapes:
         return self._count
 
     def fit(self, coordinates: Floats, variance: Floats) -> ShapeFit:
-        """Find the best shape, estimate the noise without it, and look again.
+        """Return the best shape for each data set, fitted together with the noise.
 
-        Estimating the noise with the shape in it would raise the spectrum until it hid the shape.
+        `coordinates` has the shape (data set, coordinate), and `variance` is a first estimate of
+        the noise. Each round finds the best shape, subtracts it, and estimates the noise again. If
+        the shape were left in, it would raise the fitted spectrum until that hid it.
         """
         for _ in range(self._noise.rounds):
             shape = self.best(coordinates, variance)
@@ -77,21 +92,23 @@ class Shapes:
         return ShapeFit(shape, fitted, np.broadcast_to(variance, shape.shape), deviance)
 
     def scores(self, coordinates: Floats, variance: Floats) -> Floats:
-        """Signal-to-noise ratios, (data set, shape). A shape that the refit absorbs has 0."""
+        """Return signed SNRs, (data set, shape). A shape that the refit absorbs scores 0."""
         scores = np.empty((len(coordinates), len(self)))
         for block, signed in self._scored(coordinates, variance):
             scores[:, block.rows] = signed
         return scores
 
     def best(self, coordinates: Floats, variance: Floats) -> Floats:
+        """Return the shape with the largest |SNR| in each data set, (data set, coordinate)."""
         record, shape = np.zeros(len(coordinates)), np.ones(coordinates.shape)
         for block, signed in self._scored(coordinates, variance):
-            best, top = loudest(signed)
+            best, top = largest_scores(signed)
             better = top > record
             record[better], shape[better] = top[better], block.shapes[best[better]]
         return shape
 
     def _scored(self, coordinates: Floats, variance: Floats) -> Iterator[tuple[Block, Singles]]:
+        """Yield each block with its signed SNRs, (data set, shape)."""
         scale, pooled = variance.min(1, keepdims=True), self._noise.pooled
         weight = (pooled(scale / variance) / pooled(np.ones(variance.shape[1])).clip(1)).astype("f")
         weighted = (coordinates * np.sqrt(scale) / variance).astype(np.float32)
@@ -100,6 +117,7 @@ class Shapes:
             yield block, scores
 
     def _overlaps(self, weighted: Singles) -> Iterator[tuple[Block, Singles]]:
+        """Yield each block with the dot products of the weighted data sets and its shapes."""
         for block in self._kept or self._blocks(self._groups):
             yield block, weighted @ block.shapes.T
 
@@ -109,15 +127,21 @@ class Shapes:
             yield Block(rows, shapes, self._noise.pooled(shapes**2))
 
 
-def loudest(signed: Singles) -> tuple[Ints, Singles]:
-    """Each row's best column, and the size of its score. The signs are lost."""
+def largest_scores(signed: Singles) -> tuple[Ints, Singles]:
+    """Return the column of the largest absolute score in each row, and that absolute score.
+
+    `signed` is overwritten with its absolute values.
+    """
     scores = np.abs(signed, out=signed)
     best = scores.argmax(1)
     return best, scores[np.arange(len(best)), best]
 
 
 def unit_coordinates(noise: WhiteNoise, ranges_m: Floats) -> Floats:
-    """Of length one, or zero if the refit absorbs the ranges whole."""
+    """Return the coordinates of each row of `ranges_m`, scaled to length one.
+
+    A row that the refit absorbs entirely gives zeros.
+    """
     shapes = noise.coordinates(ranges_m)
     length = np.linalg.norm(shapes, axis=1)
     whole = np.linalg.norm(ranges_m / noise.projection.sigma_m, axis=1)

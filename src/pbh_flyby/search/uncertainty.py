@@ -1,4 +1,4 @@
-"""The errors of a fit: from the noise, from rival maxima, and from the templates themselves."""
+"""The errors of a fit, which come from the noise, from other maxima and from the templates."""
 
 from typing import NamedTuple
 
@@ -7,27 +7,30 @@ import numpy as np
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.search.geometry import CHART, Paths
-from pbh_flyby.search.likelihood import NUDGE, Fits, Likelihood
+from pbh_flyby.search.likelihood import DIFFERENCE_STEP, Fits, Likelihood
 
-RIVAL_CHI2 = 12.0  # a maximum that is worse by more has no weight
-START_AU = 450.0  # a stated speed may hold here, as in the paper, and not at infinity
+RIVAL_CHI2 = 12.0  # a maximum is ignored if its χ² exceeds the best one's by more than this
+# The paper states a flyby's speed at this distance, and not at infinity. The errors of a fit at a
+# fixed speed allow for the difference.
+START_AU = 450.0
 
 
 class Quantities(NamedTuple):
-    """The mass, then properties of `Paths`."""
+    """The fitted quantities that are given errors: the mass, and four properties of `Paths`."""
 
     mass_g: float
     impact_au: float
     time_d: float
     inclination_deg: float
-    speed: float
+    speed: float  # au/d
 
 
 def standard_errors(likelihood: Likelihood, maxima: Fits, free_speed: bool) -> Quantities:
-    """The root mean square distance of the truth from the best maximum, for each quantity.
+    """Return the 1σ error of each quantity: the rms distance of the truth from the best maximum.
 
-    Each maximum is a Gaussian of Fisher's width, weighted by its likelihood. The shifts that the
-    templates' own errors cause are added; they matter above a signal-to-noise ratio of 1e5 or so.
+    Each maximum is treated as a Gaussian whose width comes from the Fisher matrix, and is weighted
+    by its likelihood. The shifts that the templates' own errors cause are added in quadrature. They
+    matter above an SNR of about 1e5. No error exceeds the range that is searched.
     """
     rivals = maxima[np.flatnonzero(maxima.chi2 <= maxima.chi2[0] + RIVAL_CHI2)]
     weight = np.exp(-(rivals.chi2 - rivals.chi2[0]) / 2)
@@ -48,20 +51,27 @@ def standard_errors(likelihood: Likelihood, maxima: Fits, free_speed: bool) -> Q
 
 
 def template_error(likelihood: Likelihood, fits: Fits) -> Floats:
-    """An IAS15 run of the best fit less its template, whitened."""
+    """Return the error of the best fit's template, whitened, with the shape (coordinate,).
+
+    The error is the signal from a direct IAS15 integration minus the template at the same mass.
+    """
     data, path, mass = likelihood.data, fits.paths[:1], fits.mass_g[0]
     direct = DirectEngine(data.system, data.schedule).residual(path.states(data.gm)[0], mass)
     return np.asarray(likelihood.whiten(direct) - mass * likelihood.templates(path)[0])
 
 
 def _slopes(likelihood: Likelihood, fit: Fits, free_speed: bool) -> Floats:
-    """How each quantity's estimate moves with the whitened data, (quantity, coordinate)."""
+    """Return the derivative of each quantity by the whitened data, (quantity, coordinate)."""
     count, mass = len(CHART) if free_speed else len(CHART) - 1, max(fit.mass_g[0], 1.0)
-    paths = fit.paths.around(NUDGE * np.vstack([np.zeros(count), np.eye(count), -np.eye(count)]))
+    paths = fit.paths.around(
+        DIFFERENCE_STEP * np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
+    )
     centre, ahead, behind = np.split(likelihood.templates(paths), [1, 1 + count])
-    design = mass * np.vstack([centre, (ahead - behind) / (2 * NUDGE)])  # by ln M, then the chart
+    design = mass * np.vstack(
+        [centre, (ahead - behind) / (2 * DIFFERENCE_STEP)]
+    )  # by ln M, then by CHART
     values = _quantities(paths, np.zeros(len(paths)))
-    by_chart = (values[1 : 1 + count] - values[0]) / NUDGE
+    by_chart = (values[1 : 1 + count] - values[0]) / DIFFERENCE_STEP
     gradient = np.vstack([mass * np.eye(len(Quantities._fields))[0], by_chart])
     return np.asarray(gradient.T @ np.linalg.pinv(design.T, rcond=1e-12))
 

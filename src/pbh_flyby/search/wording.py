@@ -1,4 +1,4 @@
-"""A search's outcome in words."""
+"""The sentences that state the outcome of a search."""
 
 from math import log10
 
@@ -7,7 +7,7 @@ from pbh_flyby.search.results import FittedFlyby
 
 
 def verdict(best: FittedFlyby, p_value: float, trials: int, detected: bool) -> str:
-    """The outcome in one sentence."""
+    """Return the outcome of a search in one sentence."""
     if detected:
         return (
             f"{stands_out(p_value, trials)}; at {number(best.speed_km_s, 3)} km/s, it fits best "
@@ -24,16 +24,22 @@ def verdict(best: FittedFlyby, p_value: float, trials: int, detected: bool) -> s
 
 
 def stands_out(p_value: float, trials: int) -> str:
+    """Return the clause that announces a candidate and gives its p-value."""
     relation = "≤" if _unmatched(p_value, trials) else "="
     return f"A candidate flyby stands out from the noise (p {relation} {number(p_value)})"
 
 
 def positive(value: float, error: float) -> str:
-    """A quantity that cannot be negative. An error as large as itself supports no digit."""
+    """Format a quantity that cannot be negative, with its error.
+
+    If the error is as large as the value, no digit is significant, so only the nearest power of ten
+    is given.
+    """
     if error < value:
         return measured(value, error)
     return f"roughly {number(10.0 ** round(log10(value)))}" if value else "0"
 
 
 def _unmatched(p_value: float, trials: int) -> bool:
+    """Return whether no noise trial reached the data's statistic."""
     return p_value == 1 / (1 + trials)
