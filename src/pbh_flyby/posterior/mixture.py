@@ -1,4 +1,7 @@
-"""A mixture of Student's t distributions, each of its own shape, that can line a curved ridge."""
+"""A mixture of multivariate Student's t distributions, which are called its kernels.
+
+Each kernel has its own shape, so a row of them can follow a curved ridge.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,20 +12,22 @@ import numpy as np
 from pbh_flyby.arrays import Floats, Ints
 from pbh_flyby.engine.compiled import compiled
 
-SIZE = 6  # of a point
-FREEDOM = 10
+SIZE = 6  # the number of coordinates of a point
+FREEDOM = 10  # the degrees of freedom of each kernel
 _POWER = (FREEDOM + SIZE) // 2
 _NORM = gamma(_POWER) / gamma(FREEDOM / 2) / (FREEDOM * pi) ** (SIZE / 2)
 
 
 @dataclass(frozen=True)
 class Mixture:
+    """A weighted sum of kernels."""
+
     centres: Floats  # (kernel, coordinate)
-    axes: Floats  # (kernel, coordinate, axis): the columns are steps of one deviation
-    weights: Floats  # (kernel,): they add up to one
+    axes: Floats  # (kernel, coordinate, axis): each column is a step of one scale length
+    weights: Floats  # (kernel,): the weights add up to one
 
     def blended(self, other: "Mixture") -> "Mixture":
-        """Half of each."""
+        """Return a mixture of the kernels of both, in which each mixture has half of the weight."""
         return Mixture(
             np.vstack([self.centres, other.centres]),
             np.vstack([self.axes, other.axes]),
@@ -35,16 +40,20 @@ class Mixture:
         return self.centres[kernel] + tail * self.steps(kernel, rng)
 
     def steps(self, kernel: Ints, rng: np.random.Generator) -> Floats:
-        """A Gaussian step in the shape of each of these kernels."""
+        """Draw one Gaussian step along the axes of each kernel whose index is in `kernel`."""
         return np.asarray(np.vecdot(self.axes[kernel], rng.normal(size=(len(kernel), 1, SIZE))))
 
     def parts(self, points: Floats) -> Floats:
-        """What each kernel adds to the density, (point, kernel)."""
+        """Return each kernel's contribution to the density at each point, (point, kernel)."""
         return _heights(np.ascontiguousarray(points), *self._by_kernel)
 
     @cached_property
     def _by_kernel(self) -> tuple[Floats, Floats, Floats]:
-        """With the kernel as the last axis, so that the loop over it runs on vectors."""
+        """The kernels' centres, inverse axes and peak heights, as `_heights` takes them.
+
+        The kernel is the last axis of each array, so that the compiled loop over kernels is
+        vectorised.
+        """
         peaks = _NORM * self.weights / np.abs(np.linalg.det(self.axes))
         inverses = np.moveaxis(np.linalg.inv(self.axes), 0, -1).astype(float, order="C")
         return self.centres.T.copy(), inverses, peaks
@@ -52,6 +61,7 @@ class Mixture:
 
 @compiled
 def _heights(points: Floats, centres: Floats, inverses: Floats, peaks: Floats) -> Floats:
+    """Return the weighted density of each kernel at each point, (point, kernel)."""
     heights = np.zeros((len(points), len(peaks)))
     for p in range(len(points)):
         square = heights[p]

@@ -1,8 +1,10 @@
-"""The halo's flux as a prior on paths.
+"""The prior on paths, which is the flux of PBHs from the halo.
 
-A point is where a path's incoming asymptote is at one reference time, in au, and its velocity in
-km/s. These coordinates have no poles, and in them the flux is the halo's density in phase space:
-uniform in place, and f(v) in velocity.
+A path is written as a *point* of six coordinates. The first three are the position on its incoming
+asymptote at one reference time, in au. The last three are its velocity at infinity, in km/s.
+
+These coordinates have no poles. In them the flux is simply the halo's phase-space density, which is
+uniform in position and follows the halo's distribution f(v) in velocity.
 """
 
 from dataclasses import dataclass
@@ -17,16 +19,17 @@ from pbh_flyby.ensemble.settings import HaloSampling
 from pbh_flyby.ensemble.velocities import draw_velocities, maxwellian
 from pbh_flyby.search.geometry import SPEEDS_KM_S, Paths
 
-SHELL = 0.01  # a halo of a single speed is given this spread, so that it has a density
+# A halo of a single speed is given this relative spread of speeds, so that its density is finite.
+SHELL = 0.01
 
 
 @dataclass(frozen=True)
 class PathPrior:
-    """Within the halo's target radius, and with perihelia in the span of the data."""
+    """The halo's flux, for paths within its target radius and with perihelia during the data."""
 
     halo: HaloSampling
-    span_d: float
-    reference_d: float
+    span_d: float  # the length of the data
+    reference_d: float  # the reference time of the points, from the start of the data
 
     def paths(self, points: Floats) -> Paths:
         place, velocity = points[:, :3], points[:, 3:] * KM_S
@@ -38,11 +41,14 @@ class PathPrior:
         return np.hstack([place, paths.velocity / KM_S])
 
     def density(self, points: Floats) -> Floats:
-        """Of the flux, but for a constant factor."""
+        """Return the prior density at each point, up to a constant factor."""
         return np.where(self._is_searched(points), self._velocity_density(points[:, 3:]), 0.0)
 
     def deviates(self, points: Floats) -> Floats:
-        """Their squares add up to −2 ln of the density, but for a constant."""
+        """Return numbers for each point whose squares add up to −2 ln f(v), up to a constant.
+
+        They let a least-squares approximation treat the prior as further data.
+        """
         galactic = points[:, 3:] + self.halo.sun_velocity_km_s
         if self.halo.speeds == "maxwellian":
             return np.asarray(galactic * np.sqrt(2) / self.halo.v0_km_s)
@@ -50,7 +56,11 @@ class PathPrior:
         return np.asarray((speed / self.halo.speed_km_s - 1) / SHELL)
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        """The halo's PBHs, each as likely however fast it is."""
+        """Draw `count` points whose velocities follow f(v), and whose perihelia lie in the span.
+
+        The draws are not weighted by speed as the flux is, so their density is `draw_density` and
+        not `density`.
+        """
         u = rng.random((6, count))
         velocity, _ = draw_velocities(self.halo, u[0], isotropic(u[1], u[2]))
         if self.halo.speeds == "single":
@@ -59,7 +69,7 @@ class PathPrior:
         return self.points(Paths(velocity * KM_S, impact, u[5] * self.span_d))
 
     def draw_density(self, points: Floats) -> Floats:
-        """The density of `draw`."""
+        """Return the probability density with which `draw` gives each point."""
         length_au = self.paths(points).speed * self.span_d
         return self.density(points) / (np.pi * self.halo.target_radius_au**2 * length_au)
 
@@ -72,6 +82,7 @@ class PathPrior:
         return np.asarray(gaussian / (np.sqrt(2 * np.pi) * width * 4 * np.pi * speed**2))
 
     def _is_searched(self, points: Floats) -> Flags:
+        """Return whether each point's date, impact parameter and speed are in the prior's range."""
         paths = self.paths(points)
         in_span = (paths.time_d >= 0) & (paths.time_d <= self.span_d)
         in_reach = paths.impact_au <= self.halo.target_radius_au

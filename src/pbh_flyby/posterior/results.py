@@ -1,4 +1,4 @@
-"""posterior.json. docs/reference/results.md explains the keys."""
+"""The results of sampling a posterior. docs/reference/results.md explains the keys."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, cast
@@ -20,21 +20,24 @@ COLUMNS = (
 
 @dataclass(frozen=True)
 class Credible:
-    """Each interval leaves as much probability below it as above."""
+    """A median with central credible intervals, which leave equal probability on each side."""
 
     median: float
     interval_68: tuple[float, float]
     interval_95: tuple[float, float]
 
     def with_errors(self, percent: int = 68) -> tuple[float, float, float]:
-        """The median, and how far it is down and up to the ends of an interval."""
+        """Return the median, and its distances to the lower and upper ends of an interval."""
         low, high = {68: self.interval_68, 95: self.interval_95}[percent]
         return self.median, self.median - low, high - self.median
 
 
 @dataclass(frozen=True)
 class Combination:
-    """M (1 au / b)^power: the mass that would fit at an impact parameter of 1 au."""
+    """The product M (1 au / b)^power of the mass M and the impact parameter b.
+
+    It is the mass that would fit the data at an impact parameter of 1 au.
+    """
 
     power: float
     mass_g: Credible
@@ -42,23 +45,28 @@ class Combination:
 
 @dataclass(frozen=True)
 class Posterior:
+    """The summary of a posterior, which is the content of posterior.json."""
+
     mass_g: Credible
     impact_au: Credible
     perihelion_jd_tdb: Credible
     speed_km_s: Credible
-    twin_probability: float
-    fast_probability: float  # that the speed is beyond every known small body's
-    fast_prior_probability: float
+    twin_probability: float  # the probability of the time reverse of the best fit
+    fast_probability: float  # the probability that the PBH is faster than every known small body
+    fast_prior_probability: float  # the same probability under the prior alone
     samples: int
     effective_samples: float
     r_hat: float
     converged: bool
     warnings: tuple[str, ...]
-    mass_prior: MassPrior = "log_uniform"  # which a file without this key had
-    combination: Combination | None = None  # if the data fix it far better than the mass
+    mass_prior: MassPrior = "log_uniform"  # older files lack this key, and used this prior
+    # Given only if the data constrain it far better than they constrain the mass.
+    combination: Combination | None = None
 
 
 class Sampled(NamedTuple):
+    """The samples and their summary. Without a candidate, there are no samples and no summary."""
+
     samples: Columns
     summary: Posterior | None
 
@@ -67,5 +75,5 @@ NO_CANDIDATE = Sampled({name: np.empty(0) for name in COLUMNS}, None)
 
 
 def read_posterior(file: File) -> Posterior | None:
-    """The file holds `null` if there is no candidate."""
+    """Read posterior.json. Return None if it holds `null`, which means there is no candidate."""
     return read_json(file, cast("type[Posterior]", Posterior | None))

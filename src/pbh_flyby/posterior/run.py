@@ -1,4 +1,4 @@
-"""From a search's maxima to equally weighted samples, and what they say."""
+"""Sampling of a candidate's posterior from the search's maxima, and the summary of the samples."""
 
 import logging
 from collections.abc import Iterator
@@ -19,17 +19,25 @@ from pbh_flyby.search.settings import SearchSettings
 from pbh_flyby.search.uncertainty import template_error
 
 SAMPLES = 4096
-FAST = SMALL_BODY_SPEED_KM_S["most"] * KM_S
-UNLIKE_CHI2 = 25.0  # if no sample comes this near the best fit, the prior is at odds with the data
-LOOSE = 1.5  # a mass is loosely fixed if its 68 % interval spans more than this factor
-NARROWER = 0.6  # and a combination is worth giving if its own spans this share of that, in ln M
+FAST = SMALL_BODY_SPEED_KM_S["most"] * KM_S  # au/d: the speed of the fastest known small body
+# If the χ² of every sample exceeds the best fit's by more than this, the prior conflicts with the
+# data.
+UNLIKE_CHI2 = 25.0
+LOOSE = 1.5  # the mass is poorly constrained if its 68 % interval spans more than this factor
+# A combination of mass and impact parameter is then reported if its 68 % interval is at most this
+# fraction as wide as that of the mass, both on a logarithmic scale.
+NARROWER = 0.6
 _log = logging.getLogger(__name__)
 
 
 def sample_posterior(
     likelihood: Likelihood, maxima: Paths, fit: FittedFlyby, settings: SearchSettings
 ) -> Sampled:
-    """The time-reversed solution is that of `fit`."""
+    """Return equally weighted samples of a candidate's mass and path, and their summary.
+
+    `maxima` holds the paths that the search found. `fit` is the search's best fit, and is used only
+    to decide which samples count as its time reverse.
+    """
     data, fits, rng = likelihood.data, likelihood.rank(maxima), np.random.default_rng(settings.seed)
     snr = float(np.sqrt(max(likelihood.null_chi2 - fits.chi2[0], 0)))
     prior = PathPrior(settings.halo, data.span_d, float(fits.paths.time_d[0]))
@@ -42,12 +50,12 @@ def sample_posterior(
     values = (mass.draw(rng), paths.impact_au, data.start_jd + paths.time_d, paths.speed / KM_S)
     elements = Transport(data.system).to_elements(paths.states(data.gm), paths.time_d)
     samples = dict(zip(COLUMNS, (*values, *paths.direction.T, *elements.T), strict=True))
-    unseen = prior.paths(prior.draw(2**16, rng)).speed
+    prior_speeds = prior.paths(prior.draw(2**16, rng)).speed
     summary = Posterior(
         **{name: _credible(samples[name]) for name in COLUMNS[:4]},
         twin_probability=float(np.mean(paths.direction @ towards_reversed(fit, data.gm) > 0)),
         fast_probability=float(np.mean(paths.speed > FAST)),
-        fast_prior_probability=float(np.average(unseen > FAST, weights=unseen)),
+        fast_prior_probability=float(np.average(prior_speeds > FAST, weights=prior_speeds)),
         samples=len(points),
         effective_samples=min(chains.effective_samples, len(points)),
         r_hat=chains.r_hat,
@@ -62,7 +70,11 @@ def sample_posterior(
 
 
 def _inverse_temperature(likelihood: Likelihood, fits: Fits, snr: float) -> float:
-    """Widen the noise until the templates' own error can shift nothing by more than 1σ."""
+    """Return the factor, at most 1, by which χ² is multiplied to allow for errors of the model.
+
+    The factor widens the noise until the errors of the templates and of the normal points can shift
+    no parameter by more than 1σ.
+    """
     error = template_error(likelihood, fits)
     return float(1 / (1 + error @ error + (likelihood.data.points.binning_error * snr) ** 2))
 
@@ -73,7 +85,12 @@ def _credible(values: Floats) -> Credible:
 
 
 def combination(mass_g: Floats, impact_au: Floats) -> Combination | None:
-    """Ranges feel little more than a tide, so a light, near PBH fits as a heavy, far one does."""
+    """Return the product M / b^power that the samples constrain best, if it is worth reporting.
+
+    Ranges measure little more than the PBH's tidal force, so a light PBH that passes nearby fits as
+    well as a heavy one far away. Powers from 0 to 4 are tried. The result is None if the mass M is
+    well constrained, or if no product with the impact parameter b is much better constrained.
+    """
 
     def width(power: float) -> float:
         return float(np.ptp(np.log(_credible(mass_g / impact_au**power).interval_68)))
@@ -85,7 +102,10 @@ def combination(mass_g: Floats, impact_au: Floats) -> Combination | None:
 
 
 def towards_reversed(fit: FittedFlyby, gm: float) -> Floats:
-    """The direction in which the fit's time reverse comes in, less the fit's own."""
+    """Return the incoming direction of the fit's time reverse, minus that of the fit itself.
+
+    A direction that has a positive dot product with this vector is nearer to the time reverse.
+    """
     velocity = np.array([fit.direction]) * fit.speed_km_s * KM_S
     path = Paths(velocity, np.array([fit.impact_vector_au]), np.zeros(1))
     return np.asarray(path.reversed(gm).direction[0] - fit.direction)
