@@ -1,1 +1,1 @@
-"""One module for each figure, each with a function `draw`."""
+"""The figures. Each has a module with a function `draw`, and `catalogue.py` lists them."""

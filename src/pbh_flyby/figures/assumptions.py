@@ -1,4 +1,4 @@
-"""From the paper's rate to the realistic one, an assumption at a time."""
+"""The detection rate against mass, as the paper's assumptions are replaced one at a time."""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -6,26 +6,27 @@ from matplotlib.figure import Figure
 from pbh_flyby.figures import style
 from pbh_flyby.statistics.results import FIRST_BY_SNR
 
+# The table's name for step 1 could suggest the paper's value of γ, but the curve uses this study's.
+_LABELS = {"the paper's power law": "power law, by the paper's method"}
+
 
 def draw(assumptions: pd.DataFrame, forecast: pd.DataFrame) -> Figure:
-    figure, (axes,) = style.new_figure(style.PAGE_IN, 3.7)
+    figure, (axes,) = style.new_figure(style.COLUMN_IN, 3.8)
     last = assumptions["step"].max()
     by_snr = assumptions["step"][assumptions["assumption"] == FIRST_BY_SNR].min()
-    colours = [*style.COLOURS[:-1], style.GREY]
     for index, name, curve in style.by(assumptions, "assumption"):
         step, threshold = curve[["step", "threshold"]].iloc[0]
-        passes = "SNR" if step >= by_snr else r"$q_\mathrm{fom}$"
-        axes.plot(
-            curve["mass_g"],
-            curve["rate_per_yr"],
-            color="k" if step == last else colours[index],
-            lw=2.0 if step == last else 1.1,
-            ls="--" if step == 1 else "-",
-            label=rf"{step:.0f}. {name} ({passes} $\geq$ {threshold:g})",
-        )
+        statistic = "SNR" if step >= by_snr else r"$q_\mathrm{fom}$"
+        look = style.series(index)
+        if step == 1:
+            look["ls"] = "--"
+        if step == last:
+            look = {"color": style.foreground(), "lw": style.line_width(1.7)}
+        label = rf"{step:.0f}. {_LABELS.get(name, name)} ({statistic} $\geq$ {threshold:g})"
+        axes.plot(curve["mass_g"], curve["rate_per_yr"], label=label, **look)
     style.mass_axes(axes, assumptions["mass_g"], assumptions["rate_per_yr"], 8)
     first = style.by(forecast, "threshold")[0][2]
-    style.mark_limits(axes, first["mass_g"], first["flybys_overlap"], first["cut_by_radius"])
+    style.hatch_unreliable(axes, first["mass_g"], first["flybys_overlap"], first["cut_by_radius"])
     axes.set_ylabel(style.RATE_LABEL)
-    figure.legend(loc="outside right center")
+    style.legend_below(figure, 1)
     return figure

@@ -1,12 +1,10 @@
-"""The whole halo at once: how each range drifts, and how loud the sum is beside the loudest."""
+"""The summed signal of all of the halo's flybys: how it grows in each range, and its SNR."""
 
-import math
 from typing import Any
 
-import matplotlib as mpl
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from pbh_flyby.constants import YEAR_D
 from pbh_flyby.figures import style
@@ -14,50 +12,47 @@ from pbh_flyby.notation import number, tex
 
 
 def draw(background: pd.DataFrame, background_growth: pd.DataFrame) -> Figure:
-    count = background_growth["target"].nunique() + 1
-    columns = 2 if count <= 4 else 3
-    rows = math.ceil(count / columns)
-    figure, panels = style.new_figure(style.PAGE_IN, 0.6 + 2.2 * rows, rows, columns)
-    for index, name, growth in style.by(background_growth, "target"):
-        _draw_growth(panels[index], growth)
-        panels[index].set_title(f"{name}, before the refit", parse_math=False)
-    _draw_snr(panels[count - 1], background)
-    for axes in panels[count:]:
-        axes.remove()
-    entries = style.legend_entries(panels[: count - 1])
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=7)
+    targets = style.by(background_growth, "target")
+    figure, upper, lower = style.two_part_figure(0.9 + 0.95 * len(targets), 2.0)
+    panels = style.add_panels(upper, len(targets), sharex=True)
+    for axes, (_, name, growth) in zip(panels, targets, strict=True):
+        _draw_growth(axes, growth)
+        axes.set_ylabel(f"{name} [m]")
+    panels[0].set_title(r"Median of the largest $|\delta r|$ so far, before the refit")
+    panels[-1].set_xlabel("Time from the epoch [yr]")
+    style.legend_below(upper, 4)
+    _draw_snr(lower.subplots(), background)
+    style.legend_below(lower, 2)
     return figure
 
 
 def _draw_growth(axes: Any, growth: pd.DataFrame) -> None:
-    """A line for each decade of mass. At the heaviest, most realisations hold no flyby."""
-    decades = style.by(growth, "mass_g")[::2]
-    for (_, mass, rows), shade in zip(decades, np.linspace(0, 0.9, len(decades)), strict=True):
+    """Draw the growth of one target's residual, with a line for each decade of mass.
+
+    The heaviest masses may have no line, since most of their realisations contain no flyby.
+    """
+    for index, (_, mass, rows) in enumerate(style.by(growth, "mass_g")[::2]):
         if len(seen := rows[rows["largest_residual_m"] > 0]):
-            look = {
-                "color": mpl.colormaps["viridis"](shade),
-                "label": f"${tex(number(mass))}$ g",
-            }
-            axes.semilogy(
-                seen["time_d"] / YEAR_D, seen["largest_residual_m"], ds="steps-post", **look
-            )
-    top = axes.get_ylim()[1]
-    axes.set(xlabel="Time from the epoch [yr]", ylabel=r"Largest $|\delta r|$ so far, median [m]")
-    axes.set_ylim(max(axes.get_ylim()[0], top / 1e4), top)
+            years, label = seen["time_d"] / YEAR_D, f"${tex(number(mass))}$ g"
+            look = style.series(index)
+            axes.semilogy(years, seen["largest_residual_m"], ds="steps-post", label=label, **look)
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(max(bottom, top / 1e4), top)
+    if axes.lines:
+        axes.yaxis.set_major_locator(LogLocator(numticks=6))
     axes.margins(x=0)
 
 
 def _draw_snr(axes: Any, background: pd.DataFrame) -> None:
+    """Draw the SNR of the summed flybys and that of the strongest flyby, against mass."""
     by_mass = background.groupby("mass_g")
-    for index, (column, label) in enumerate(
-        {"snr_post_fit": "all flybys summed", "loudest_snr_post_fit": "the loudest alone"}.items()
-    ):
-        low, median, high = (by_mass[column].quantile(share) for share in (0.16, 0.5, 0.84))
+    labels = {"snr_post_fit": "sum of all flybys", "loudest_snr_post_fit": "strongest flyby alone"}
+    for index, (column, label) in enumerate(labels.items()):
+        low, median, high = (by_mass[column].quantile(level) for level in (0.16, 0.5, 0.84))
         look = {"color": style.colour(index)}
         axes.fill_between(median.index, low, high, alpha=0.2, lw=0, **look)
         axes.plot(median.index, median.where(median > 0), label=label, **look)
     typical = by_mass["snr_post_fit"].quantile(0.84).max() or 1.0
     axes.set(xscale="log", yscale="log", xlabel=style.MASS_LABEL, ylim=(typical / 1e3, 3 * typical))
-    axes.set(ylabel="SNR, median and 68 %", title="After the refit")
+    axes.set(ylabel="SNR after the refit", title=r"Median and central $68\,\%$ of the realisations")
     axes.margins(x=0)
-    axes.legend(loc="lower left")

@@ -1,4 +1,4 @@
-"""A search's data, its best fit, and what is left."""
+"""A search's residuals, the flyby that fits them best, and what remains when it is subtracted."""
 
 from typing import Any
 
@@ -13,48 +13,57 @@ from pbh_flyby.search.results import SearchResult
 
 def draw(best_fit: pd.DataFrame, result: SearchResult) -> Figure:
     rows = best_fit["target"].nunique()
-    figure, panels = style.new_figure(style.PAGE_IN, 1.0 + 1.4 * rows, rows, 3, sharex=True)
+    figure, panels = style.new_figure(style.COLUMN_IN, 1.0 + 0.9 * rows, rows, 3, sharex=True)
     draw_series(panels, best_fit, result)
-    style.legend_below(figure, 5)
+    style.legend_below(figure, 3)
     return figure
 
 
 def draw_series(panels: list[Any], best_fit: pd.DataFrame, result: SearchResult) -> None:
-    """A row of panels for each target. With only two columns, the raw data are left out."""
+    """Draw the residuals against time, in a row of three or two panels for each target.
+
+    With two panels to a row, the data before the refit are left out.
+    """
     columns = len(panels) // best_fit["target"].nunique()
     kept = best_fit[~best_fit["outlier"]] if "outlier" in best_fit else best_fit
     for index, name, rows in style.by(kept, "target"):
         year, own = julian_year(rows["jd_tdb"]), panels[columns * index : columns * (index + 1)]
         after_gap = year.diff() > 20 * max(year.diff().median(), 1 / YEAR_D)
+        colour = style.body_colour(name, index)
         views = [
-            ("Data, and flyby plus refit", rows["residual_m"], rows["residual_m"] - rows["left_m"]),
+            ("Before the refit", rows["residual_m"], rows["residual_m"] - rows["left_m"]),
             ("After the refit", rows["refitted_m"], rows["model_m"]),
-            ("What the flyby leaves", rows["left_m"], None),
+            ("Minus the flyby", rows["left_m"], None),
         ]
         for axes, (title, data, model) in zip(own, views[-columns:], strict=True):
-            axes.plot(year, data, ".", ms=2, color=style.body_colour(name, index))
+            axes.plot(year, data, ".", ms=style.marker_size(0.6), mew=0, color=colour)
             if model is None:
-                sigma = rows["sigma_m"]
-                axes.fill_between(
-                    year, -sigma, sigma, ~after_gap, color="0.85", label=r"$\pm\sigma$"
-                )
+                sigma, grey = rows["sigma_m"], style.foreground(0.15)
+                axes.fill_between(year, -sigma, sigma, ~after_gap, color=grey, label=r"$\pm\sigma$")
             else:
-                axes.plot(year, model.mask(after_gap), "k", lw=0.5, label="best fit")
-            look = {"color": style.GREY, "ls": ":", "lw": 0.8, "label": "its perihelion"}
-            axes.axvline(julian_year(result.perihelion_jd_tdb), **look)
+                look = {"color": style.foreground(), "lw": style.line_width(0.3)}
+                axes.plot(year, model.mask(after_gap), label="best fit", **look)
+            perihelion = julian_year(result.perihelion_jd_tdb)
+            axes.axvline(perihelion, label="fitted perihelion", **style.guide())
             _mark_edits(axes, result, name)
             axes.ticklabel_format(useOffset=False, scilimits=(-3, 4))
-            axes.set_title("" if index else title, pad=11)
+            style.shrink_tick_labels(axes)
+            # The padding leaves room for the y axis's power of ten.
+            axes.set_title("" if index else title, y=1, pad=1.6 * axes.title.get_fontsize())
         own[0].set_ylabel(f"{name} [m]")
     for axes in panels[-columns:]:
         axes.set_xlabel("Year")
 
 
 def _mark_edits(axes: Any, result: SearchResult, target: str) -> None:
-    """Outliers go on the lower edge, since they may lie far off the scale."""
+    """Mark the times of the outliers and steps that the search removed from a target's data.
+
+    Outliers are marked on the lower edge, since their values may lie far off the scale.
+    """
     if years := [julian_year(each.jd_tdb) for each in result.outliers if each.target == target]:
-        look = {"color": "k", "ms": 4, "mew": 0.7, "transform": axes.get_xaxis_transform()}
+        look = {"color": style.foreground(), "mew": 0.7, "transform": axes.get_xaxis_transform()}
         axes.plot(years, [0.04] * len(years), "x", label="outlier, set aside", **look)
     for place, step in enumerate(each for each in result.steps if each.target == target):
-        label = "" if place else "step, taken out"
-        axes.axvline(julian_year(step.jd_tdb), color=style.colour(0), ls="--", lw=0.8, label=label)
+        label = "" if place else "step, removed"
+        look = style.guide("--") | {"color": style.colour(0)}
+        axes.axvline(julian_year(step.jd_tdb), label=label, **look)

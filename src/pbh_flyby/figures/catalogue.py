@@ -1,4 +1,4 @@
-"""Every figure: what it is about, and the results that it is drawn from."""
+"""The list of all figures, with the subject of each and the result files that it is drawn from."""
 
 from typing import Literal, NamedTuple
 
@@ -8,12 +8,15 @@ Subject = Literal["ensemble", "encounter", "search"]
 
 
 class Kind(NamedTuple):
+    """A kind of figure: its subject, its input files, and when the workflow draws it."""
+
     subject: Subject
-    category: str  # in Snakemake's report
+    category: str  # the heading under which Snakemake's report lists the figure
     files: tuple[str, ...]  # in the subject's folder, in the order in which `draw` takes them
-    module: str = ""  # if it is not the figure's own name
-    only: SamplerName | Literal["sampled"] | None = None  # it suits one sampler, or posteriors
-    needs_paper: bool = False  # whether it also draws on an ensemble with the paper's sampler
+    module: str = ""  # the module that draws the figure, if it is not named after the figure
+    # Draw it only for ensembles with this sampler, or ("sampled") for searches with a posterior.
+    only: SamplerName | Literal["sampled"] | None = None
+    needs_paper: bool = False  # whether it also needs an ensemble with the paper's sampler
 
 
 _SEARCH_TABLES = ("noise_spectrum.csv", "noise_trials.csv", "sensitivity.csv", "expected.csv")
@@ -53,5 +56,5 @@ FIGURES = {
 
 
 def module_of(kind: str) -> str:
-    """The module whose function `draw` makes the figure."""
+    """Return the name of the module whose function `draw` makes this kind of figure."""
     return f"figures.{FIGURES[kind].module or kind}"

@@ -1,42 +1,91 @@
-"""Expected detections, the limit from seeing none, and the ranging that f_PBH = 1 calls for."""
+"""A forecast against mass, in four panels.
 
+They show the expected detections, the limit on f_PBH if none is detected, the relative sampling
+error of both, and the gain in precision that would exclude f_PBH = 1. The error has a panel of its
+own because its bands are often narrower than the curves.
+"""
+
+from typing import Any
+
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from pbh_flyby.figures import style
 from pbh_flyby.statistics.forecast import EXCLUDED
 
+_LOGNORMAL = "log-normal masses"
+_FAR_OFF_SCALE = 1e30  # where the count may be zero, the limit's band ends this many times higher
+
 
 def draw(forecast: pd.DataFrame) -> Figure:
-    figure, (count, limit, better) = style.new_figure(style.PAGE_IN, 3.1, 1, 3)
-    for index, threshold, rows in style.by(forecast, "threshold"):
-        mass, look = rows["mass_g"], {"color": style.colour(index)}
-        mean, error = rows["detections"], rows["detections_error"]
-        count.fill_between(mass, mean - error, mean + error, alpha=0.25, lw=0, **look)
-        count.plot(mass, mean, label=rf"one mass, SNR $\geq$ {threshold:g} after the refit", **look)
-        count.plot(mass, rows["detections_lognormal"], "--", label="log-normal masses", **look)
-        limit.plot(mass, rows["f_pbh_limit"], **look)
-        limit.plot(mass, rows["f_pbh_limit_lognormal"], "--", **look)
-        better.plot(mass, rows["improvement_factor"], **look)
-        if "ranging_improvement_factor" in rows:  # which a forecast of format 1 may lack
-            alone = rows["ranging_improvement_factor"]
-            label = "with the priors as they are" if alone.notna().any() else None
-            better.plot(mass, alone, "-.", label=label, **look)
-    first = style.by(forecast, "threshold")[0][2]
+    figure, panels = style.new_figure(
+        style.COLUMN_IN, 6.2, 4, sharex=True, height_ratios=[3, 3, 1.6, 2.6]
+    )
+    count, limit, error, gain = panels
+    thresholds = style.by(forecast, "threshold")
+    for index, threshold, rows in thresholds:
+        reliable = ~(rows["flybys_overlap"] | rows["cut_by_radius"])
+        _draw_count(count, rows, reliable, index, threshold)
+        _draw_limit(limit, rows, reliable, index)
+        percent = 100 * rows["detections_error"] / rows["detections"]
+        error.plot(rows["mass_g"], percent.where(reliable), color=style.colour(index))
+        _draw_gain(gain, rows, index)
+    _, threshold, first = thresholds[0]
     mass, best = first["mass_g"], forecast["f_pbh_limit"].fillna(1e6).min()
     style.mass_axes(count, mass, forecast["detections"].clip(lower=EXCLUDED), 10)
     style.mass_axes(limit, mass, pd.Series(1e8 * min(best, 1.0)), 10)
-    factor = forecast["improvement_factor"].fillna(1.0)
-    style.mass_axes(better, mass, factor.clip(lower=1.0), 6)
-    for axes, level in ((count, EXCLUDED), (limit, 1), (better, 1)):
-        axes.axhline(
-            level, color="k", lw=0.6, ls=":", label=r"$f_\mathrm{PBH} = 1$ is just excluded"
-        )
-    for axes in (count, limit):
-        style.mark_limits(axes, mass, first["flybys_overlap"], first["cut_by_radius"])
-    style.mark_limits(better, mass, first["flybys_overlap"], first["improvement_cut_by_radius"])
-    count.set_ylabel(r"Detections expected if $f_\mathrm{PBH} = 1$")
-    limit.set_ylabel(r"95 % limit on $f_\mathrm{PBH}$ from none")
-    better.set_ylabel("Needed gain in ranging and priors")
-    style.legend_below(figure, 3)
+    style.mass_axes(error, mass, pd.Series(1.0))
+    style.error_axis(error)
+    style.mass_axes(gain, mass, forecast["improvement_factor"].fillna(1.0).clip(lower=1.0), 6)
+    for axes, level in ((count, EXCLUDED), (limit, 1), (gain, 1)):
+        axes.axhline(level, label=r"$f_\mathrm{PBH} = 1$ is just excluded", **style.guide())
+    note = rf" for SNR $\geq$ {threshold:g}" if len(thresholds) > 1 else ""
+    for axes in panels:
+        cut = first["improvement_cut_by_radius" if axes is gain else "cut_by_radius"]
+        style.hatch_unreliable(axes, mass, first["flybys_overlap"], cut, note)
+        axes.label_outer()
+    count.set_ylabel("Expected detections\n" r"if $f_\mathrm{PBH} = 1$")
+    limit.set_ylabel(r"$95\,\%$ limit on $f_\mathrm{PBH}$" "\nif none is detected")
+    gain.set_ylabel("Gain needed in\nranges and priors")
+    figure.align_ylabels()
+    style.legend_below(figure, 2)
     return figure
+
+
+def _draw_count(axes: Any, rows: pd.DataFrame, reliable: Any, index: int, threshold: float) -> None:
+    """Draw the expected detections at one threshold, with their sampling error."""
+    mass, mean, error = rows["mass_g"], rows["detections"], rows["detections_error"]
+    label = rf"one mass, post-fit SNR $\geq$ {threshold:g}"
+    _draw_curve(axes, mass, mean, reliable, index, label=label)
+    _draw_curve(axes, mass, rows["detections_lognormal"], reliable, index, "--", _LOGNORMAL)
+    style.error_band(axes, mass, (mean - error).where(reliable), mean + error, index)
+
+
+def _draw_limit(axes: Any, rows: pd.DataFrame, reliable: Any, index: int) -> None:
+    """Draw the limit on f_PBH and its sampling error, only at the masses that are reliable."""
+    mass, limit = rows["mass_g"], rows["f_pbh_limit"].where(reliable)
+    axes.plot(mass, limit, color=style.colour(index))
+    axes.plot(mass, rows["f_pbh_limit_lognormal"].where(reliable), "--", color=style.colour(index))
+    relative = rows["detections_error"] / rows["detections"]
+    high = limit / np.maximum(1 - relative, 1 / _FAR_OFF_SCALE)
+    style.error_band(axes, mass, limit / (1 + relative), high, index)
+
+
+def _draw_gain(axes: Any, rows: pd.DataFrame, index: int) -> None:
+    """Draw the factor by which the precision must improve to exclude f_PBH = 1."""
+    mass, reliable = rows["mass_g"], ~(rows["flybys_overlap"] | rows["improvement_cut_by_radius"])
+    _draw_curve(axes, mass, rows["improvement_factor"], reliable, index)
+    alone = rows.get("ranging_improvement_factor")  # a forecast of format 1 may lack this column
+    if alone is not None and alone.notna().any():
+        _draw_curve(axes, mass, alone, reliable, index, "-.", "gain in the ranges alone")
+
+
+def _draw_curve(
+    axes: Any, mass: Any, values: Any, reliable: Any, index: int, dashes: str = "-", label: str = ""
+) -> None:
+    """Draw a curve in the colour `index` where it is reliable, and thin and grey elsewhere."""
+    axes.plot(mass, values.where(reliable), ls=dashes, color=style.colour(index), label=label)
+    if not reliable.all():
+        look = {"color": style.foreground(0.45), "lw": style.line_width(0.5), "zorder": 1}
+        axes.plot(mass, values.mask(reliable), ls=dashes, **look)

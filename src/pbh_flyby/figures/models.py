@@ -1,4 +1,4 @@
-"""The three models of the survival function, side by side."""
+"""The detection rate against mass (Eq. 19 of the paper), for three survival functions."""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -7,25 +7,26 @@ from pbh_flyby.figures import style
 from pbh_flyby.notation import number, tex
 
 _TITLES = {
-    "power_law": "power_law: the paper's fit",
+    "power_law": "power_law: the paper's method, with this study's $\\gamma$",
     "empirical": "empirical: the samples as drawn",
-    "flux": "flux: weighted by the true flux",
+    "flux": "flux: the samples weighted by their flux",
 }
 
 
 def draw(rates: pd.DataFrame, peaks: pd.DataFrame) -> Figure:
-    figure, panels = style.new_figure(style.PAGE_IN, 3.0, 1, 3, sharey=True)
+    figure, panels = style.new_figure(style.COLUMN_IN, 5.2, 3, sharex=True, sharey=True)
     rates = rates[rates["model"].isin(_TITLES)]
     for axes, (model, title) in zip(panels, _TITLES.items(), strict=True):
         for index, threshold, curve in style.by(rates[rates["model"] == model], "threshold"):
             label = f"$q_0 = {tex(number(threshold))}$"
             axes.plot(curve["mass_g"], curve["rate_per_yr"], color=style.colour(index), label=label)
         own = peaks[peaks["model"] == model]
+        look = {"color": style.foreground(), "ms": style.marker_size(0.75)}
         axes.plot(
-            own["peak_mass_g"], own["peak_rate_per_yr"], "k^", ms=3, label=r"$M_\mathrm{peak}$"
+            own["peak_mass_g"], own["peak_rate_per_yr"], "^", label=r"$M_\mathrm{peak}$", **look
         )
         style.mass_axes(axes, rates["mass_g"], rates["rate_per_yr"], 10)
-        axes.set_title(title)
-    panels[0].set_ylabel(style.RATE_LABEL)
-    style.legend_below(figure, 6)
+        axes.set(title=title, ylabel=style.RATE_LABEL)
+        axes.label_outer()
+    style.legend_below(figure, 3)
     return figure

@@ -1,4 +1,8 @@
-"""The most detections against the precision of the ranging, for each state of the belt."""
+"""The largest expected count at any mass, against the precision of the ranging.
+
+There is one curve for each assumption about how well the asteroids' masses are known. A second
+panel shows the relative sampling error, since its bands are often narrower than the curves.
+"""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -9,7 +13,9 @@ from pbh_flyby.statistics.forecast import EXCLUDED, RESOLVED
 
 
 def draw(precision: pd.DataFrame) -> Figure:
-    figure, (axes,) = style.new_figure(4.8, 3.9)
+    figure, (axes, relative) = style.new_figure(
+        style.COLUMN_IN, 3.9, 2, sharex=True, height_ratios=[3.5, 1]
+    )
     threshold = precision["threshold"].iloc[0]
     table = precision[(precision["threshold"] == threshold) & (precision["samples"] >= RESOLVED)]
     for index, scale, rows in style.by(table, "belt_scale"):
@@ -17,25 +23,27 @@ def draw(precision: pd.DataFrame) -> Figure:
         factor, mean, error = (
             best[key] for key in ("ranging_factor", "detections", "detections_error")
         )
-        look = {"color": style.colour(index)}
-        axes.fill_between(factor, mean - error, mean + error, alpha=0.25, lw=0, **look)
-        axes.plot(factor, mean, "o-", ms=2.5, label=f"belt known {_how_well(scale)}", **look)
-    axes.axhline(
-        EXCLUDED, color="k", lw=0.6, ls=":", label=r"$f_\mathrm{PBH} = 1$ is just excluded"
-    )
+        label = f"belt known {_how_well(scale)}"
+        look = {"color": style.colour(index), "ms": style.marker_size(0.5)}
+        axes.plot(factor, mean, "o-", label=label, **look)
+        style.error_band(axes, factor, mean - error, mean + error, index)
+        relative.plot(factor, 100 * error / mean, color=style.colour(index))
+    axes.axhline(EXCLUDED, label=r"$f_\mathrm{PBH} = 1$ is just excluded", **style.guide())
     axes.set(
         xscale="log",
         yscale="log",
         xlim=(1, precision["ranging_factor"].max()),
-        xlabel=r"Factor by which every range's $\sigma$ shrinks",
-        ylabel=r"Most detections expected if $f_\mathrm{PBH} = 1$",
-        title=rf"At the best mass, for SNR $\geq$ {threshold:g} after the refit",
+        ylabel=r"Expected detections if $f_\mathrm{PBH} = 1$",
+        title=rf"At the mass with most detections, post-fit SNR $\geq$ {threshold:g}",
     )
+    relative.set_xlabel(r"Factor by which every range's $\sigma$ shrinks")
+    style.error_axis(relative)
     style.legend_below(figure, 2)
     return figure
 
 
 def _how_well(scale: float) -> str:
+    """Return words for a `belt_scale`, the factor on the priors of the asteroids' masses."""
     if scale in (0, 1):
         return "as today" if scale else "perfectly"
     return (

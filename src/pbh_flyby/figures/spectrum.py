@@ -1,4 +1,4 @@
-"""The paper's Figure 3, right: the spectrum of δr in the century after perihelion."""
+"""The power spectrum of δr in the century after perihelion: the paper's Figure 3, right."""
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -9,17 +9,21 @@ from pbh_flyby.figures import style
 
 def draw(spectrum: pd.DataFrame) -> Figure:
     targets = style.by(spectrum, "target")
-    figure, panels = style.new_figure(4.8, 1.2 + 1.0 * len(targets), len(targets), sharex=True)
+    figure, panels = style.new_figure(
+        style.COLUMN_IN, 0.9 + 0.9 * len(targets), len(targets), sharex=True
+    )
     peaks = []
     for axes, (index, name, rows) in zip(panels, targets, strict=True):
         frequency, power = rows["frequency_per_d"] * YEAR_D, rows["residual_psd_m2_d"] / YEAR_D
         peaks.append(frequency[rows["range_psd_m2_d"].idxmax()])
-        axes.semilogy(frequency, power, lw=0.7, color=style.body_colour(name, index))
-        axes.axvline(peaks[-1], color="k", ls="--", lw=0.6, label="peak for the unperturbed range")
-        axes.set_ylim(power.max() / 1e6, power.max() * 30)
+        axes.semilogy(
+            frequency, power, lw=style.line_width(0.6), color=style.body_colour(name, index)
+        )
+        axes.axvline(peaks[-1], label="peak for the unperturbed range", **style.guide("--"))
+        axes.set(ylim=(power.max() / 1e6, power.max() * 100), ylabel="PSD [m$^2$ yr]")
         label = f"{name} ({YEAR_D / peaks[-1]:.0f} d)"
         axes.text(0.98, 0.92, label, ha="right", va="top", transform=axes.transAxes)
     panels[-1].set(xlabel="Frequency [yr$^{-1}$]", xlim=(0, 2.4 * max(peaks)))
-    figure.supylabel(r"Power spectral density of $\delta r$ [m$^2$ yr]", fontsize=9)
+    panels[0].set_title(r"Power spectral density (PSD) of $\delta r$")
     style.legend_below(figure, 1)
     return figure

@@ -1,0 +1,201 @@
+"""What the figures say, how they follow a style, and that they are legible in one column."""
+
+import io
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import combinations
+from typing import get_type_hints
+
+import matplotlib as mpl
+import matplotlib.style
+import numpy as np
+import pytest
+from helpers import stored_study
+from matplotlib.colors import same_color
+from PIL import Image
+
+import pbh_flyby
+from pbh_flyby.figures import rc, render
+from pbh_flyby.figures.catalogue import FIGURES
+
+VERSION = f"pbh-flyby {pbh_flyby.__version__}"
+JOURNAL = {"figure.figsize": (3.4, 2.5), "font.family": "DejaVu Sans", "font.size": 9}
+FOLDERS = {"encounter": "encounters/benchmark", "search": "searches/mine"}
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    results = stored_study(tmp_path_factory.mktemp("figures"), release="e7f28ec") / "results"
+
+    def of(kind):
+        figure = FIGURES[kind]
+        ensemble = "ensembles/paper" if figure.only == "paper" else "ensembles/halo"
+        return [str(results / FOLDERS.get(figure.subject, ensemble) / f) for f in figure.files]
+
+    return of
+
+
+@pytest.fixture(scope="module")
+def read(files):
+    def of(kind):
+        types = get_type_hints(render._drawer(kind)).values()
+        return [render._read(*each) for each in zip(files(kind), types, strict=False)]
+
+    return of
+
+
+def saved(figure, form="png", **options):
+    file = io.BytesIO()
+    figure.savefig(file, format=form, **options)
+    return file.getvalue()
+
+
+def legends(figure):
+    own = [legend for part in (figure, *figure.subfigs) for legend in part.legends]
+    return own + [axes.get_legend() for axes in figure.axes if axes.get_legend()]
+
+
+def legend_labels(figure):
+    texts = [text.get_text() for legend in legends(figure) for text in legend.get_texts()]
+    return " | ".join(texts).replace("\n", " ")
+
+
+def shown_texts(figure):
+    texts = [*figure.texts, *(text for legend in legends(figure) for text in legend.get_texts())]
+    for axes in figure.axes:
+        texts += [axes.title, *axes.texts]
+        if axes.name == "rectilinear":
+            for index, axis in enumerate((axes.xaxis, axes.yaxis)):
+                low, high = sorted(axis.get_view_interval())
+                ticks = axis.get_ticklabels(which="both")
+                texts += [tick for tick in ticks if low <= tick.get_position()[index] <= high]
+                texts.append(axis.label)
+    return [text for text in texts if text.get_visible() and text.get_text()]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("style", [{}, JOURNAL], ids=["own", "journal"])
+@pytest.mark.parametrize("kind", FIGURES)
+def test_a_figure_is_legible_in_one_column(read, kind, style):
+    with mpl.rc_context(style):
+        figure = render.draw(kind, read(kind))
+    assert figure.get_figwidth() == 3.4
+    figure.set_dpi(200)
+    figure.canvas.draw()
+    texts, page = shown_texts(figure), figure.bbox.padded(1)
+    assert min(text.get_fontsize() for text in texts) >= 6
+    boxes = [(text.get_text(), text.get_window_extent().padded(-2)) for text in texts]
+    assert [text for text, box in boxes if not all(page.contains(*p) for p in box.corners())] == []
+    assert [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)] == []
+    panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
+    assert min(min(axes.bbox.size) for axes in panels) > 0.4 * figure.dpi
+
+
+def test_a_wide_figure_can_be_narrowed_to_one_column(read):
+    with mpl.rc_context({"figure.figsize": (8, 4), "font.size": 11}):
+        figure = render.draw("rate", read("rate"))
+    figure.canvas.draw()
+    assert figure.legends[0].get_window_extent().width > 3.4 * figure.dpi
+    figure.set_size_inches(3.4, 4)
+    figure.canvas.draw()
+    for artist in (*figure.legends, figure.axes[0].title):
+        assert 0 < artist.get_window_extent().x0 < artist.get_window_extent().x1 < figure.bbox.x1
+
+
+def test_side_legends_do_not_collapse_the_panels_of_a_lower_figure(read):
+    figure = render.draw("search", read("search"))
+    figure.set_size_inches(3.4, 6)
+    figure.canvas.draw()
+    assert min(axes.bbox.height for axes in figure.axes[-4:]) > 0.35 * figure.dpi
+    for legend in legends(figure):
+        legend.remove()
+    assert not legends(figure)
+
+
+def test_gamma_is_credited_to_the_fit_or_the_config_and_not_to_the_paper(read):
+    rates, peaks, fit = read("rate")
+    fitted = render.draw("rate", [rates, peaks, fit]).axes[0].get_title()
+    assert f"{fit.gamma:.2f}$, fitted" in fitted
+    assert r"the paper has $\gamma = -1.68$" in fitted
+    fixed = replace(fit, gamma=-1.9, gamma_error=0.0)
+    title = render.draw("rate", [rates, peaks, fixed]).axes[0].get_title()
+    for text in (title, legend_labels(render.draw("survival", [read("survival")[0], fixed]))):
+        assert "-1.90$, set in the config" in text
+    assert "paper's power law" not in legend_labels(render.draw("assumptions", read("assumptions")))
+
+
+@pytest.mark.parametrize("kind", ["forecast", "precision", "search"])
+def test_the_legend_names_the_sampling_error(read, kind):
+    assert "sampling error" in legend_labels(render.draw(kind, read(kind)))
+
+
+def test_the_bands_span_the_sampling_error_of_the_count_and_the_limit(read):
+    (table,) = read("forecast")
+    table = table.assign(detections=0.03, detections_error=0.006, f_pbh_limit=100.0)
+    count, limit, error, _ = render.draw("forecast", [table]).axes
+    for axes, ends in ((count, (0.024, 0.036)), (limit, (3 / 0.036, 3 / 0.024))):
+        heights = axes.collections[0].get_paths()[0].vertices[:, 1]
+        assert (heights.min(), heights.max()) == pytest.approx(ends)
+    assert np.nanmax(error.lines[0].get_ydata()) == pytest.approx(20)
+
+
+@pytest.mark.parametrize("flag", ["flybys_overlap", "cut_by_radius"])
+def test_no_limit_is_drawn_at_an_unreliable_mass(read, flag):
+    (table,) = read("forecast")
+    middle = table["mass_g"].median()
+    table = table.assign(flybys_overlap=False, cut_by_radius=False)
+    limit = render.draw("forecast", [table.assign(**{flag: table["mass_g"] > middle})]).axes[1]
+    for line in limit.lines[:2]:
+        mass, value = line.get_xydata().T
+        assert mass[np.isfinite(value)].max() == pytest.approx(middle, rel=0.13)
+    assert limit.collections[0].get_paths()[0].vertices[:, 0].max() <= middle
+    assert any(each.get_hatch() for each in limit.collections)
+
+
+def test_saved_files_name_the_version_and_keep_the_callers_metadata(read, tmp_path):
+    figure = render.draw("tail_index", read("tail_index"))
+    for form in ("png", "pdf", "svg", "eps"):
+        figure.savefig(tmp_path / f"it.{form}")
+        assert VERSION.encode() in (tmp_path / f"it.{form}").read_bytes()
+    mine = {"Title": "Mine"}
+    info = Image.open(io.BytesIO(saved(figure, metadata=mine))).info
+    assert (info["Title"], VERSION in info["Software"], mine) == ("Mine", True, {"Title": "Mine"})
+    assert b"/Creator (Me)" in saved(figure, "pdf", metadata={"Creator": "Me"})
+    assert all(saved(figure, form) for form in ("jpg", "tiff", "raw"))
+
+
+def test_the_workflows_files_are_the_same_bytes_under_any_style(files, tmp_path):
+    made = []
+    for name, style in enumerate([{}, ["dark_background", JOURNAL, {"savefig.bbox": "tight"}]]):
+        paths = [tmp_path / f"{name}.{form}" for form in ("png", "pdf")]
+        with mpl.style.context(style):
+            render.render("rate", files("rate"), *map(str, paths))
+        made.append([path.read_bytes() for path in paths])
+    assert made[0] == made[1]
+    assert all(VERSION.encode() in content for content in made[0])
+
+
+def test_a_figure_follows_the_style_at_the_call_and_keeps_it(read):
+    mine = JOURNAL | {"lines.linewidth": 3, "savefig.dpi": 50}
+    mine["axes.prop_cycle"] = mpl.cycler(color=["red", "lime"], ls=["--", ":"])
+    with mpl.style.context(["dark_background", mine]):
+        before = rc.current()
+        figure, twin = (render.draw("rate", read("rate")) for _ in range(2))
+        inside = saved(twin)
+        assert rc.current() == before
+    with mpl.style.context("ggplot"):
+        assert saved(figure) == inside
+    image = Image.open(io.BytesIO(inside))
+    assert (image.width, image.getpixel((0, 0))) == (170, (0, 0, 0, 255))
+    axes = figure.axes[0]
+    assert (axes.title.get_fontname(), axes.xaxis.label.get_fontsize()) == ("DejaVu Sans", 9)
+    assert (axes.lines[0].get_linewidth(), axes.lines[0].get_linestyle()) == (3, "-")
+    assert same_color([axes.lines[i].get_color() for i in (0, 1, -1)], ["red", "lime", "white"])
+
+
+def test_threads_draw_and_save_at_once(read):
+    results, before = read("tail_index"), rc.current()
+    with ThreadPoolExecutor(4) as pool:
+        images = set(pool.map(lambda _: saved(render.draw("tail_index", results)), range(4)))
+    assert images == {saved(render.draw("tail_index", results))}
+    assert rc.current() == before
