@@ -1,4 +1,7 @@
-"""The results of one encounter or ensemble, each computed on first use and named as its file is."""
+"""The results for one encounter or ensemble, as the Python API computes them.
+
+Each result is computed when it is asked for, and is named after the workflow's file for it.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -29,7 +32,11 @@ from pbh_flyby.statistics.results import TailFit
 
 
 def draw_figure(kind: str, subject: Subject, read: Callable[[str], object], call: str) -> Figure:
-    """`read` gives what the workflow's file of a name would hold."""
+    """Return a figure of an ensemble, an encounter or a search, in the caller's matplotlib style.
+
+    `read` takes the name of one of the workflow's result files, and returns what that file would
+    contain. `call` names the user's call in error messages.
+    """
     kinds = [name for name, each in FIGURES.items() if each.subject == subject]
     if kind not in kinds:
         raise UserError(f"{call}: there is no figure {kind!r}; {nearest(str(kind), kinds)}")
@@ -37,12 +44,17 @@ def draw_figure(kind: str, subject: Subject, read: Callable[[str], object], call
 
 
 class Study:
+    """A set of results, each in an attribute that is named after the workflow's file for it."""
+
     def read(self, file: str) -> object:
+        """Return what a result file would contain: for `rates.csv`, the attribute `rates`."""
         return getattr(self, PurePath(file).stem)
 
 
 @dataclass(frozen=True)
 class EncounterStudy(Study):
+    """The results for one flyby, as in the workflow's folder `results/encounters/NAME`."""
+
     model: CachedModel
     reference: Reference
 
@@ -89,6 +101,8 @@ class EncounterStudy(Study):
 
 @dataclass(frozen=True)
 class EnsembleStudy(Study):
+    """The results for one ensemble, as in the workflow's folder `results/ensembles/NAME`."""
+
     model: CachedModel
     samples: Samples
 
@@ -179,13 +193,17 @@ class EnsembleStudy(Study):
 
     @property
     def assumptions(self) -> pd.DataFrame:
-        """It starts from as many of the paper's flybys as there are of the halo's."""
+        """Return the rate curves that lead from the paper's assumptions to realistic ones.
+
+        The first curves need flybys from the paper's sampler. As many of those are simulated here
+        as this halo ensemble has samples.
+        """
         papers = stages.with_sampler(self.model.config, "paper")
         if not (papers and self._is_halo):
             cause = "needs a halo's samples, and an ensemble with the paper's sampler in the config"
             raise UserError(f"{self.call}: the figure assumptions {cause}")
-        flown = self.model.samples(papers[0], len(self.samples.table))
-        paper = replace(self, samples=replace(self.samples, ensemble=papers[0], table=flown))
+        simulated = self.model.samples(papers[0], len(self.samples.table))
+        paper = replace(self, samples=replace(self.samples, ensemble=papers[0], table=simulated))
         return assumptions.walk_assumptions(
             paper.columns(assumptions.PAPER_COLUMNS),
             self.columns(assumptions.HALO_COLUMNS),
