@@ -191,7 +191,7 @@ def plot(table, file):
             label = f"{name}, $p = {tex(number(kstest(table[key], 'uniform').pvalue))}$"
             axes.ecdf(table[key], color=style.colour(index), label=label)
         axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="Posterior probability below the truth")
-        axes.set_ylabel(f"Share of {count} flybys with less")
+        axes.set_ylabel(f"Fraction of {count} flybys with less")
         axes.legend(loc="upper left")
     figure.savefig(file, dpi=160)
 

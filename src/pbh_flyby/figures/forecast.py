@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pbh_flyby.figures import style
-from pbh_flyby.statistics.forecast import EXCLUDED
+from pbh_flyby.statistics.forecast import EXCLUDED, is_reliable
 
 _LOGNORMAL = "log-normal masses"
 _FAR_OFF_SCALE = 1e30  # where the count may be zero, the limit's band ends this many times higher
@@ -25,7 +25,7 @@ def draw(forecast: pd.DataFrame) -> Figure:
     count, limit, error, gain = panels
     thresholds = style.by(forecast, "threshold")
     for index, threshold, rows in thresholds:
-        reliable = ~(rows["flybys_overlap"] | rows["cut_by_radius"])
+        reliable = is_reliable(rows)
         _draw_count(count, rows, reliable, index, threshold)
         _draw_limit(limit, rows, reliable, index)
         percent = 100 * rows["detections_error"] / rows["detections"]

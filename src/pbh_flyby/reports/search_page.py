@@ -36,6 +36,7 @@ def search_account(
     """
     warnings = (*(posterior.warnings if posterior else ()), *result.warnings)
     expected = measured(result.expected_detections, result.expected_detections_error)
+    chi2_p = f"p = {number(result.p_value_chi2)}" if result.p_value_chi2 else "p < 10⁻³⁰⁰"
     return markdown.page(
         f"**{headline(result, posterior)}**",
         *(f"**Warning.** {markdown.text(warning)}" for warning in warnings),
@@ -51,7 +52,7 @@ def search_account(
         f"detection needs p ≤ {number(result.detection_p_value)}.",
         "The best fit, which is refined further than a template, has a likelihood ratio of "
         f"2 Δ ln L = {number(result.likelihood_ratio, 3)}. The paper's χ² test turns that into "
-        f"p = {number(result.p_value_chi2)}. That test overstates the evidence, because it ignores "
+        f"{chi2_p}. That test overstates the evidence, because it ignores "
         "that the best of many paths was chosen.",
         *_fits(result),
         *_data(result),

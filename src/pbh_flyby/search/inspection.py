@@ -93,7 +93,7 @@ def _scatter_warnings(data: Dataset, scatter: Floats, noise: Noise) -> Iterator[
         fact = f"The residuals of {each.label} scatter by {number(ratio)} times their σ"
         if ratio < 1 / FAR:
             yield f"{fact}. Check the units of both. The sensitivity takes the noise to be σ."
-        elif noise == "white" and ratio > 1 + max(0.2, 4 / np.sqrt(each.rows.sum())):
+        elif noise == "white" and ratio > min(FAR, 1 + max(0.2, 4 / np.sqrt(each.rows.sum()))):
             yield (
                 f"{fact}. White noise trusts σ, so a candidate may be false and the sensitivity "
                 "too good; set noise to red."
