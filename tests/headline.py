@@ -54,7 +54,7 @@ def assert_true_of(text, forecast):
     assert gain == rounded(at(mass_g).improvement_factor, 1)
     assert at(mass_g).improvement_factor == np.nanmin(forecast["improvement_factor"])
 
-    gain, mass_g = figures(text, "the least such gain is about # at # g")
+    gain, mass_g = figures(text, "the smallest factor that suffices is about #, at # g")
     assert gain == rounded(at(mass_g).improvement_factor, 1)
     assert at(mass_g).improvement_factor == near["improvement_factor"].min()
 

@@ -111,7 +111,7 @@ def _separate_tick_labels(axes: Any) -> bool:
     """Separate the x tick labels if they overlap. Return whether any changed.
 
     A short logarithmic axis also labels its minor ticks. Those labels are dropped if two major
-    labels remain. Otherwise all labels are turned upright.
+    labels remain. Otherwise all labels are rotated to the vertical.
     """
     low, high = sorted(axes.get_xlim())
     major, minor = (

@@ -20,6 +20,12 @@ _HEADINGS = {
     "estimates": "Do the closed-form estimates agree with the paper?",
     "inputs": "Are the inputs the same as in the paper?",
 }
+_MOCKS = (
+    "The rows of `mock_1e23` and `mock_1e27` repeat the searches of the paper's appendix. There "
+    "λ is 2 Δ ln L, and v̂ is the PBH's direction of travel, which is nearly (0, 0, −1). The "
+    "time reverse is a fit that travels along the true path backwards. The angle α, between the "
+    "PBH's velocity and the line to the Sun, is among the inputs below."
+)
 _COLUMNS = {
     "quantity": Column("Quantity"),
     "paper": Column("Paper"),
@@ -59,7 +65,9 @@ def agreement_section(comparison: pd.DataFrame) -> list[str]:
     kinds, blocks = comparison["quantity"].map(kind_of), []
     for kind, heading in _HEADINGS.items():
         if (kinds == kind).any():
-            blocks += [f"## {heading}", agreement_table(comparison[kinds == kind])]
+            rows = comparison[kinds == kind]
+            has_mocks = rows["quantity"].str.startswith("Recovered").any()
+            blocks += [f"## {heading}", _MOCKS if has_mocks else "", agreement_table(rows)]
     return blocks
 
 

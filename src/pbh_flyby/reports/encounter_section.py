@@ -19,8 +19,8 @@ _TARGETS = {
     "time": Column(
         "Δt_min",
         "yr",
-        "the paper's estimate of how long this target must be ranged to detect one PBH of this "
-        "mass and speed",
+        "the paper's estimate of how long this target must be ranged before one detectable flyby "
+        "is expected, if PBHs of this mass and speed are all of the dark matter",
     ),
     "reach": Column("b_max", "au", "the largest impact parameter that is detected in that time"),
 }

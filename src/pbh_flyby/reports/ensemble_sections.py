@@ -15,7 +15,7 @@ from pbh_flyby.statistics.forecast import is_reliable
 from pbh_flyby.statistics.results import TailFit
 
 CHAIN = (
-    "The paper's chain is: snapshot of the Solar System → baseline run → Sobol flybys → q_fom of "
+    "The paper's steps are: snapshot of the Solar System → baseline run → Sobol flybys → q_fom of "
     "each → power-law fit → rates. A flyby's q_fom is its largest residual in units of the ranging "
     "error, and the paper counts the flyby as detected if q_fom passes a threshold q₀."
 )
@@ -47,10 +47,10 @@ _FORECAST = {
         "detections. A dash means that too few PBHs pass, or that too few samples decide it",
         digits=1,
     ),
-    "reliable": Column(
-        "Reliable",
-        meaning='"no" where the signals of flybys overlap, or where the largest impact parameter '
-        "that was sampled cuts the count off. It says nothing of the sampling error",
+    "flagged": Column(
+        "Flagged",
+        meaning='"yes" where the count is unreliable for a reason other than its sampling error: '
+        "the signals of flybys overlap, or the largest sampled impact parameter cuts the count off",
     ),
 }
 
@@ -74,8 +74,8 @@ def papers_fit(folder: Path) -> str:
         f"The {fit.tail_samples:,} flybys with the largest q_fom follow a power law of index γ = "
         f"{measured(fit.gamma_fitted, fit.gamma_fitted_error)}, and the paper's index is "
         f"{number(PAPER_GAMMA, 3)}. The index depends on where the tail is taken to start. With "
-        f"γ = {number(fit.gamma, 3)}, the rate peaks at a mass of {number(fit.peak_mass_g)} g × "
-        f"q₀, and the paper's rate peaks at {number(PAPER_PEAK_G)} g × q₀. At a PBH mass of "
+        f"γ = {number(fit.gamma, 3)}, our rate peaks at a mass of {number(fit.peak_mass_g)} g × "
+        f"q₀, and the published value is {number(PAPER_PEAK_G)} g × q₀. At a PBH mass of "
         f"{number(fit.base_mass_g, 4)} g, the median q_fom is {number(fit.q_median)} and the "
         f"largest is {number(fit.q_max)}. {_audit(folder)}"
     )
@@ -84,6 +84,7 @@ def papers_fit(folder: Path) -> str:
 def papers_rate(folder: Path) -> list[str]:
     return [
         f"## What rate does the paper's method give? Ensemble `{folder.name}`",
+        "The paper is that of Tran, Geller, Lehmann and Kaiser (arXiv:2312.17217). "
         f"{papers_answer(folder)} These rates are before any ephemeris refit.",
         markdown.figures("figures", folder.name, "rate"),
         CHAIN,
@@ -134,22 +135,23 @@ def _audit(folder: Path) -> str:
 
 
 def _forecast(folder: Path) -> list[str]:
-    """Return the peak rate after the refit for each threshold, and a table of the first."""
-    forecast, peaks = (read_csv(folder / f"{name}.csv") for name in ("forecast", "peaks"))
+    """Return the largest count for each threshold, and a table for the first threshold."""
+    forecast = read_csv(folder / "forecast.csv")
+    best = forecast.loc[forecast.groupby("threshold", sort=False)["detections"].idxmax()]
     sentences = [
-        f"With a signal-to-noise ratio (SNR) of at least {row['threshold']:g} after the refit, "
-        f"there are at most {_peak(row)}."
-        for _, row in peaks[peaks["model"] == "post_fit"].dropna(subset="peak_mass_g").iterrows()
+        f"With a signal-to-noise ratio (SNR) of at least {row['threshold']:g} after the refit, the "
+        f"largest count is about {number(row['detections'], 1)}, at {number(row['mass_g'])} g."
+        for _, row in best[best["detections"] > 0].iterrows()
     ]
     threshold = forecast["threshold"].iloc[0]
-    sentences.append(f"The table is for the whole campaign, at an SNR of {threshold:g}.")
+    sentences.append(f"The table is for an SNR of {threshold:g}.")
     rows = forecast[(forecast["threshold"] == threshold) & (forecast["detections"] > 0)]
     if rows.empty:
         return ["No sampled flyby is detected after the refit at any of these masses."]
     rows = rows.groupby(np.floor(np.log10(rows["mass_g"]) + 1e-9)).head(1)  # one for each decade
     rows = rows.assign(
         error=100 * rows["detections_error"] / rows["detections"],
-        reliable=np.where(is_reliable(rows), "yes", "no"),
+        flagged=np.where(is_reliable(rows), "no", "yes"),
     )
     return [" ".join(sentences), markdown.defined_table(rows, _FORECAST)]
 

@@ -103,15 +103,15 @@ def _gains(rows: pd.DataFrame, peak: pd.DataFrame, with_belt: bool) -> Iterator[
     improved = "every range and every asteroid's mass" if with_belt else "every range"
     yield (
         f"To expect three detections, a criterion for discovery, {improved} would have to be about "
-        f"{number(least['improvement_factor'], 1)} times more precise, for PBHs of {_mass(least)}."
+        f"{number(least['improvement_factor'], 1)} times more precise, for PBHs of {_mass(least)}. "
+        "Every other mass needs more."
     )
     at_peak = rows["improvement_factor"].reindex(peak.index).dropna()
     if least.name not in peak.index and len(at_peak):
         easiest = rows.loc[at_peak.idxmin()]
         yield (
-            "Among the masses with nearly the largest count, the least such gain is about "
-            f"{number(easiest['improvement_factor'], 1)} at {_mass(easiest)}. At the other masses "
-            "there it is larger still, or too few PBHs pass for any gain to suffice."
+            f"For PBHs {_masses(peak)}, where today's count is highest, the smallest factor that "
+            f"suffices is about {number(easiest['improvement_factor'], 1)}, at {_mass(easiest)}."
         )
     if with_belt and "ranging_improvement_factor" in rows:  # a forecast of format 1 may lack it
         yield from _ranging_alone(rows)

@@ -77,11 +77,14 @@ def _answers(results: Path, settings: SummarySettings) -> list[list[str]]:
 
 def _campaign(results: Path, settings: SummarySettings) -> str:
     snapshot = read_snapshot(results / "snapshot.csv")
+    ensembles = settings.ensembles("halo") or settings.ensembles("paper")
+    source = f"The answer is from the ensemble `{ensembles[0]}`. " if len(ensembles) == 1 else ""
     ranging = ", ".join(
         f"{markdown.text(name)} to {number(sigma, 3)} m" for name, sigma in settings.sigma_m.items()
     )
     return (
-        f"The campaign lasts {settings.span_yr:g} years from {calendar_date(snapshot.epoch_jd)}, "
+        f"{source}The campaign lasts {settings.span_yr:g} years from "
+        f"{calendar_date(snapshot.epoch_jd)}, "
         f"and has these errors σ for one range: {ranging}. The model has {len(snapshot.names)} "
         f"bodies, from `{snapshot.source}`. These results were made by pbh-flyby {__version__}, "
         "and `provenance.json` has the whole config."
@@ -108,6 +111,6 @@ def _other_forces(results: Path) -> list[str]:
         markdown.defined_table(read_csv(results / "forces.csv"), _FORCES),
         "## Could forces that the model leaves out change a flyby's signal?",
         "The table gives upper bounds on the fraction by which each force could change a flyby's "
-        "residual, by the formulas of Section II B of the paper.",
+        "residual. The paper calls this damping, and gives the formulas in its Section II B.",
         markdown.defined_table(damping, _DAMPING),
     ]

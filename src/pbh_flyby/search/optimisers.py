@@ -64,8 +64,9 @@ def tried_again(likelihood: Likelihood, found: Fits, cube: Cube) -> Fits:
 
 
 def turned_about(likelihood: Likelihood, found: Fits) -> Fits:
-    """Return the maxima, after adding starts from the best paths rotated about their axes.
+    """Return the maxima, after adding starts from rotated copies of the best paths.
 
+    Each path is rotated about the line from the Sun to its perihelion.
     For a flyby near the Sun, most of the signal comes from the kick to the Sun. The rotation
     preserves that kick, so other maxima lie all around the circle.
     """

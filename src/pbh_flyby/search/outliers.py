@@ -49,10 +49,12 @@ class OutliersAndJumps:
     def suspects(self, coordinates: Floats, variance: Floats, allowance: Floats) -> Ints:
         """Return the index of each data set's most significant outlier or jump, or −1 for none.
 
-        `coordinates` and `variance` have the shape (data set, coordinate). Significance is judged
+        `coordinates` are the residuals in the noise model's basis, from `noise.coordinates`. They
+        and their `variance` have the shape (data set, coordinate). Significance is judged
         against the median score of the instrument's points, because further outliers raise the
-        fitted noise but hardly move the median. `allowance`, (data set,), is χ² that may have
-        another cause, such as a template's misfit. It is added to the square of the threshold.
+        fitted noise but hardly move the median. For each data set, `allowance` is the χ² that
+        something else could explain, such as a template's misfit. It is added to the square of the
+        threshold.
         """
         scores = np.abs(self.shapes.scores(coordinates, variance))
         tail = FALSE_SHARE / 2 / len(self.shapes)
@@ -73,8 +75,9 @@ class OutliersAndJumps:
         """Return one data set minus the chosen outliers and jumps, and those as `Edit`s.
 
         `chosen` holds the indices of the shapes. Their sizes are fitted together with the amplitude
-        of `beside`, the coordinates of a flyby, which is not subtracted. `variance` is a first
-        estimate of the noise. All three arrays have the shape (coordinate,).
+        of `beside`, a flyby's signal in the same basis, which is not subtracted. `variance` is a
+        first estimate of the noise. `coordinates`, `beside` and `variance` all have the shape
+        (coordinate,).
         """
         shifts = self._shifts(np.array(chosen))
         design = np.vstack([self._noise.coordinates(shifts), beside])
