@@ -37,7 +37,7 @@ def assert_true_of(text, forecast):
     assert count == rounded(at(peak_g).detections, 1)
     assert at(peak_g).detections == forecast["detections"].max()
 
-    low, high = figures(text, "within a fifth of its largest value from # to # g")
+    low, high = figures(text, "For PBHs from # to # g, the count stays above 80 % of its peak")
     near = forecast[forecast["detections"] >= 0.8 * at(peak_g).detections]
     assert (at(low).mass_g, at(high).mass_g) == (near["mass_g"].min(), near["mass_g"].max())
 
@@ -54,7 +54,7 @@ def assert_true_of(text, forecast):
     assert gain == rounded(at(mass_g).improvement_factor, 1)
     assert at(mass_g).improvement_factor == np.nanmin(forecast["improvement_factor"])
 
-    gain, mass_g = figures(text, "the smallest factor that suffices is about #, at # g")
+    gain, mass_g = figures(text, "a factor of at least #, which is the factor at # g")
     assert gain == rounded(at(mass_g).improvement_factor, 1)
     assert at(mass_g).improvement_factor == near["improvement_factor"].min()
 

@@ -84,7 +84,10 @@ class Response:
 
     @cached_property
     def cut_sight(self) -> Floats:
-        """The `state_columns` of the partials, truncated to the basis, as (observation, state)."""
+        """Each range's derivative by the initial state, rebuilt from its compressed form.
+
+        The shape is (observation, state).
+        """
         return self.basis.expand(self.sight.T).T
 
     def uncompressed(self) -> "Response":

@@ -118,5 +118,5 @@ class Schedule:
         return np.stack([np.abs(residual[..., self.rows(t)]).max(-1) for t in self.targets], -1)
 
     def errors(self, residual: Floats, reference: Floats) -> Floats:
-        """Return each target's largest error, as a fraction of its peak in `reference`."""
+        """Return each target's largest |residual − reference|, over its peak in `reference`."""
         return np.asarray(self.peaks(residual - reference) / self.peaks(reference).clip(1e-300))

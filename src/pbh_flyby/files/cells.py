@@ -21,7 +21,8 @@ class Header:
     # The indices, from 0, of the columns that the user gave by number. If there are any, the table
     # needs no header.
     numbered: tuple[int, ...] = ()
-    phrased: tuple[int, ...] = ()  # the numbered columns in which a cell may be one of the phrases
+    # Those of the numbered columns whose cells may contain spaces, as dates do.
+    phrased: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

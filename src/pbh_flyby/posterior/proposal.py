@@ -4,7 +4,8 @@ The posterior lies on thin, curved ridges that are far apart. A sampler that tak
 would neither follow the ridges nor cross between them. So the sampler also jumps to independent
 draws from this distribution.
 
-The *seeds* are the points of the maxima that the search found.
+Here a *point* is the parameters of one path, and a *kernel* is one component of the mixture. The
+*seeds* are the points of the best fits that the search found.
 """
 
 from dataclasses import dataclass, replace

@@ -21,7 +21,7 @@ def check_searchable(table: pd.DataFrame, refit: Refit, origin: str) -> None:
     """
     fitted = 6 * len(refit.states) + len(refit.masses) + len(nuisance_columns(table.columns))
     targets = set(table["target"])
-    # Each target has an offset and a drift, which are its biases or the slowest part of red noise.
+    # Count two more parameters for each target: an offset, and a drift that red noise would absorb.
     fitted += 2 * len(targets)
     series = table.groupby([table["target"], instruments(table).rename("by")])["residual_m"]
     fitted += series.ngroups - len(targets)  # the biases of further instruments

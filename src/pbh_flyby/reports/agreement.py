@@ -24,7 +24,8 @@ _MOCKS = (
     "The rows of `mock_1e23` and `mock_1e27` repeat the searches of the paper's appendix. There "
     "λ is 2 Δ ln L, and v̂ is the PBH's direction of travel, which is nearly (0, 0, −1). The "
     "time reverse is a fit that travels along the true path backwards. The angle α, between the "
-    "PBH's velocity and the line to the Sun, is among the inputs below."
+    "PBH's velocity and the line to the Sun, is among the inputs below, and β is the azimuth about "
+    "that line."
 )
 _COLUMNS = {
     "quantity": Column("Quantity"),

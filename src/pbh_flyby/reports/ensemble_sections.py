@@ -44,7 +44,8 @@ _FORECAST = {
     "improvement_factor": Column(
         "Gain",
         meaning="the factor by which every ranging error and every prior must shrink for three "
-        "detections. A dash means that too few PBHs pass, or that too few samples decide it",
+        "detections. There is a dash if fewer than three PBHs pass through the sampled region, so "
+        "that no gain suffices, or if the gain would rest on fewer than ten sampled flybys",
         digits=1,
     ),
     "flagged": Column(

@@ -69,7 +69,7 @@ def _peak(rows: pd.DataFrame, best: pd.Series, peak: pd.DataFrame) -> Iterator[s
         yield f"The count at {_mass(best)} is unreliable, because the flybys' signals overlap."
     elif best["cut_by_radius"]:
         yield f"The count at {_mass(best)} is too low, because `target_radius_au` cuts it off."
-    yield f"The count is within a fifth of its largest value {_masses(peak)}."
+    yield f"For PBHs {_masses(peak)}, the count stays above {100 * NEAR_PEAK:.0f} % of its peak."
     yield (
         f"At {_mass(best)}, nine in ten of the detected flybys pass within "
         f"{number(best['reach_au'], 1)} au of the Sun."
@@ -110,8 +110,8 @@ def _gains(rows: pd.DataFrame, peak: pd.DataFrame, with_belt: bool) -> Iterator[
     if least.name not in peak.index and len(at_peak):
         easiest = rows.loc[at_peak.idxmin()]
         yield (
-            f"For PBHs {_masses(peak)}, where today's count is highest, the smallest factor that "
-            f"suffices is about {number(easiest['improvement_factor'], 1)}, at {_mass(easiest)}."
+            "The masses with the highest count today need a factor of at least "
+            f"{number(easiest['improvement_factor'], 1)}, which is the factor at {_mass(easiest)}."
         )
     if with_belt and "ranging_improvement_factor" in rows:  # a forecast of format 1 may lack it
         yield from _ranging_alone(rows)

@@ -148,7 +148,8 @@ class Maxima:
     """The content of maxima.json: how the data were edited, and the likelihood's maxima."""
 
     sigma_m: tuple[float, ...]  # the σ that the fit used for each point
-    blemishes: tuple[tuple[int, ...], ...]  # for each outlier or jump, the points that it shifts
+    # For each outlier or jump, the indices of the points that share its fitted offset.
+    blemishes: tuple[tuple[int, ...], ...]
     # Each path is seven numbers: the velocity (au/d), the impact vector (au), and the time of
     # perihelion (days from the start of the data).
     paths: tuple[tuple[float, ...], ...]

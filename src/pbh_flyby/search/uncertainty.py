@@ -26,7 +26,7 @@ class Quantities(NamedTuple):
 
 
 def standard_errors(likelihood: Likelihood, maxima: Fits, free_speed: bool) -> Quantities:
-    """Return the 1σ error of each quantity: the rms distance of the truth from the best maximum.
+    """Return the 1σ error of each quantity: its rms spread about the best fit, over all maxima.
 
     Each maximum is treated as a Gaussian whose width comes from the Fisher matrix, and is weighted
     by its likelihood. The shifts that the templates' own errors cause are added in quadrature. They

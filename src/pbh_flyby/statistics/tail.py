@@ -38,7 +38,10 @@ def fit_index(tail: Floats) -> tuple[float, float]:
 
 
 def fit_tail(ordered: Floats, settings: FitSettings) -> TailFit:
-    """Return the power-law fit to the tail of `ordered`, which is q_fom in ascending order."""
+    """Fit γ to the tail of `ordered`, which is q_fom in ascending order, and return the power law.
+
+    The law spans all the samples. Its index is the fitted γ, unless `settings.gamma` is a number.
+    """
     tail = ordered[-max(round(settings.tail_fraction * len(ordered)), LEAST_TAIL) :]
     fitted, error = fit_index(tail)
     gamma = fitted if settings.gamma == "fitted" else settings.gamma
