@@ -117,6 +117,7 @@ def test_the_records_yukawa_errors(caplog):
     )
 
 
+@pytest.mark.slow
 def test_direct_runs_and_the_linear_engine_leave_the_same_on_a_dense_schedule():
     config = CAMPAIGNS["dense"] | {"ensembles": {"direct": {"sampler": "halo", "engine": "ias15"}}}
     system = SolarSystem(config, progress=False)
@@ -142,6 +143,7 @@ def with_forces(file, config, **forces):
     return SolarSystem(merged(config, {"refit": {"belt": "none", "forces": own}}), progress=False)
 
 
+@pytest.mark.slow
 def test_a_force_that_the_basis_cannot_hold_absorbs_no_smooth_signal(force_file):
     study = with_forces(force_file, ranged(1, span_yr=2), daily={})._model
     states, full = flyby(r0_au=40, alpha_rad=0.03)[None], campaign_of(study, compress=False)

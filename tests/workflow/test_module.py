@@ -63,6 +63,7 @@ def test_every_rule_can_be_overridden(tmp_path):
     assert planned.count("runtime=90") == jobs(planned).total() > 20
 
 
+@pytest.mark.slow
 def test_an_overridden_rule_runs_and_is_then_up_to_date(tmp_path):
     override = """
 use rule damping from pbh as pbh_damping with:
@@ -94,6 +95,7 @@ def test_replace_prefix_moves_the_results_and_their_ledger(tmp_path, small_study
     assert "settings.gamma was" in run(tmp_path, "--dry-run", command=HOST)
 
 
+@pytest.mark.slow
 def test_the_hosts_own_rules_keep_snakemakes_rerun_triggers(tmp_path):
     host_workflow(tmp_path, before=OWN_RULE)
     run(tmp_path, "--cores", 1, command=HOST)

@@ -215,7 +215,10 @@ def test_report_is_one_offline_page_with_every_figure(folder):
     run(folder, "--report", "report.html")
     page = (folder / "report.html").read_text()
     assert all(figure.name in page for figure in folder.glob("results/figures/*.png"))
-    assert "A single power law would give a flat line" in " ".join(page.replace("\\n", " ").split())
+    caption = (ROOT / "workflow/report/tail_index.rst").read_text()
+    last_sentence = " ".join(caption.split()).rpartition(". ")[2]
+    assert len(last_sentence) > 30
+    assert last_sentence in " ".join(page.replace("\\n", " ").split())
     assert not re.search(r"<(script|link|img)[^>]+(src|href)=.https?://", page)
 
 
@@ -333,6 +336,7 @@ def test_a_rerun_names_the_code_that_changed(folder, tmp_path):
     assert listed_changes(folder, "code", env=edited) == figures
 
 
+@pytest.mark.slow
 def test_a_rerun_names_the_input_that_changed(folder):
     file = folder / "my_forces.py"
     file.write_text("def drag(time_d, position, velocity):\n    return -velocity\n")
@@ -371,6 +375,7 @@ def test_the_recipe_for_a_rerun(folder):
     assert forced == {"figure_rate", "all"}
 
 
+@pytest.mark.slow
 def test_a_report_after_a_partial_run_has_the_figures_that_are_up_to_date(folder):
     for file in [*folder.glob("results/figures/forecast-*"), folder / "results/summary.md"]:
         file.unlink()
