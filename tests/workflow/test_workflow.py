@@ -407,3 +407,11 @@ def test_a_new_version_number_reruns_only_what_shows_it(folder, tmp_path):
     edited = os.environ | {"PYTHONPATH": str(package.parent)}
     planned = set(jobs(run(folder, "--dry-run", command=SNAKEMAKE, env=edited)))
     assert planned == FIGURES | {"forecast", "summary", "provenance", "all"}
+
+
+def test_a_stale_page_reruns_beside_a_figure_that_it_only_links_to(folder):
+    """Snakemake by itself skips a job if the only inputs that are remade are ancient ones."""
+    (folder / "results/figures/sky-paper.png").write_text("edited")
+    assert set(jobs(run(folder, "--dry-run"))) == {"figure_sky", "all"}
+    (folder / "results/summary.md").write_text("edited")
+    assert set(jobs(run(folder, "--dry-run"))) == {"figure_sky", "summary", "all"}

@@ -110,13 +110,25 @@ def plan_with_ledger(workflow: Any, before: Callable[[], None], after: Callable[
 
     def build_with_ledger() -> None:
         before()
-        workflow.dag._reason = _Reasons()
+        _take_reasons_from_ledger(workflow.dag)
         _list_changes_from_ledger(workflow.dag)
         build_dag()
         after()
 
     if "_build_dag" not in vars(workflow):  # a host reads the Snakefile once for each `use rule`
         workflow._build_dag = build_with_ledger
+
+
+def _take_reasons_from_ledger(dag: Any) -> None:
+    update_needrun = dag.update_needrun
+
+    async def update_by_ledger(*args: Any, **keys: Any) -> None:
+        for job in filter(_is_ours, dag.jobs):
+            if not isinstance(dag.reason(job), _LedgerReason):
+                dag._reason[job] = _LedgerReason(job)
+        await update_needrun(*args, **keys)
+
+    dag.update_needrun = update_by_ledger
 
 
 def _list_changes_from_ledger(dag: Any) -> None:
@@ -135,14 +147,6 @@ def _list_changes_from_ledger(dag: Any) -> None:
 def _is_ours(job: Any) -> bool:
     code = job.rule.params.get("code")
     return isinstance(code, dict) and _JOB_MODULE in code
-
-
-class _Reasons(dict[Any, Any]):
-    """A map from each job to the reason why it must run. Each reason is made on first use."""
-
-    def __missing__(self, job: Any) -> Any:
-        self[job] = _LedgerReason(job) if _is_ours(job) else Reason()
-        return self[job]
 
 
 class _LedgerReason(Reason):  # type: ignore[misc]
@@ -164,6 +168,10 @@ class _LedgerReason(Reason):  # type: ignore[misc]
         for file, path in zip(job.output, outputs, strict=True):
             if not (path.exists() or may_be_absent(path) or is_flagged(file, "temp")):
                 self.missing_output.add(file)
+        if self:
+            # Snakemake overlooks a job's own reason if an ancient input is about to be remade.
+            for file in job.input:
+                file.flags.pop("ancient", None)
 
     def clear(self) -> None:
         super().clear()
