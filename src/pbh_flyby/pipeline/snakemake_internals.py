@@ -155,6 +155,7 @@ class _LedgerReason(Reason):  # type: ignore[misc]
     Snakemake still adds that a job is forced, or that its input is made by a job that will run.
     """
 
+    # These triggers always read as false, whatever Snakemake assigns to them.
     _ignored = property(lambda _self: False, lambda _self, _value: None)
     params_changed = code_changed = input_changed = software_stack_changed = _ignored
     no_metadata = outdated_metadata = _ignored

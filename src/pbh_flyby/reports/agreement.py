@@ -37,7 +37,7 @@ _COLUMNS = {
 
 
 def kind_of(quantity: str) -> str:
-    """Return whether a row of the comparison is among the inputs, estimates or simulations."""
+    """Return the kind of a row of the comparison, which is inputs, estimates or simulations."""
     if _INPUT.match(quantity):
         return "inputs"
     return "estimates" if _ESTIMATE.match(quantity) else "simulations"
@@ -73,7 +73,7 @@ def agreement_section(comparison: pd.DataFrame) -> list[str]:
 
 
 def agreement_table(rows: pd.DataFrame) -> str:
-    """Return a table in which our value has as many digits as the paper's, and at least two."""
+    """Return a table of both values to two digits, or to three if the paper's value has more."""
     digits = [2 if float(f"{value:.1e}") == value else 3 for value in rows["paper"]]
     shown = {
         column: [number(value, count) for value, count in zip(rows[column], digits, strict=True)]

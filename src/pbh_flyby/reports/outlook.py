@@ -1,6 +1,6 @@
 """States a forecast in sentences that can be quoted out of context.
 
-Each figure comes from one row of forecast.csv, and its sentence names the mass of that row. A
+Each number comes from one row of forecast.csv, and its sentence names the mass of that row. A
 forecast is good to a factor of three, so counts and gains have one digit. The mass of a row has two
 digits, which is enough to find that row.
 """
