@@ -30,14 +30,14 @@ def plain_sums(system, ensemble, mass_g, realisations, seed):
         states = states_from_parameters(draw.parameters[HEAVIEST * u[:, 6] < draw.weight])
         signals = mass_g * base.engine.signals(states)
         total = signals.sum(0, keepdims=True)
-        peaks = zip(base.schedule.targets, base.schedule.peaks(total[0]), strict=True)
+        peaks = zip(base.schedule.links, base.schedule.peaks(total[0]), strict=True)
         rows.append(
             {
                 "flybys": len(states),
                 "snr_post_fit": base.campaign.statistics(total).snr_post_fit[0],
                 "loudest_snr_post_fit": base.campaign.statistics(signals).snr_post_fit.max(),
             }
-            | {f"largest_residual_{name}_m": peak for name, peak in peaks}
+            | {f"largest_residual_{link.name}_m": peak for link, peak in peaks}
         )
     return pd.DataFrame(rows)
 

@@ -68,7 +68,7 @@ def searcher(reach_au, years, templates, prior="abundance"):
         build_config([("it", {"searches": {"it": keys}})]),
         default_system(),
     )
-    times = {"jd_tdb": snapshot.epoch_jd + schedule.time_d, "target": schedule.target}
+    times = {"jd_tdb": snapshot.epoch_jd + schedule.time_d, **schedule.link_columns}
     sigma, settings = schedule.spread(stages.errors(config).sigma_m), stages.search(config, "it")
     empty = pd.DataFrame(times | {"residual_m": 0.0, "sigma_m": sigma})
     empty = empty[schedule.time_d <= years * YEAR_D]

@@ -11,13 +11,14 @@ from pbh_flyby.constants import KM_S
 from pbh_flyby.engine.baseline import run_baseline
 from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.engine.kepler import asymptote, pericentre
-from pbh_flyby.engine.schedule import Schedule
+from pbh_flyby.engine.schedule import Schedule, end_indices
 from pbh_flyby.engine.transport import Transport
 from pbh_flyby.ensemble.impacts import Spread, across
 from pbh_flyby.ensemble.samplers import isotropic
 from pbh_flyby.ephemeris.nbody import propagate
 from pbh_flyby.ephemeris.sources import take_snapshot
 from pbh_flyby.files.text import read_bytes
+from pbh_flyby.links import links_in
 from pbh_flyby.search.geometry import Paths
 
 BARE = {"refit": {"belt": "none", "forces": None}}  # only states and masses are refitted
@@ -46,10 +47,9 @@ def with_path(snapshot, table, mass_g, path):
     """A table of residuals plus an IAS15 flyby, whose time counts from the first row."""
     start_jd, signal = table["jd_tdb"].min(), np.empty(len(table))
     system, time_d = propagate(snapshot, start_jd), table["jd_tdb"].to_numpy() - start_jd
-    body = table["target"].map(system.names.index).to_numpy(int)
-    order = np.lexsort((body, time_d))
+    ends, order = end_indices(links_in(table), system.names), np.argsort(time_d, kind="stable")
     schedule = Schedule(
-        time_d[order], body[order], system.names, table["target"].to_numpy(str)[order]
+        time_d[order], ends[order], system.names, table["target"].to_numpy(str)[order]
     )
     signal[order] = DirectEngine(system, schedule).residual(path.states(system.gm.sum())[0], mass_g)
     return table.assign(residual_m=table["residual_m"] + signal)

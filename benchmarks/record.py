@@ -20,6 +20,7 @@ from pbh_flyby.engine.kernels import ORBIT_SWEEPS
 from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.ensemble.shard import draw_samples
 from pbh_flyby.ensemble.survival import Survival
+from pbh_flyby.links import Link
 from pbh_flyby.refit.merit import DetectionStatistics
 from pbh_flyby.refit.parameters import refit_parameters
 from pbh_flyby.refit.projection import Nuisance
@@ -33,7 +34,7 @@ def plasma(response):
     """For each instrument, the column of electrons in a corona whose density falls as r⁻²."""
     schedule, rows = response.schedule, np.arange(len(response.schedule))
     position = response.states(schedule.time_d)[0]
-    here, there = (position[rows, end] - position[:, 0] for end in (schedule.earth, schedule.body))
+    here, there = (position[rows, end] - position[:, 0] for end in schedule.ends.T)
     area = np.linalg.norm(np.cross(here, there), axis=1)
     column = np.arctan2(area, np.vecdot(here, there)) * np.linalg.norm(there - here, axis=1) / area
     return Nuisance.free(np.column_stack([column * each.rows for each in schedule.series]))
@@ -41,7 +42,7 @@ def plasma(response):
 
 def yearly_biases(schedule, width_m=0.3):
     year = schedule.time_d // YEAR_D
-    columns = (year[:, None] == np.unique(year)) & schedule.rows("Mars")[:, None]
+    columns = (year[:, None] == np.unique(year)) & schedule.rows(Link("Mars"))[:, None]
     return Nuisance(
         columns * 1.0, np.full(columns.shape[1], width_m), ("a bias",) * columns.shape[1]
     )

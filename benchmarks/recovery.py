@@ -26,7 +26,7 @@ def recover(chosen, snr, within_au=10, seed=0):
         stages.search(Config(), "mock_1e23"),
         schedule.spread(stages.errors(Config()).sigma_m),
     )
-    times = {"jd_tdb": snapshot.epoch_jd + schedule.time_d, "target": schedule.target}
+    times = {"jd_tdb": snapshot.epoch_jd + schedule.time_d, **schedule.link_columns}
     empty = pd.DataFrame(times | {"residual_m": 0.0, "sigma_m": sigma})
     bank = make_bank(prepare(snapshot, empty, settings), settings)
     rng, rows = np.random.default_rng(seed), []

@@ -14,6 +14,7 @@ from pbh_flyby.encounter.portrait import residual_spectrum
 from pbh_flyby.encounter.reference import reference_run
 from pbh_flyby.encounter.settings import DampingSettings
 from pbh_flyby.ephemeris.nbody import read_state, simulation
+from pbh_flyby.links import Link
 
 
 @pytest.fixture(scope="module")
@@ -64,9 +65,8 @@ def test_impulse_against_a_two_body_run():
 
 
 def test_damping_budget(snapshot):
-    budget = damping_budget(snapshot, DampingSettings(("Sun", "Mercury", "Mars"), (10,))).set_index(
-        "target"
-    )
+    links = tuple(map(Link, ("Sun", "Mercury", "Mars")))
+    budget = damping_budget(snapshot, DampingSettings(links, (10,))).set_index("target")
     assert budget["post_newtonian"]["Mercury"] == pytest.approx(1.6e-2, rel=0.03)
     assert 1e-12 < budget["radiation_pressure"]["Mars"] < 1e-11
     assert 1e-11 < budget["lense_thirring"]["Mars"] < 1e-10

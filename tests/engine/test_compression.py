@@ -14,6 +14,7 @@ from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.engine.response_file import read_response, write_response
 from pbh_flyby.ensemble.audit import audit
 from pbh_flyby.errors import UserError
+from pbh_flyby.links import Link
 from pbh_flyby.refit.what_if import WhatIf
 from pbh_flyby.search import reduced
 from pbh_flyby.statistics.background import SignalSums
@@ -76,11 +77,11 @@ def test_the_kink_of_a_close_pass_is_kept(study):
     """A week before the end, the kink is all of the signal."""
     snapshot, schedule = study.snapshot, study.schedule
     mars, velocity = snapshot.names.index("Mars"), np.array([0.8, 0, 0.6]) * 200 * KM_S
-    end_d = schedule.time_d[schedule.rows("Mars")][-1]
+    end_d = schedule.time_d[schedule.rows(Link("Mars"))][-1]
     state = grazing(snapshot, mars, end_d - 7.3, np.array([0, 0.002, 0]), velocity)[None]
     exact = DirectEngine(snapshot, schedule).fly(state).residual_m_g
     errors = schedule.errors(study.engine.signals(state), exact)
-    assert errors[0, schedule.targets.index("Mars")] < 1e-4
+    assert errors[0, schedule.links.index(Link("Mars"))] < 1e-4
 
 
 def test_interpolated_direct_runs_are_those_that_stop_at_each_range(study, monkeypatch):

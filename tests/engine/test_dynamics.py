@@ -14,6 +14,7 @@ from pbh_flyby.engine.quadrature import gauss
 from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.ephemeris.nbody import read_state, simulation, states_at
 from pbh_flyby.errors import UserError
+from pbh_flyby.links import Link
 from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.refit.parameters import refit_parameters
 from pbh_flyby.refit.projection import Projection
@@ -68,7 +69,7 @@ def test_transition_matrix_against_rebounds_variational_equations(snapshot, body
 
 
 def test_observations_start_at_zero_and_include_the_end(schedule):
-    assert [schedule.rows(name).sum() for name in schedule.targets] == [366, 366, 183]
+    assert [schedule.rows(link).sum() for link in schedule.links] == [366, 366, 183]
     assert regular_times(0, 0.3, 0.1) == pytest.approx([0, 0.1, 0.2, 0.3])
 
 
@@ -78,12 +79,12 @@ def test_campaign_keeps_to_its_dates_and_away_from_the_sun(snapshot):
         return run_baseline(snapshot, stages.campaign(config))
 
     schedule, ranges = campaign("Mars", cadence_d=5, start_yr=1, stop_yr=4, min_sun_angle_deg=30)
-    times = schedule.time_d[schedule.rows("Mars")]
+    times = schedule.time_d[schedule.rows(Link("Mars"))]
     assert times[0] == YEAR_D
     assert 4 * YEAR_D - 5 < times[-1] <= 4 * YEAR_D
     gap = np.diff(times).argmax()
     assert times[gap] < 818 < times[gap + 1]  # the conjunction of 9 January 2026
-    assert ranges[schedule.rows("Mars")].min() / AU_M == pytest.approx(
+    assert ranges[schedule.rows(Link("Mars"))].min() / AU_M == pytest.approx(
         0.642, abs=0.002
     )  # 12 January 2025
     with pytest.raises(UserError, match="Mercury gets at most 27"):
@@ -133,7 +134,7 @@ def test_partials_are_in_metres_for_each_stated_unit(snapshot, schedule, respons
 
 
 def test_a_bias_absorbs_a_constant_and_no_refit_absorbs_nothing(response, schedule):
-    step = schedule.rows("Mars")[None] * 1.0
+    step = schedule.rows(Link("Mars"))[None] * 1.0
     biased = CampaignModel(
         response, ErrorModel(SIGMAS, refit_of(states=[], masses=[], biases="all"))
     ).statistics(step)

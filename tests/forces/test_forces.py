@@ -16,6 +16,7 @@ from pbh_flyby.constants import AU_M, GRAM, KM3_S2
 from pbh_flyby.engine.flybys import start_of
 from pbh_flyby.ephemeris.nbody import simulation, states_at
 from pbh_flyby.forces.named import NamedForces, shapiro_delay_m
+from pbh_flyby.links import Link
 
 SHORT = {"observations": {"span_yr": 3, "targets": {"Jupiter": {"cadence_d": 53, "sigma_m": 9}}}}
 # The largest δr of Mercury, Venus and Mars; the error without the belt, and with it
@@ -104,11 +105,13 @@ def test_the_kuiper_ring_moves_ceres_by_kilometres_in_twenty_years():
     system = ranging_of(["Ceres"], span_yr=20)
     signal, snapshot = system.force_signal("kuiper_ring"), system._model.snapshot
     assert error_against_direct(system, signal, on_bodies("kuiper_ring", snapshot), 1e7) < 1e-3
-    assert np.abs(signal[system._model.schedule.rows("Ceres")]).max() == pytest.approx(3300, 0.01)
+    assert np.abs(signal[system._model.schedule.rows(Link("Ceres"))]).max() == pytest.approx(
+        3300, 0.01
+    )
 
 
 def test_gamma_delays_the_signal_by_the_potential_along_the_ray(snapshot, schedule, response):
-    delay, mars = shapiro_delay_m(response), np.flatnonzero(schedule.rows("Mars"))
+    delay, mars = shapiro_delay_m(response), np.flatnonzero(schedule.rows(Link("Mars")))
     for row in (mars[5], mars[np.argsort(delay[mars])[-3]]):
         state = states_at(simulation(snapshot.gm, snapshot.state), schedule.time_d[[row]])[0, :, :3]
         start, line = state[3] - state[0], state[4] - state[3]

@@ -146,4 +146,6 @@ def test_the_shipped_campaigns_refit_all_that_they_range(name):
     config = config_of(read_config_file(ROOT / f"config/examples/{name}.yaml"))
     refit = stages.refit(config)
     assert refit.belt
-    assert set(stages.best_sigmas(config)) <= set(refit.states) & set(refit.biases)
+    assert {link.target for link in stages.best_sigmas(config)} <= set(refit.states) & set(
+        refit.biases
+    )

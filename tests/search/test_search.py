@@ -10,6 +10,7 @@ from search_helpers import QUICK, mars_table, settings_of, with_flyby
 from pbh_flyby.config import stages
 from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.figures import render
+from pbh_flyby.links import Link
 from pbh_flyby.posterior.prior import PathPrior
 from pbh_flyby.ranging.mock import mock_residuals
 from pbh_flyby.search import dataset, shapes
@@ -135,7 +136,7 @@ def test_a_bank_too_large_to_keep_gives_the_same_answer(white_bank, monkeypatch)
 
 def test_red_noise_estimate_finds_each_targets_level(white_bank):
     data, rng = white_bank.data, np.random.default_rng(1)
-    noise, louder = RedNoise(data), np.where(data.schedule.rows("Venus"), 5.0, 1.0)
+    noise, louder = RedNoise(data), np.where(data.schedule.rows(Link("Venus")), 5.0, 1.0)
     spectrum = noise.spectrum(noise.coordinates(rng.normal(0, louder * data.sigma_m)))
     levels = spectrum.groupby("target")["fitted_power"].median()
     assert levels[["Mercury", "Venus", "Mars"]].tolist() == pytest.approx([1, 25, 1], rel=0.3)

@@ -5,6 +5,6 @@ from pbh_flyby.ephemeris.sources import take_snapshot
 from pbh_flyby.pipeline.job import job
 
 with job(snakemake, SnapshotSettings) as settings:
-    ids = list(settings.ephemeris.ids.values())
+    ids = list(settings.ephemeris.source_ids.values())
     replies = read_replies(snakemake.input.replies[0], ids) if snakemake.input.replies else None
     write_snapshot(snakemake.output.snapshot, take_snapshot(settings, replies))

@@ -20,6 +20,7 @@ from pbh_flyby.forces.signals import Forces
 from pbh_flyby.progress import logged
 from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.model import CampaignModel
+from pbh_flyby.refit.modes import condensed
 
 
 class CachedModel:
@@ -52,7 +53,7 @@ class CachedModel:
     @cached_property
     def campaign(self) -> CampaignModel:
         source = stages.belt(self.config)
-        belt = belt_partials(self.snapshot, self.response, source) if source else None
+        belt = condensed(belt_partials(self.snapshot, self.response, source)) if source else None
         errors = stages.errors(self.config)
         return CampaignModel(self.response, errors, belt, self.forces.signals(errors.refit.forces))
 

@@ -31,7 +31,6 @@ from pbh_flyby.files.records import plain
 from pbh_flyby.progress import progress_bars
 from pbh_flyby.quantities import plain_keys
 from pbh_flyby.refit.force_errors import force_errors
-from pbh_flyby.reports.outlook import outlook
 from pbh_flyby.search.run import search
 from pbh_flyby.spelling import nearest, spelled
 
@@ -107,7 +106,8 @@ class SolarSystem:
         """A table of the campaign's range measurements, in the order that every signal uses.
 
         The columns are ``time_d``, ``target`` and ``sigma_m``. There is also a column
-        ``instrument`` if the campaign has named instruments.
+        ``observer`` if some range does not start at Earth, and a column ``instrument`` if the
+        campaign has named instruments.
         """
         sigma = self._model.schedule.spread(stages.errors(self._config).sigma_m)
         return pd.DataFrame(
@@ -143,8 +143,9 @@ class SolarSystem:
         Returns
         -------
         DataFrame
-            One row for each observation, with the columns ``time_d, target, residual_m``. The
-            attribute ``.attrs`` holds the contents of the encounter's summary.json.
+            One row for each observation, with the columns ``time_d, target, residual_m``, and any
+            ``observer`` and ``instrument`` as in `observations`. The attribute ``.attrs`` holds the
+            contents of the encounter's summary.json.
 
         Examples
         --------
@@ -401,9 +402,9 @@ class SolarSystem:
         DataFrame
             The table of forecast.csv. ``.attrs["outlook"]`` states its main result in words.
         """
-        table = self._ensemble("forecast()", samples, ensemble).forecast
-        with_belt, density = bool(stages.belt(self._config)), self._config.rates.density_gev_cm3
-        table.attrs["outlook"] = outlook(table, with_belt, density)
+        study = self._ensemble("forecast()", samples, ensemble)
+        table = study.forecast
+        table.attrs["outlook"] = study.outlook(table)
         return table
 
     @_with_progress
@@ -417,19 +418,20 @@ class SolarSystem:
         ----------
         table : path, DataFrame, astropy table, or a list of them
             Your residuals, with columns for the time, ``target``, ``residual_m`` and ``sigma_m``.
-            The time column may be ``time_d``, in days from the epoch.
+            The time column may be ``time_d``, in days from the epoch. A column ``observer`` gives
+            the other end of each range, if that is not Earth.
         mock : dict
             Search simulated residuals. They come from an N-body run of the flyby named by
             ``encounter``, with the mass ``mass_g``, plus noise.
         jpl_range : path, URL, or a list of them
             Search JPL's range files. Use ``stations`` to give the positions of any antennas that
             the package does not know.
-        columns, unit, round_trip, target, sigma_m, time_format
+        columns, unit, round_trip, target, observer, sigma_m, time_format
             How to read a table that does not state these things itself. The config reference
             describes each key.
         min_sun_angle_deg : float
             A range is left out if its target is closer to the Sun than this angle, as seen from
-            Earth. The default is 30 for JPL's files, and no cut otherwise.
+            the observer. The default is 30 for JPL's files, and no cut otherwise.
         refit : dict
             The parameters that were fitted when the residuals were made. These keys override
             those of the config's ``refit``.

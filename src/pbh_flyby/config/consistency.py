@@ -11,35 +11,43 @@ from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from pbh_flyby.config import stages
 from pbh_flyby.config.model import Config, Search, each_of, own_instruments
+from pbh_flyby.config.orbits import check_elements, given_elements
 from pbh_flyby.config.problems import BadKeyError, Key
-from pbh_flyby.constants import AU_KM, FASTEST_KM_S, YEAR_D
+from pbh_flyby.constants import FASTEST_KM_S, SUN_RADIUS_AU, YEAR_D
 from pbh_flyby.dates import calendar_date
 from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS, Encounter
 from pbh_flyby.ensemble.settings import Ensemble, Halo
 from pbh_flyby.ephemeris.catalogue import EPOCH_JD, REACH_YR, SAME_BODY, catalogue, earth_and_moon
 from pbh_flyby.ephemeris.settings import Body, Ephemeris
 from pbh_flyby.forces.settings import UNITS, Force
-from pbh_flyby.keys import MAX_SPAN_YR
+from pbh_flyby.links import DEFAULT_OBSERVER, Link, named_ends_of, to_itself
 from pbh_flyby.ranging.settings import Reading
-from pbh_flyby.ranging.targets import target_named
-from pbh_flyby.refit.settings import Prior, Refit, Target, unfitted
+from pbh_flyby.ranging.targets import body_named
+from pbh_flyby.refit.settings import (
+    PACKAGED_BELTS,
+    Prior,
+    Refit,
+    Target,
+    too_many_intervals,
+    unfitted,
+)
 from pbh_flyby.spelling import nearest, spelled
 
 MAX_OBSERVATIONS = 100_000
 MAX_SHARDS = 2**14
-_MIN_SEMI_MAJOR_AXIS_AU = 0.1  # a smaller bound orbit takes too many integration steps
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
 _log = logging.getLogger(__name__)
 
 
 def check_consistency(config: Config) -> None:
     """Check a whole config, and warn of each ranged body whose state the refit does not fit."""
-    _check_bodies(config.ephemeris.bodies)
+    _check_bodies(config.ephemeris)
     _check_source(config.ephemeris)
     _check_observations(config)
     _check_refit(config, config.refit, ("refit",))
-    ranged = {_body(config, t.body or name, ()) for name, t in config.observations.targets.items()}
+    ranged = named_ends_of(stages.campaign(config).links.values())
     for body in sorted(ranged) if config.refit.states != "all" else ():
         if not spelled(body, config.refit.states):
             _log.warning("%s", unfitted(body))
@@ -53,21 +61,24 @@ def check_consistency(config: Config) -> None:
             _check_file(path, ("searches", name, "table"))
 
 
-def _check_bodies(bodies: dict[str, Body]) -> None:
+def _check_bodies(ephemeris: Ephemeris) -> None:
     """Check that the Sun and Earth are present, and that no body is too massive or counted twice.
 
     A body is counted twice if two entries have its id, or if the barycentre of its planetary system
     is also listed.
     """
-    key = ("ephemeris", "bodies")
+    key, bodies = ("ephemeris", "bodies"), ephemeris.bodies
     for needed in ("Sun", "Earth"):
         if needed not in bodies:
             raise BadKeyError((*key, needed), "cannot be dropped")
+    if not (bodies["Sun"].id and (sun_gm := bodies["Sun"].gm_km3_s2)):
+        raise BadKeyError((*key, "Sun"), "needs an id, and a gm_km3_s2 above 0")
     owners: dict[int, str] = {}
     for name, body in bodies.items():
-        if (other := owners.setdefault(SAME_BODY.get(body.id, body.id), name)) != name:
+        _check_body(ephemeris, body, (*key, name))
+        if body.id and (other := owners.setdefault(SAME_BODY.get(body.id, body.id), name)) != name:
             raise BadKeyError((*key, name, "id"), f"{body.id} is already {other}")
-        if name != "Sun" and body.gm_km3_s2 > 0.1 * bodies["Sun"].gm_km3_s2:
+        if name != "Sun" and (body.gm_km3_s2 or 0) > 0.1 * sun_gm:
             raise BadKeyError((*key, name, "gm_km3_s2"), "must be below a tenth of the Sun's")
     for number, name in owners.items():
         if 100 < number < 1000 and number // 100 in owners:
@@ -77,6 +88,22 @@ def _check_bodies(bodies: dict[str, Body]) -> None:
                 f"give the planet the id {number // 100}99 and its own GM"
                 + (", or set ephemeris.split_moon" if number in earth_and_moon() else ""),
             )
+
+
+def _check_body(ephemeris: Ephemeris, body: Body, key: Key) -> None:
+    """Check that a body has either an id and a GM, or else usable orbital elements."""
+    given = given_elements(body)
+    if body.id and given:
+        cause = f"cannot stand beside {given[0]}; give an id or the orbital elements"
+        raise BadKeyError((*key, "id"), f"{cause}, and set the other to null")
+    if not (body.id or given):
+        raise BadKeyError((*key, "id"), f"is needed, or else the elements {', '.join(ELEMENTS)}")
+    if body.id and body.gm_km3_s2 is None:
+        raise BadKeyError((*key, "gm_km3_s2"), "is needed")
+    if given:
+        check_elements(ephemeris, body, key)
+    if body.perihelion_au and body.perihelion_au < SUN_RADIUS_AU:
+        raise BadKeyError((*key, "perihelion_au"), "is inside the Sun")
 
 
 def _check_source(ephemeris: Ephemeris) -> None:
@@ -92,9 +119,9 @@ def _check_source(ephemeris: Ephemeris) -> None:
     if abs(ephemeris.epoch - EPOCH_JD) > REACH_YR * YEAR_D:
         cause = f"is over {REACH_YR} years from the bundled {calendar_date(EPOCH_JD)}; {advice}"
         raise BadKeyError(("ephemeris", "epoch"), cause)
-    for name, body in ephemeris.bodies.items():
-        if SAME_BODY.get(body.id, body.id) not in catalogue() | earth_and_moon():
-            cause = f"{body.id} is not in the bundled snapshot; {advice}"
+    for name, number in ephemeris.source_ids.items():
+        if SAME_BODY.get(number, number) not in catalogue() | earth_and_moon():
+            cause = f"{number} is not in the bundled snapshot; {advice}"
             raise BadKeyError(("ephemeris", "bodies", name, "id"), cause)
 
 
@@ -124,8 +151,8 @@ def _check_instrument(config: Config, name: str, target: Target, key: Key) -> No
             raise BadKeyError(key, f"ranges {body}, and so cannot have another body's name")
         if not name.isprintable() or len(name) > 40 or name.lower() in ("", "all"):
             raise BadKeyError(key, "is not an instrument's name; use 1 to 40 printable characters")
-    if body == "Earth":
-        raise BadKeyError(key, "ranges are measured from Earth, so it cannot be a target")
+    if body == _body(config, target.observer or DEFAULT_OBSERVER, (*key, "observer")):
+        raise BadKeyError((*key, "observer") if target.observer else key, to_itself(body))
     if target.red_m and target.correlation_d is None:
         raise BadKeyError((*key, "correlation_d"), "is needed beside red_m")
 
@@ -170,8 +197,10 @@ def _check_refit(config: Config, refit: Refit, key: Key, reads_files: bool = Fal
         for name in () if names == "all" else names:
             if not spelled(name, known):
                 _body(config, name, (*key, part))
-    if refit.belt and refit.belt != "de440":
-        _check_file(refit.belt, (*key, "belt"), "; give de440, none or a table of asteroids")
+    if refit.belt and refit.belt not in PACKAGED_BELTS:
+        advice = f"; give {', '.join(PACKAGED_BELTS)}, none or a table of asteroids"
+        _check_file(refit.belt, (*key, "belt"), advice)
+    _check_accelerations(config, refit, (*key, "accelerations"), counts_intervals=not reads_files)
     for name, prior in refit.priors.items():
         for problem in _unused_prior_errors(config, refit, name, prior, (*key, "priors", name)):
             if key == ("refit",) or name in own:
@@ -180,6 +209,18 @@ def _check_refit(config: Config, refit: Refit, key: Key, reads_files: bool = Fal
                 _log.warning("%s", problem)
     for name, force in refit.forces.items():
         _check_force(name, force, (*key, "forces", name))
+
+
+def _check_accelerations(config: Config, refit: Refit, key: Key, counts_intervals: bool) -> None:
+    """Check that each acceleration is on a body, and that there are not too many intervals.
+
+    The intervals of a search that reads files are counted later, when their span is known.
+    """
+    for name in refit.accelerations:
+        _body(config, name, (*key, name))
+    span_d = config.observations.span_yr * YEAR_D
+    if counts_intervals and (fault := too_many_intervals(refit.accelerations, span_d)):
+        raise BadKeyError((*key, fault[0], "interval_d"), fault[1])
 
 
 def _check_force(name: str, force: Force, key: Key) -> None:
@@ -220,33 +261,14 @@ def _unused_prior_errors(
 
 
 def check_encounter(config: Config, encounter: Encounter, key: Key) -> None:
-    """Check an encounter that is given by orbital elements. Any other encounter passes.
-
-    All six elements must be present, and no key of the starting state may be set. The date of
-    perihelion, the speed at perihelion and the size of a bound orbit must be within their limits.
-    """
-    elements = [getattr(encounter, name) for name in ELEMENTS]
-    given = [name for name, value in zip(ELEMENTS, elements, strict=True) if value is not None]
-    if not given:
+    """Check an encounter that is given by orbital elements. Any other encounter passes."""
+    if not (given := given_elements(encounter)):
         return
     for name in PARAMETERS:
         if name in encounter.model_fields_set:
             cause = f"cannot stand beside {given[0]}; give the start or the orbital elements"
             raise BadKeyError((*key, name), cause)
-    if None in elements:
-        cause = f"is needed beside {given[0]}; an orbit takes {', '.join(ELEMENTS)}"
-        raise BadKeyError((*key, ELEMENTS[elements.index(None)]), cause)
-    perihelion, eccentricity, *_, date = elements
-    if abs(date - config.ephemeris.epoch) > MAX_SPAN_YR * YEAR_D:
-        cause = f"is over {MAX_SPAN_YR} years from the epoch"
-        raise BadKeyError((*key, "perihelion_date"), cause)
-    sun = config.ephemeris.bodies["Sun"].gm_km3_s2
-    if (speed := math.sqrt(sun * (1 + eccentricity) / (perihelion * AU_KM))) > FASTEST_KM_S:
-        cause = f"gives {speed:.3g} km/s at this perihelion; the limit is {FASTEST_KM_S:g}"
-        raise BadKeyError((*key, "eccentricity"), cause)
-    if perihelion < _MIN_SEMI_MAJOR_AXIS_AU * (1 - eccentricity):
-        cause = f"gives a bound orbit with a semi-major axis under {_MIN_SEMI_MAJOR_AXIS_AU} au"
-        raise BadKeyError((*key, "eccentricity"), cause)
+    check_elements(config.ephemeris, encounter, key)
 
 
 def check_search(config: Config, search: Search, key: Key) -> None:
@@ -266,16 +288,25 @@ def check_search(config: Config, search: Search, key: Key) -> None:
     for name, default in Reading():
         if not search.table and getattr(search, name) != default:
             raise BadKeyError((*key, name), "has no effect without a `table`")
-    if search.target:
-        try:
-            target_named(search.target, config.ephemeris.ids)
-        except ValueError as error:
-            raise BadKeyError((*key, "target"), str(error)) from None
+    _check_link_of_table(config, search, key)
     for number, station in search.stations.items():
         places = [station.position_m, *(place.position_m for place in station.before.values())]
         if not all(6.3e6 < math.hypot(*place) < 6.4e6 for place in places):
             cause = "is not on Earth's surface; give ITRF x, y and z in metres"
             raise BadKeyError((*key, "stations", str(number), "position_m"), cause)
+
+
+def _check_link_of_table(config: Config, search: Search, key: Key) -> None:
+    """Check the keys `target` and `observer`, which stand in for columns that a table lacks."""
+    ends = {}
+    for end in Link._fields:
+        if text := getattr(search, end):
+            try:
+                ends[end] = body_named(text, config.ephemeris.ids, end)
+            except ValueError as error:
+                raise BadKeyError((*key, end), str(error)) from None
+    if len(ends) == 2 and ends["target"] == ends["observer"]:
+        raise BadKeyError((*key, "observer"), to_itself(ends["target"]))
 
 
 def _check_jpl_range(source: str, key: Key) -> None:

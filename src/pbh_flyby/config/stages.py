@@ -22,8 +22,9 @@ from pbh_flyby.files.user_file import UserFile
 from pbh_flyby.forces.neighbours import neighbour_files
 from pbh_flyby.forces.settings import NO_UNIT, UNITS, ForceSource, OwnForce
 from pbh_flyby.keys import Section
+from pbh_flyby.links import DEFAULT_OBSERVER, Link
 from pbh_flyby.ranging import settings as ranging
-from pbh_flyby.refit.settings import BeltSource, ErrorModel, Red, Refit, Target
+from pbh_flyby.refit.settings import PACKAGED_BELTS, BeltSource, ErrorModel, Red, Refit, Target
 from pbh_flyby.reports.settings import ComparisonSettings, SummarySettings
 from pbh_flyby.search.settings import SearchSettings
 from pbh_flyby.spelling import spelled
@@ -52,16 +53,19 @@ def snapshot(config: Config) -> SnapshotSettings:
 
 
 def horizons(config: Config) -> HorizonsSettings:
-    ids = sorted(config.ephemeris.ids.values())
+    ids = sorted(config.ephemeris.source_ids.values())
     return HorizonsSettings(tuple(ids), config.ephemeris.epoch, config.ephemeris.url)
 
 
 def campaign(config: Config) -> Campaign:
-    """Return which body each instrument ranges and when, without the instruments' noise."""
+    """Return which link each instrument ranges and when, without the instruments' noise."""
     span, targets = config.observations.span_yr, {}
     for name, t in _instruments(config).items():
-        body = None if (ranged := _name(config, t.body or name)) == name else ranged
-        targets[name] = from_sections(Tracking, t, body=body, stop_yr=t.end_yr(span))
+        link = _link(config, name)
+        body = None if link.target == name else link.target
+        observer = None if link.observer == DEFAULT_OBSERVER else link.observer
+        keys = {"body": body, "observer": observer, "stop_yr": t.end_yr(span)}
+        targets[name] = from_sections(Tracking, t, **keys)
     return Campaign(targets)
 
 
@@ -72,12 +76,12 @@ def errors(config: Config, chosen: Refit | None = None) -> ErrorModel:
     return ErrorModel({n: t.sigma_m for n, t in targets}, refit(config, chosen), red or None)
 
 
-def best_sigmas(config: Config) -> dict[str, float]:
-    """Return, for each ranged body, the smallest `sigma_m` among the instruments that range it."""
-    best: dict[str, float] = {}
-    for name, t in config.observations.targets.items():
-        body = _name(config, t.body or name)
-        best[body] = min(t.sigma_m, best.get(body, t.sigma_m))
+def best_sigmas(config: Config) -> dict[Link, float]:
+    """Return, for each link, the smallest `sigma_m` among the instruments that range it."""
+    best: dict[Link, float] = {}
+    for name, t in _instruments(config).items():
+        link = _link(config, name)
+        best[link] = min(t.sigma_m, best.get(link, t.sigma_m))
     return best
 
 
@@ -104,6 +108,7 @@ def refit(config: Config, chosen: Refit | None = None) -> Refit:
             chosen.biases, [*config.observations.targets, *own_instruments(config, chosen)]
         ),
         priors={_name(config, name): prior for name, prior in chosen.priors.items()},
+        accelerations={_name(config, body): each for body, each in chosen.accelerations.items()},
         forces={spelled(name, UNITS) or name: each for name, each in chosen.forces.items()},
         **{} if belt(config, chosen) else {"belt": None, "belt_scale": 0.0},
     )
@@ -117,9 +122,10 @@ def belt(config: Config, chosen: Refit | None = None) -> BeltSource | None:
 
 def belt_source(config: Config, chosen: Refit | None = None) -> BeltSource:
     """Return the user's table of asteroids, if any, and the asteroids that are simulated bodies."""
-    table, ids = (chosen or config.refit).belt, config.ephemeris.ids
+    table, ids = (chosen or config.refit).belt, config.ephemeris.source_ids
     asteroids = {number: name for name, number in ids.items() if number > NAIF_ASTEROID_OFFSET}
-    return BeltSource(asteroids, UserFile.at(table) if table and table != "de440" else None)
+    file = UserFile.at(table) if table and table not in PACKAGED_BELTS else None
+    return BeltSource(asteroids, file, extended=table == "extended" or None)
 
 
 def force_source(config: Config, chosen: Refit | None = None) -> ForceSource:
@@ -212,11 +218,12 @@ def portrait(config: Config) -> PortraitSettings:
 
 
 def estimates(config: Config) -> EstimateSettings:
-    return EstimateSettings(best_sigmas(config), config.rates.density_gev_cm3)
+    sigma_m = {link.name: sigma for link, sigma in best_sigmas(config).items()}
+    return EstimateSettings(sigma_m, config.rates.density_gev_cm3)
 
 
 def damping(config: Config) -> DampingSettings:
-    """Return the targets and the times for which the damping of a residual is estimated.
+    """Return the links and the times for which the damping of a residual is estimated.
 
     The times are the campaign's span, and the 10 and 100 years for which the paper quotes values.
     """
@@ -337,9 +344,10 @@ def summary(config: Config) -> SummarySettings:
         searches=tuple(sorted(config.searches)),
         mocks=tuple(sorted(name for name, each in config.searches.items() if each.mock)),
         sampled=tuple(with_posterior(config)),
-        sigma_m=errors(config).sigma_m,
+        sigma_m={_shown(config, name): each.sigma_m for name, each in _instruments(config).items()},
         span_yr=config.observations.span_yr,
         with_belt=belt(config) is not None,
+        with_accelerations=bool(config.refit.accelerations),
         density_gev_cm3=config.rates.density_gev_cm3,
     )
 
@@ -357,6 +365,17 @@ def _exposure(config: Config, name: str) -> dict[str, Any]:
 
 def _instruments(config: Config) -> dict[str, Target]:
     return {_name(config, name): each for name, each in config.observations.targets.items()}
+
+
+def _link(config: Config, instrument: str) -> Link:
+    """Return an instrument's link, with the names of its ends spelled as in the results."""
+    return Link(*(_name(config, end) for end in _instruments(config)[instrument].link(instrument)))
+
+
+def _shown(config: Config, instrument: str) -> str:
+    """Return an instrument's name for a page, with its link unless that starts at Earth."""
+    link = _link(config, instrument)
+    return instrument if link.observer == DEFAULT_OBSERVER else f"{instrument} ({link.name})"
 
 
 def _name(config: Config, name: str) -> str:

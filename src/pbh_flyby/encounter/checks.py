@@ -15,6 +15,7 @@ from pbh_flyby.engine.flybys import state_of
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.engine.settings import Integrator
 from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.links import ends_of
 from pbh_flyby.progress import logged
 
 MASSES_G = [10.0**power for power in range(18, 34)]  # the masses of the linearity check
@@ -31,14 +32,12 @@ def check_linearity(snapshot: Snapshot, schedule: Schedule, reference: Reference
     times the δr per gram of a light PBH.
 
     The columns `residual_m` and `linear_m` are those two values ten years after perihelion.
-    `departure` is their largest difference over the observations, as a fraction of the target's
+    `departure` is their largest difference over the observations, as a fraction of the link's
     peak residual in the linear limit.
     """
     later, state = reference.nearest_sun_time_d + LATER_YR * YEAR_D, state_of(reference.start)
-    times = {
-        name: np.append(schedule.time_d[schedule.rows(name)], later) for name in schedule.targets
-    }
-    longer = Schedule.of(times, schedule.names)
+    times = {it: np.append(schedule.time_d[schedule.rows(it)], later) for it in schedule.links}
+    longer = Schedule.of_links(times, schedule.names)
     linear, _ = DirectEngine(snapshot, longer).linear_residual(state)
     observed = longer.time_d != later
     engines = {name: DirectEngine(snapshot, longer, name) for name in get_args(Integrator)}
@@ -48,9 +47,9 @@ def check_linearity(snapshot: Snapshot, schedule: Schedule, reference: Reference
         for integrator, residuals in runs.items():
             direct = next(residuals)
             errors = longer.where(observed).errors(direct[observed], mass * linear[observed])
-            for name, error in zip(longer.targets, errors, strict=True):
-                row = np.flatnonzero(longer.rows(name) & ~observed)[0]
-                label = {"integrator": integrator, "mass_g": mass, "target": name}
+            for link, error in zip(longer.links, errors, strict=True):
+                row = np.flatnonzero(longer.rows(link) & ~observed)[0]
+                label = {"integrator": integrator, "mass_g": mass, **link.labels(longer.links)}
                 values = {"residual_m": direct[row], "linear_m": mass * linear[row]}
                 rows.append(label | values | {"departure": error})
     return pd.DataFrame(rows)
@@ -75,19 +74,21 @@ def check_integrators(
 def check_bodies(snapshot: Snapshot, schedule: Schedule, reference: Reference) -> pd.DataFrame:
     """Return the rows of bodies.csv, which show how δr changes when bodies are left out.
 
-    Ceres, Vesta and Pluto are left out first, and then the giant planets as well. A target is never
-    left out. The remaining bodies are shifted so that their barycentre is at rest at the origin.
+    Ceres, Vesta and Pluto are left out first, and then the giant planets as well. An end of a link
+    is never left out. The remaining bodies are shifted so that their barycentre is at rest at the
+    origin.
     """
     mass, state = reference.start.mass_g, state_of(reference.start)
-    times = {name: schedule.time_d[schedule.rows(name)] for name in schedule.targets}
+    times = {link: schedule.time_d[schedule.rows(link)] for link in schedule.links}
+    ranged = ends_of(schedule.links)
     variants = {"all bodies": mass * np.array(reference.residual_m_g)}
     for group in (SMALL, SMALL + GIANTS):
-        gone = [name for name in group if name in snapshot.names and name not in schedule.targets]
+        gone = [name for name in group if name in snapshot.names and name not in ranged]
         if gone:
             fewer = snapshot.without(gone)
             centre = np.average(fewer.state_km, axis=0, weights=fewer.gm)
             fewer = replace(fewer, state_km=fewer.state_km - centre)
-            engine = DirectEngine(fewer, Schedule.of(times, fewer.names))
+            engine = DirectEngine(fewer, Schedule.of_links(times, fewer.names))
             variants[f"without {', '.join(gone)}"] = mass * engine.linear_residual(state)[0]
     return _against_first(schedule, variants)
 
@@ -95,10 +96,10 @@ def check_bodies(snapshot: Snapshot, schedule: Schedule, reference: Reference) -
 def _against_first(schedule: Schedule, variants: Mapping[str, Floats]) -> pd.DataFrame:
     """Return a table of each variant's δr, with its `difference` from the first variant.
 
-    The difference is a fraction of the target's peak residual in the first variant.
+    The difference is a fraction of the link's peak residual in the first variant.
     """
     reference = next(iter(variants.values()))
-    peak = schedule.peaks(reference)[[schedule.targets.index(name) for name in schedule.target]]
+    peak = schedule.peaks(reference)[schedule.link_index]
     where = {"time_d": schedule.time_d, **schedule.labels}
     tables = [
         pd.DataFrame(

@@ -58,19 +58,19 @@ def lense_thirring(axis_m: float, eccentricity: float, time_s: float) -> float:
 
 
 def damping_budget(snapshot: Snapshot, settings: DampingSettings) -> pd.DataFrame:
-    """Return the rows of damping.csv: the three bounds, for each target and time.
+    """Return the rows of damping.csv: the three bounds, for each link's target and each time.
 
     The bound from radiation pressure is NaN if the body's radius is not known. The other two are
     NaN if the body is not on a bound orbit about the Sun.
     """
     sun_gm, rows = snapshot.gm_km3_s2[0] * 1e9, []
-    for name in settings.targets:
-        body = snapshot.names.index(name)
+    for link in settings.links:
+        body = snapshot.names.index(link.target)
         axis, eccentricity = _orbit(snapshot, body)
-        radius, gm = RADIUS_KM.get(name, math.nan) * 1e3, snapshot.gm_km3_s2[body] * 1e9
+        radius, gm = RADIUS_KM.get(link.target, math.nan) * 1e3, snapshot.gm_km3_s2[body] * 1e9
         rows += [
             {
-                "target": name,
+                **link.labels(settings.links),
                 "time_yr": time,
                 "radiation_pressure": radiation_pressure(radius, gm, sun_gm),
                 "post_newtonian": post_newtonian(axis, eccentricity, sun_gm, time * YEAR_S),

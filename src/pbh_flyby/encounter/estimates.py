@@ -66,8 +66,8 @@ def min_time_yr(
 def encounter_estimates(summary: Summary, settings: EstimateSettings) -> Estimates:
     """Return the four estimates for one encounter's mass and speed.
 
-    Each target's impulse uses the PBH's closest approach to that target as the impact parameter.
-    Its `max_impact_au` is evaluated at the time Δt_min, which gives Eq. 5 of the paper.
+    Each body's impulse uses the PBH's closest approach to that body as the impact parameter. Each
+    link's `max_impact_au` is evaluated at the time Δt_min, which gives Eq. 5 of the paper.
     """
     mass, speed = summary.mass_g, summary.encounter.speed_km_s
     sigma, density = settings.sigma_m, settings.density_gev_cm3

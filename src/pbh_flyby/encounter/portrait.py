@@ -13,9 +13,10 @@ from pbh_flyby.engine.flybys import state_of
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.ephemeris.nbody import simulation, states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.links import ends_of
 
 SPECTRUM_YR = 100
-# Between two samples of the spectrum's time series, Earth and the targets move along their orbits
+# Between two samples of the spectrum's time series, the ends of the links move along their orbits
 # by at most about this angle.
 SPECTRUM_STEP_RAD = 1.0
 
@@ -23,13 +24,13 @@ SPECTRUM_STEP_RAD = 1.0
 def trace_paths(
     snapshot: Snapshot, reference: Reference, settings: PortraitSettings
 ) -> pd.DataFrame:
-    """Return the rows of paths.csv: the positions of the Sun, Earth, the targets and the PBH.
+    """Return the rows of paths.csv: the positions of the Sun, the links' ends and the PBH.
 
     These are the paths in Figure 2 of the paper. The times are centred on the PBH's closest
     approach to the Sun, and are densest there. They cover about one orbit of the slowest body, but
     at least 2 years and at most 50 years on either side.
     """
-    shown = [name for name in snapshot.names if name in ("Sun", "Earth", *settings.targets)]
+    shown = [name for name in snapshot.names if name in {"Sun", *ends_of(settings.links)}]
     bodies = [snapshot.names.index(name) for name in shown]
     reach = min(1.3 * np.pi / snapshot.fastest_rates()[bodies].min(), 50 * YEAR_D)
     reach = max(reach, 2 * YEAR_D)
@@ -56,21 +57,21 @@ def residual_spectrum(
     window, of the 100 years after the PBH's closest approach to the Sun. The zero frequency is left
     out.
     """
-    targets, start_d = settings.targets, reference.nearest_sun_time_d
-    observed = [snapshot.names.index(name) for name in ("Earth", *targets) if name != "Sun"]
+    links, start_d = settings.links, reference.nearest_sun_time_d
+    observed = [snapshot.names.index(name) for name in ends_of(links) - {"Sun"}]
     step = min(SPECTRUM_STEP_RAD / snapshot.fastest_rates()[observed].max(), 20.0)
     times = regular_times(start_d, start_d + SPECTRUM_YR * YEAR_D, step)
-    schedule = Schedule.of(dict.fromkeys(targets, times), snapshot.names)
+    schedule = Schedule.of_links(dict.fromkeys(links, times), snapshot.names)
     residual, run = DirectEngine(snapshot, schedule).linear_residual(state_of(reference.start))
     lines = schedule.lines_of_sight(run.state[np.searchsorted(run.time_d, schedule.time_d)])
     series = np.stack([residual * reference.start.mass_g, np.linalg.norm(lines, axis=1) * AU_M])
     tables = []
-    for name in schedule.targets:
-        frequency, power = periodogram(series[:, schedule.rows(name)], 1 / step, window="hann")
+    for link in schedule.links:
+        frequency, power = periodogram(series[:, schedule.rows(link)], 1 / step, window="hann")
         columns = {
             "frequency_per_d": frequency,
             "residual_psd_m2_d": power[0],
             "range_psd_m2_d": power[1],
         }
-        tables.append(pd.DataFrame({"target": name} | columns)[1:])
+        tables.append(pd.DataFrame(link.labels(links) | columns)[1:])
     return pd.concat(tables, ignore_index=True)

@@ -7,6 +7,7 @@ from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.engine.settings import Flyby
 from pbh_flyby.engine.transport import as_start
 from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.links import named_ends_of
 
 
 def reference_run(snapshot: Snapshot, schedule: Schedule, flyby: Flyby) -> Reference:
@@ -14,7 +15,11 @@ def reference_run(snapshot: Snapshot, schedule: Schedule, flyby: Flyby) -> Refer
     start = as_start(snapshot, flyby)
     residual, path = DirectEngine(snapshot, schedule).linear_residual(state_of(start))
     perihelion, perihelion_time = path.perihelion(snapshot.gm[0])
-    closest = {name: path.closest_approach(snapshot.names.index(name)) for name in schedule.targets}
+    closest = {
+        name: path.closest_approach(body)
+        for body, name in enumerate(snapshot.names)
+        if name in named_ends_of(schedule.links)
+    }
     return Reference(
         start=start,
         residual_m_g=tuple(residual.tolist()),

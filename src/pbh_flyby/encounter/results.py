@@ -1,4 +1,8 @@
-"""The results of studying an encounter. The keys of each mapping are the names of the targets."""
+"""The results of studying an encounter.
+
+Closest approaches and impulses are keyed by the name of a body, and the other mappings by the name
+of a link.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,7 +10,7 @@ from dataclasses import dataclass
 from pbh_flyby.engine.settings import Start
 
 # An encounter gets a warning if a direct run differs from its linear residuals by more than this
-# fraction of a target's peak residual.
+# fraction of a link's peak residual.
 NONLINEAR = 0.01
 
 

@@ -62,7 +62,9 @@ def study_encounter(
         snr_post_fit=float(merits.snr_post_fit[0]),
         closest_approach_au=reference.closest_approach_au,
         closest_approach_time_d=reference.closest_approach_time_d,
-        largest_residual_m=dict(zip(schedule.targets, largest, strict=True)),
+        largest_residual_m={
+            it.name: peak for it, peak in zip(schedule.links, largest, strict=True)
+        },
         nonlinearity=departure,
         warnings=tuple(warnings),
     )

@@ -1,4 +1,4 @@
-"""Finds the impact vectors that take a PBH close to Earth or to a ranged body."""
+"""Finds the impact vectors that take a PBH close to a body at either end of a link."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -18,7 +18,7 @@ _ITERATIONS = 6
 
 
 class Aims(NamedTuple):
-    """The impact vectors with which each flyby would hit Earth or a target.
+    """The impact vectors with which each flyby would hit an end of a link.
 
     An aim is one way to hit one body: directly, or by swinging round the far side of the Sun.
     """
@@ -37,7 +37,7 @@ class Aims(NamedTuple):
 def aims_at_planets(
     response: Response, velocity: Floats, perihelion_d: Floats, far_sides: Sequence[bool] = (False,)
 ) -> Aims:
-    """Return the impact vectors with which each flyby would hit Earth and each target.
+    """Return the impact vectors with which each flyby would hit each end of each link.
 
     `velocity` holds the incoming velocities at infinity in au/d, with shape (flyby, 3), and
     `perihelion_d` holds the times of perihelion. Each entry of `far_sides` gives one aim for each
@@ -51,7 +51,7 @@ def aims_at_planets(
     sun, heading = response.position(0, perihelion_d), velocity / speed[:, None]
     ahead = np.vecdot(sun, heading)
     about_sun_d, impacts, stretches = perihelion_d + ahead / speed, [], []
-    bodies = sorted({schedule.earth, *schedule.body.tolist()} - {0})
+    bodies = np.setdiff1d(schedule.ends, [0]).tolist()
     for far_side, body in product(far_sides, bodies):
         after_d = np.zeros(len(speed))
         for _ in range(_ITERATIONS):

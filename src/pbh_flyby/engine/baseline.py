@@ -6,6 +6,7 @@ import numpy as np
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import AU_M, YEAR_D
+from pbh_flyby.engine.followable import resolving_step_d
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.engine.settings import Campaign
 from pbh_flyby.ephemeris.nbody import simulation, states_at
@@ -25,28 +26,29 @@ def run_baseline(snapshot: Snapshot, campaign: Campaign) -> tuple[Schedule, Floa
         name: regular_times(t.start_yr * YEAR_D, t.end_yr() * YEAR_D, t.cadence_d)
         for name, t in targets.items()
     }
-    bodies = {name: t.body or name for name, t in targets.items()}
-    planned = Schedule.of(times, snapshot.names, bodies)
+    planned = Schedule.of(times, snapshot.names, campaign.links)
+    resolving_step_d(snapshot, planned)  # this refuses an orbit that the engine cannot follow
     sim = simulation(snapshot.gm, snapshot.state, snapshot.names)
     states = states_at(sim, planned.time_d, names=snapshot.names)
     line, angle = planned.lines_of_sight(states), sun_angles_deg(planned, states)
     kept = angle >= planned.spread({name: t.min_sun_angle_deg for name, t in targets.items()})
-    for body, name, rows in planned.series:
+    for link, name, rows in planned.series:
         if (kept & rows).sum() < 2:
             raise UserError(
                 f"observations.targets.{name}.min_sun_angle_deg: leaves too few observations; "
-                f"{body} gets at most {angle[rows].max():.1f}° from the Sun"
+                f"{link.target} gets at most {angle[rows].max():.1f}° from the Sun, as seen from "
+                f"{link.observer}"
             )
     return planned.where(kept), np.linalg.norm(line[kept], axis=1) * AU_M
 
 
 def sun_angles_deg(schedule: Schedule, states: Floats) -> Floats:
-    """Return the angle between the target and the Sun, seen from Earth, at each observation.
+    """Return the angle between the target and the Sun, seen from the observer, for each row.
 
     `states` holds every body's state at each observation, with shape (observation, body, 6).
     """
-    sunward = states[:, 0, :3] - states[:, schedule.earth, :3]
-    return separation_deg(schedule.lines_of_sight(states), sunward)
+    target, observer = schedule.end_positions(states)
+    return separation_deg(target - observer, states[:, 0, :3] - observer)
 
 
 def regular_times(start_d: float, stop_d: float, cadence_d: float) -> Floats:

@@ -9,6 +9,7 @@ from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.ephemeris.snapshot_file import read_snapshot
 from pbh_flyby.files.atomic import File
 from pbh_flyby.files.parquet import read_parquet, write_parquet
+from pbh_flyby.links import links_in
 
 
 def write_baseline(
@@ -28,6 +29,6 @@ def read_baseline(inputs: Any) -> tuple[Snapshot, Schedule]:
     snapshot = read_snapshot(inputs.snapshot)
     table = read_parquet(inputs.baseline)
     instrument = table.get("instrument", table["target"])
-    bodies = dict(zip(instrument, table["target"], strict=True))
-    times = {name: table["time_d"][instrument == name] for name in bodies}
-    return snapshot, Schedule.of(times, snapshot.names, bodies)
+    links = dict(zip(instrument, links_in(table), strict=True))
+    times = {name: table["time_d"][instrument == name] for name in links}
+    return snapshot, Schedule.of(times, snapshot.names, links)

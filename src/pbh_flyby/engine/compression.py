@@ -1,4 +1,4 @@
-"""Stores a densely sampled δr as a few polynomial coefficients for each target and block of time.
+"""Stores a densely sampled δr as a few polynomial coefficients for each link and block of time.
 
 This works because δr is as smooth as the orbits. The exception is the time during which a PBH is
 close to a body, and then δr is stored at every observation. The section "Dense campaigns" of
@@ -21,7 +21,7 @@ TRUNCATION = 3e-5
 # `Basis.cut` leaves a series unchanged in a block where the polynomials miss more than this
 # fraction of it.
 ROUGH = 1e-2
-# The largest number of polynomials for one target in one block. Mercury needs about half as many.
+# The largest number of polynomials for one link in one block. Mercury needs about half as many.
 MOST_TERMS = 48
 
 
@@ -98,22 +98,22 @@ class Basis:
         ]
 
 
-def block_basis(time_d: Floats, body: Ints, sight: Floats) -> Floats:
+def block_basis(time_d: Floats, link: Ints, sight: Floats) -> Floats:
     """Return the basis functions of one block, as a matrix of shape (observation, term).
 
-    `time_d` and `body` give the time and the target of each observation in the block. `sight` is
+    `time_d` and `link` give the time and the link of each observation in the block. `sight` is
     RΦ, with shape (observation, state), and shows how smooth the ranges are. The result is the
     identity matrix unless the polynomials at least halve the number of values to be stored.
     """
-    blocks = list(_target_blocks(time_d, body, sight))
+    blocks = list(_link_blocks(time_d, link, sight))
     is_worth_it = 0 < 2 * sum(block.shape[1] for block in blocks) <= len(time_d)
     return np.hstack(blocks) if is_worth_it else np.eye(len(time_d))
 
 
-def _target_blocks(time_d: Floats, body: Ints, sight: Floats) -> Iterator[Floats]:
-    """Yield each target's polynomials, padded with zeros at the other targets' observations."""
-    for target in np.unique(body):
-        rows = body == target
+def _link_blocks(time_d: Floats, link: Ints, sight: Floats) -> Iterator[Floats]:
+    """Yield each link's polynomials, padded with zeros at the other links' observations."""
+    for index in np.unique(link):
+        rows = link == index
         own = _polynomials(time_d[rows], sight[rows])
         block = np.zeros((len(rows), own.shape[1]))
         block[rows] = own

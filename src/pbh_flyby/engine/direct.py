@@ -33,10 +33,10 @@ WHFAST_STEP_D = 1.0
 WHFAST_STEP_RAD = 0.11
 # IAS15 takes over from WHFast when the PBH could reach a body within this many steps.
 WHFAST_CLEARANCE = 8.0
-# Round-off in a range reaches 0.1 m. If a target's largest difference between two runs is below
+# Round-off in a range reaches 0.1 m. If a link's largest difference between two runs is below
 # this value, the runs are therefore repeated with a heavier PBH.
 FAINT_M = 3e3
-# The mass for the repeat keeps every target's difference below this value, so that it stays linear.
+# The mass for the repeat keeps every link's difference below this value, so that it stays linear.
 MOST_DIFFERENCE_M = 3e6
 # If the PBH comes this close to a body other than the Sun, the runs are repeated with the smallest
 # mass that round-off allows.
@@ -45,7 +45,7 @@ GRAZING_AU = 0.05
 # distance and speed relative to a body. Bodies that are not ranged then respond linearly too.
 MOST_DEFLECTION = 1e-3
 HEAVIEST_G = 1e31
-# In a dense campaign, Earth and the targets turn by at most this angle between two outputs.
+# In a dense campaign, the ends of the links turn by at most this angle between two outputs.
 GRID_RAD = 0.45
 # The number of outputs from which a position between outputs is interpolated.
 _HERMITE = 4
@@ -143,7 +143,7 @@ class DirectEngine:
         """Return δr in metres per gram in the limit of a light PBH, and the trajectory.
 
         The first pair of runs uses `reference_mass_g`. The pair is repeated with another mass if a
-        target's signal is too faint, or if the PBH passes very close to a body other than the Sun.
+        link's signal is too faint, or if the PBH passes very close to a body other than the Sun.
         """
         mass = reference_mass_g(state)
         difference, path = self.difference(state, mass, -mass)
@@ -228,10 +228,11 @@ class DirectEngine:
         schedule, rates = self.schedule, self.snapshot.fastest_rates()
         times = np.union1d(schedule.time_d, [OUTPUT_D])
         edges = np.linspace(0, times[-1], math.ceil(times[-1] / OUTPUT_D) + 2 * _HERMITE)
-        grid = []
+        # Even where there is no observation, the grid follows the fastest observer.
+        grid, least_rate = [], rates[schedule.ends[:, 1]].max()
         for start, end in pairwise(edges):
             around = slice(*schedule.time_d.searchsorted((start - OUTPUT_D, end + OUTPUT_D)))
-            turn = (end - start) * rates[schedule.body[around]].max(initial=rates[schedule.earth])
+            turn = (end - start) * rates[schedule.ends[around]].max(initial=least_rate)
             grid += np.linspace(start, end, 1 + math.ceil(turn / GRID_RAD))[1:].tolist()
         return np.array(grid) if 2 * len(grid) < len(times) else times
 

@@ -26,7 +26,7 @@ Acceleration = Callable[[Floats, Floats, Floats], Floats]
 # The numbers of pieces into which each panel is first divided. A quadrature rule cannot notice a
 # brief pulse that falls between its nodes, so finer grids are tried until two in a row agree.
 GRIDS = (5, 11, 47, 199)
-# Two grids agree if their results differ by less than this fraction of each target's peak δr.
+# Two grids agree if their results differ by less than this fraction of each link's peak δr.
 AGREEMENT = 1e-4
 # A piece is halved if the error of its polynomial exceeds this fraction of the total impulse.
 UNRESOLVED = 1e-9

@@ -76,26 +76,10 @@ def through_point(
     return widening[:, None] * aside, (c * sinh - a * np.arcsinh(sinh)) / speed
 
 
-def at_pericentre(elements: Floats, gm: float) -> Floats:
-    """Return the states at pericentre of orbits with the given elements.
-
-    Each row of `elements` holds the pericentre distance q in au, the eccentricity e, and then three
-    angles in degrees: the inclination i, the longitude of the node Ω and the argument of pericentre
-    ω.
-    """
-    distance, e = elements.T[:2, :, None]
-    tilt, node, argument = np.radians(elements.T[2:, :, None])
-    ascending = np.hstack([np.cos(node), np.sin(node), np.zeros_like(node)])
-    ahead = np.hstack([-np.sin(node) * np.cos(tilt), np.cos(node) * np.cos(tilt), np.sin(tilt)])
-    out = np.cos(argument) * ascending + np.sin(argument) * ahead
-    along = np.cos(argument) * ahead - np.sin(argument) * ascending
-    return np.hstack([distance * out, np.sqrt(gm * (1 + e) / distance) * along])
-
-
 def elements_of(states: Floats, gm: float) -> Floats:
-    """Return the elements q, e, i, Ω and ω of each orbit, in the form that `at_pericentre` takes.
+    """Return the elements q, e, i, Ω and ω of each orbit.
 
-    The states may be anywhere on their orbits.
+    The states may be anywhere on their orbits. This inverts `ephemeris.elements.at_pericentre`.
     """
     x, v = states[:, :3], states[:, 3:]
     momentum = np.cross(x, v)

@@ -2,7 +2,7 @@
 
 A panel is an interval of time that the linear engine crosses in one go, and a level is the set of
 all panels of one length. docs/method/engine.md explains panels, features and exclusion zones. In
-this module, the observed bodies are the Sun, Earth and the targets. Any other body affects the
+this module, the observed bodies are the Sun and the ends of the links. Any other body affects the
 ranges only through its own gravity.
 
 Every choice follows from the bodies' orbits. The constants below trade speed against accuracy, and
@@ -97,24 +97,24 @@ def shortest_panel_d(snapshot: Snapshot) -> float:
     return min(LONGEST_STEP_D, STEP_RAD / float(snapshot.fastest_rates().max()))
 
 
-def plan_levels(snapshot: Snapshot, schedule: Schedule) -> tuple[float, int, list[Plan]]:
-    """Return the shortest panels' length in days, their number, and the plan of each level.
+def plan_levels(snapshot: Snapshot, schedule: Schedule, step_d: float) -> tuple[int, list[Plan]]:
+    """Return the number of the shortest panels, which last `step_d`, and the plan of each level.
 
     Raises UserError if the response would be larger than MAX_BYTES.
     """
     rates = snapshot.fastest_rates()
-    step_d = shortest_panel_d(snapshot)
     count = max(1, math.ceil(schedule.time_d[-1] / step_d))
-    observed = np.isin(np.arange(len(rates)), [0, schedule.earth, *set(schedule.body.tolist())])
+    observed = np.isin(np.arange(len(rates)), np.append(0, schedule.ends))
     plans = [_plan(snapshot, observed, size, size * step_d) for size in SIZES]
     rows = [6 * len(rates) * count / size + len(schedule) for size in SIZES]
     if (size := 8 * np.dot(rows, [plan.orders.sum() for plan in plans])) > MAX_BYTES:
         raise UserError(
             f"ephemeris.bodies: {snapshot.names[1 + int(rates[1:].argmax())]} needs steps of "
             f"{step_d:.2g} d, so the response would fill {size / 1e9:.0f} GB (the limit is "
-            f"{MAX_BYTES / 1e9:.0f}); shorten the span, or merge moons with their planets"
+            f"{MAX_BYTES / 1e9:.0f}); shorten the span, widen its orbit, or merge moons with their "
+            "planets"
         )
-    return step_d, count, plans
+    return count, plans
 
 
 def _plan(snapshot: Snapshot, observed: Flags, size: int, length: float) -> Plan:

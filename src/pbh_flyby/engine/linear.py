@@ -3,7 +3,7 @@
 It evaluates δr(t) = R(t) Φ(t) ∫ Φ⁻¹ B f ds, which is exact as the mass goes to zero. Here f is the
 PBH's pull on the bodies, B puts that pull into the velocity rows of the state, and Φ is the
 state-transition matrix of the unperturbed system. R projects a change of state onto the line from
-Earth to the target. docs/method/engine.md explains the method.
+the observer to the target. docs/method/engine.md explains the method.
 """
 
 from collections.abc import Iterator

@@ -13,6 +13,7 @@ from numpy.polynomial import legendre
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine import kernels, layout, transition
 from pbh_flyby.engine.compression import Basis, block_basis
+from pbh_flyby.engine.followable import resolving_step_d
 from pbh_flyby.engine.quadrature import gauss
 from pbh_flyby.engine.response import Level, Response, inputs, state_columns
 from pbh_flyby.engine.schedule import Schedule
@@ -31,7 +32,8 @@ def build_response(snapshot: Snapshot, schedule: Schedule, compress: bool = True
     coefficients. `Response.partials` is never compressed.
     """
     gm, rule = snapshot.gm, gauss(NODES)
-    step_d, count, plans = layout.plan_levels(snapshot, schedule)
+    step_d = resolving_step_d(snapshot, schedule)
+    count, plans = layout.plan_levels(snapshot, schedule, step_d)
     first_row = np.searchsorted(schedule.time_d, np.append(step_d * np.arange(count), np.inf))
     _, *longer = levels = [_LevelBuilder(plan, count) for plan in plans]
     orbits = np.empty((count, NODES, 3 * len(gm)))
@@ -53,7 +55,7 @@ def build_response(snapshot: Snapshot, schedule: Schedule, compress: bool = True
             first = edges[len(blocks)]
             rows = slice(first_row[first], rows.stop)
             sight = state_columns(partials[rows])
-            blocks.append(block_basis(schedule.time_d[rows], schedule.body[rows], sight))
+            blocks.append(block_basis(schedule.time_d[rows], schedule.link_index[rows], sight))
             for level in longer:
                 level.compress(index + 1 - first, blocks[-1])
     basis = Basis.of(blocks) if compress else Basis(first_row[edges], first_row[edges], np.empty(0))
@@ -148,11 +150,11 @@ def _range_partials(
     `rows` selects the step's observations, and `fraction` gives their times as fractions of the
     step.
     """
-    interpolation, target = gauss(NODES).lagrange(fraction), schedule.body[rows]
-    apart = step.position[:, target] - step.position[:, [schedule.earth]]
+    interpolation, (target, observer) = gauss(NODES).lagrange(fraction), schedule.ends[rows].T
+    apart = step.position[:, target] - step.position[:, observer]
     line = np.einsum("on,noc->oc", interpolation, apart)
     line /= np.linalg.norm(line, axis=1, keepdims=True)
-    change = step.transition[:, target] - step.transition[:, [schedule.earth]]
+    change = step.transition[:, target] - step.transition[:, observer]
     return np.asarray(
         np.einsum("oc,ock->ok", line, np.einsum("on,nock->ock", interpolation, change))
     )

@@ -26,7 +26,7 @@ _ALIGN = 64
 
 def write_response(file: File, response: Response) -> None:
     schedule = response.schedule
-    arrays = [schedule.time_d, schedule.body, schedule.names, schedule.instrument]
+    arrays = [schedule.time_d, schedule.ends, schedule.names, schedule.instrument]
     arrays += [response.step_d, len(response.levels)]
     arrays += [getattr(response, name) for name in _PLAIN]
     arrays += [getattr(response.basis, name) for name in _BASIS]
@@ -40,13 +40,13 @@ def write_response(file: File, response: Response) -> None:
 def read_response(file: File) -> Response:
     try:
         arrays = _arrays(Path(file))
-        time_d, body, names, instrument, step_d, count = (next(arrays) for _ in range(6))
+        time_d, ends, names, instrument, step_d, count = (next(arrays) for _ in range(6))
         plain = {name: next(arrays) for name in _PLAIN}
         basis = Basis(**{name: next(arrays) for name in _BASIS})
         levels = [Level(**{name: next(arrays) for name in _LEVEL}) for _ in range(count.item())]
     except (OSError, ValueError, TypeError) as error:
         raise damaged(file) from error
-    schedule = Schedule(time_d, body, tuple(names.tolist()), instrument)
+    schedule = Schedule(time_d, ends, tuple(names.tolist()), instrument)
     return Response(schedule, step_d=step_d.item(), basis=basis, levels=tuple(levels), **plain)
 
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field
 
+from pbh_flyby.ephemeris.settings import Elements
 from pbh_flyby.keys import (
     MAX_SPAN_YR,
     Distance,
-    Epoch,
     Mass,
     Number,
     Positive,
@@ -18,6 +18,7 @@ from pbh_flyby.keys import (
     SunAngle,
     Years,
 )
+from pbh_flyby.links import DEFAULT_OBSERVER, Link
 
 Integrator = Literal["ias15", "whfast"]
 EngineName = Literal["linear", "whfast", "ias15"]
@@ -26,9 +27,11 @@ EngineName = Literal["linear", "whfast", "ias15"]
 class Tracking(Section):
     body: str | None = None
     (
-        "The body that this instrument ranges, which may be any body but Earth. By default it is "
-        "the body with the same name as the instrument. Several instruments may range one body."
+        "The body that this instrument ranges, which is called its target. By default it is the "
+        "body with the same name as the instrument. Several instruments may range one body."
     )
+    observer: str | None = None
+    "The body at the other end of the range. By default it is Earth."
     cadence_d: Positive = Field(ge=1e-4)
     "The number of days between two ranges"
     start_yr: Years = 0.0
@@ -36,7 +39,11 @@ class Tracking(Section):
     stop_yr: Years | None = None
     "The time when ranging ends, in years from the epoch, if that is before the end of the span"
     min_sun_angle_deg: SunAngle = 0.0
-    "A range is left out if its target, seen from Earth, is within this angle of the Sun"
+    "A range is left out if its target, seen from the observer, is within this angle of the Sun"
+
+    def link(self, instrument: str) -> Link:
+        """Return the link that is ranged, given the name of the instrument."""
+        return Link(self.body or instrument, self.observer or DEFAULT_OBSERVER)
 
     def end_yr(self, span_yr: float = MAX_SPAN_YR) -> float:
         """Return the time when ranging ends: the earlier of `stop_yr` and the span's end."""
@@ -49,6 +56,11 @@ class Campaign:
 
     # The keys are the names of the instruments.
     targets: Mapping[str, Tracking]
+
+    @property
+    def links(self) -> dict[str, Link]:
+        """The link of each instrument, by the instrument's name."""
+        return {name: each.link(name) for name, each in self.targets.items()}
 
 
 @dataclass(frozen=True)
@@ -83,10 +95,10 @@ class Orbit:
 
 Flyby = Start | Orbit
 PARAMETERS = tuple(field.name for field in fields(Start))[1:]
-ELEMENTS = tuple(field.name for field in fields(Orbit))[1:]
+ELEMENTS = tuple(Elements.model_fields)
 
 
-class Encounter(Section):
+class Encounter(Elements):
     """The settings of one PBH, given either by its start at t = 0 or by its orbital elements.
 
     The defaults are the paper's benchmark flyby.
@@ -106,18 +118,6 @@ class Encounter(Section):
     "The azimuth β of the velocity about the line to the barycentre, measured from θ̂ towards φ̂"
     speed_km_s: Speed = 200.0
     "The PBH's speed at t = 0"
-    perihelion_au: Distance | None = None
-    "The perihelion distance. A bound orbit needs a semi-major axis of at least 0.1 au."
-    eccentricity: Annotated[Number, Field(ge=0)] | None = None
-    "The eccentricity of the orbit, which is above 1 for a flyby"
-    inclination_deg: Annotated[Number, Field(ge=0, le=180)] | None = None
-    "The inclination of the orbit to the J2000 ecliptic"
-    node_deg: Number | None = None
-    "The longitude of the ascending node"
-    argument_deg: Number | None = None
-    "The argument of perihelion"
-    perihelion_date: Epoch | None = None
-    "The date of perihelion in TDB, in the same format as `epoch` and within 200 years of it"
 
     @property
     def flyby(self) -> Flyby:

@@ -10,11 +10,12 @@ from numpy.polynomial import legendre
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine import kernels, layout
 from pbh_flyby.engine.flybys import start_of
-from pbh_flyby.engine.kepler import at_pericentre, elements_of, pericentre
+from pbh_flyby.engine.kepler import elements_of, pericentre
 from pbh_flyby.engine.path_checks import check_finished, check_finite
 from pbh_flyby.engine.quadrature import gauss
 from pbh_flyby.engine.settings import Flyby, Start
 from pbh_flyby.engine.vectors import NODES
+from pbh_flyby.ephemeris.elements import at_pericentre
 from pbh_flyby.ephemeris.nbody import simulation, states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.errors import UserError

@@ -12,16 +12,18 @@ from pbh_flyby.constants import AU_KM, RADIUS_KM
 from pbh_flyby.engine.direct import GRAZING_AU, DirectEngine
 from pbh_flyby.engine.path_checks import SOFTENED_AU
 from pbh_flyby.engine.schedule import Schedule
+from pbh_flyby.ensemble.settings import CARRIES
 from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.ensemble.thinning import states_of
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.errors import UserError
+from pbh_flyby.links import ends_of
 from pbh_flyby.refit.merit import Merits
 from pbh_flyby.refit.model import CampaignModel
+from pbh_flyby.refit.rest_of_belt import rest_of_belt_noise
 
 COUNT = 16  # the number of flybys that are audited
 CARRIERS = 4  # how many of them are chosen because they carry the forecast
-CARRIES = "carries the forecast"
 TOLERANCE = 1e-3  # the relative error that is allowed in q_fom and snr
 GRAZING_TOLERANCE = 1e-2  # the same, for a flyby that passes within GRAZING_AU of a body
 POST_FIT_TOLERANCE = 1e-2  # the relative error that is allowed in snr_post_fit
@@ -59,6 +61,7 @@ def audit(
     report["post_fit_error"] = apart / np.maximum(direct.snr_post_fit, floor)
     report["post_fit_tolerance"] = POST_FIT_TOLERANCE
     _check(report, origin)
+    report["rest_of_belt_noise"] = rest_of_belt_noise(snapshot, model, states)
     return report
 
 
@@ -85,10 +88,10 @@ def _outside_planets(column: Column, schedule: Schedule) -> Flags:
     """Return a flag for each flyby: whether it stays outside the planets and the Sun's centre.
 
     Some of the flybys that are aimed at a planet pass through it, and a point mass is a poor model
-    for those. The largest radius among Earth and the targets is used for every planet. A flyby may
+    for those. The largest radius among the ends of the links is used for every planet. A flyby may
     pass through the Sun, but not so near its centre that the engine's softening of gravity matters.
     """
-    radius_km = max(RADIUS_KM.get(name, 0.0) for name in ("Earth", *schedule.targets))
+    radius_km = max(RADIUS_KM.get(name, 0.0) for name in ends_of(schedule.links))
     nearest, perihelion = column("nearest_body_au"), column("perihelion_au")
     outside = (nearest > radius_km / AU_KM) | (nearest > 0.9 * perihelion)
     return np.asarray(outside & (np.minimum(nearest, perihelion) > SOFTENED_AU))
@@ -102,7 +105,7 @@ def _choose(column: Column, outside: Flags) -> dict[int, str]:
     Sobol sequence spreads evenly. Apart from the first group, flybys that are not flagged in
     `outside` are avoided.
     """
-    reasons = dict.fromkeys(_carriers(column), CARRIES)
+    reasons = dict.fromkeys(carriers(column), CARRIES)
     for name, sign, count, reason in (
         ("q_fom", -1, 3, "strongest"),
         ("perihelion_au", 1, 2, "closest to the Sun"),
@@ -117,7 +120,7 @@ def _choose(column: Column, outside: Flags) -> dict[int, str]:
     return reasons
 
 
-def _carriers(column: Column) -> list[int]:
+def carriers(column: Column) -> list[int]:
     """Return the rows of CARRIERS flybys that carry the forecast.
 
     The flybys that are detected at the mass of the peak rate are ordered from strongest to

@@ -82,7 +82,7 @@ def draw_from_halo(halo: HaloSampling, u: Floats, response: Response) -> Draw:
 def _aims(
     fraction: float, response: Response, velocity: Floats, time_d: Floats
 ) -> tuple[Aims, Floats]:
-    """Return the aims at Earth and the targets, and the probability that each flyby uses each aim.
+    """Return the aims at the links' ends, and the probability that each flyby uses each aim.
 
     Each planet has two aims, one for a path on either side of the Sun. The probabilities have the
     shape (aim, flyby), and add up to `fraction` for each flyby. An aim's probability is
@@ -100,11 +100,8 @@ def _aims(
 
 
 def _is_ranged(schedule: Schedule, body: int, time_d: Floats) -> Flags:
-    """Return whether the body is ranged both before and after each time.
-
-    Earth counts as ranged at every observation.
-    """
-    own = schedule.time_d[(schedule.body == body) | (body == schedule.earth)]
+    """Return whether the body is an end of some range both before and after each time."""
+    own = schedule.time_d[(schedule.ends == body).any(1)]
     return np.asarray((own[0] < time_d) & (time_d < own[-1]))
 
 

@@ -13,6 +13,7 @@ from pbh_flyby.refit.settings import BeltSource, ErrorModel
 
 MAX_SAMPLES = 2**28
 SMALL_SHARD, LARGE_SHARD, LARGEST_SHARD = 2**14, 2**16, 2**22
+CARRIES = "carries the forecast"  # one of the reasons for which the audit chooses a flyby
 SamplerName = Literal["paper", "halo"]
 
 
@@ -46,7 +47,7 @@ class Halo(Section):
     aimed_share: keys.Number = Field(default=0.25, ge=0, le=0.9)
     (
         "The fraction of the samples that are "
-        "[aimed close to](../docs/method/forecast.md#the-faint-end) Earth or a target"
+        "[aimed close to](../docs/method/forecast.md#the-faint-end) an end of a link"
     )
 
 

@@ -12,8 +12,8 @@ from pbh_flyby.files.records import plain
 def stored(settings: object) -> dict[str, Any]:
     """Return the settings of a shard or a search, as the plain dict that its files record.
 
-    The belt, the forces and `aimed_share` are left out if they are switched off. The record then
-    equals the one that was written before those options existed.
+    The belt, the forces, the accelerations and `aimed_share` are left out if they are switched off.
+    The record then equals the one that was written before those options existed.
     """
     record: dict[str, Any] = plain(settings)
     record |= record.pop("errors", {})
@@ -21,12 +21,13 @@ def stored(settings: object) -> dict[str, Any]:
     belt = {"source": record.pop("belt", None), "scale": refit.pop("belt_scale")}
     if refit.pop("belt"):
         refit["belt"] = belt
-    if not refit["forces"]:
-        del refit["forces"]
+    for key in ("forces", "accelerations"):
+        if not refit[key]:
+            del refit[key]
     if not halo.get("aimed_share"):
         halo.pop("aimed_share", None)
     if "ephemeris" in record:
         system = Ephemeris(**record["ephemeris"])
-        bodies = [{"name": name, **dict(system.bodies[name])} for name in system.ids]
+        bodies = [{"name": name, **plain(system.bodies[name])} for name in system.ids]
         record["ephemeris"] = {"source": system.source, "epoch_jd": system.epoch, "bodies": bodies}
     return record

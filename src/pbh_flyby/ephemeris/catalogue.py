@@ -37,6 +37,11 @@ def usual_id(number: int) -> int:
     return NAIF_ASTEROID_OFFSET + asteroid if 0 < asteroid < 1_000_000 else number
 
 
+def is_moon(number: int | None) -> bool:
+    """Return whether a NAIF id is that of a planet's moon. A body without an id is not a moon."""
+    return number is not None and 100 < number < 1000 and number % 100 != 99
+
+
 @cache
 def catalogue() -> dict[int, Entry]:
     """Return the twelve bundled bodies, keyed by NAIF id."""

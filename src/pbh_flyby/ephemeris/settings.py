@@ -1,5 +1,6 @@
 """The settings that choose the bodies, the epoch and the source of the bodies' states."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
@@ -14,7 +15,7 @@ from pbh_flyby.ephemeris.catalogue import (
     usual_id,
 )
 from pbh_flyby.files.user_file import UserFile
-from pbh_flyby.keys import ANY_CASE, Epoch, Positive, Section, Texts, Whole
+from pbh_flyby.keys import ANY_CASE, Distance, Epoch, Number, Section, Texts, Whole
 
 
 def _body_name(name: str) -> str:
@@ -29,11 +30,36 @@ def _url(text: str) -> str:
     return text
 
 
-class Body(Section):
-    id: Annotated[Whole, Field(ge=1, lt=10**9), AfterValidator(usual_id)]
-    "NAIF id: 1 to 9 are planets with their moons; asteroid *n* is 2000000 + *n* or 20000000 + *n*."
-    gm_km3_s2: Positive = Field(ge=1e-20, le=1e13)
-    "The body's GM, which must be below a tenth of the Sun's"
+class Elements(Section):
+    """The heliocentric elements of an osculating orbit at perihelion, on the J2000 ecliptic."""
+
+    perihelion_au: Distance | None = None
+    "The perihelion distance. A bound orbit needs a semi-major axis of at least 0.1 au."
+    eccentricity: Annotated[Number, Field(ge=0)] | None = None
+    "The eccentricity of the orbit, which is above 1 if the orbit is not bound"
+    inclination_deg: Annotated[Number, Field(ge=0, le=180)] | None = None
+    "The inclination of the orbit to the J2000 ecliptic"
+    node_deg: Number | None = None
+    "The longitude of the ascending node"
+    argument_deg: Number | None = None
+    "The argument of perihelion"
+    perihelion_date: Epoch | None = None
+    "The date of perihelion in TDB, in the same format as `epoch` and within 200 years of it"
+
+
+class Body(Elements):
+    """A body, whose state comes either from the source by its id, or from its orbital elements."""
+
+    id: Annotated[Whole, Field(ge=1, lt=10**9), AfterValidator(usual_id)] | None = None
+    (
+        "NAIF id: 1 to 9 are planets with their moons; asteroid *n* is 2000000 + *n* or "
+        "20000000 + *n*. Give either this or the six orbital elements."
+    )
+    gm_km3_s2: Annotated[Number, Field(ge=0, le=1e13)] | None = None
+    (
+        "The body's GM, which must be below a tenth of the Sun's. It is needed beside an `id`, and "
+        "is 0 by default beside orbital elements."
+    )
 
 
 class Ephemeris(Section):
@@ -66,14 +92,20 @@ class Ephemeris(Section):
         return self.model_copy(update={"bodies": apart | own})
 
     @property
-    def ids(self) -> dict[str, int]:
+    def ids(self) -> dict[str, int | None]:
         """The NAIF id of each body, keyed by name, in the order that the snapshot uses.
 
-        The Sun comes first, then the other default bodies, and then the rest in order of id.
+        The Sun comes first, then the other default bodies, and then the rest in order of id. A body
+        that is given by orbital elements has the id None. Those come last, in order of name.
         """
         usual = [entry.name for entry in catalogue().values() if entry.name in self.bodies]
-        by_id = sorted(self.bodies, key=lambda name: self.bodies[name].id)
+        by_id = sorted(self.bodies, key=lambda name: (self.bodies[name].id or math.inf, name))
         return {name: self.bodies[name].id for name in (*usual, *by_id)}
+
+    @property
+    def source_ids(self) -> dict[str, int]:
+        """The entries of `ids` for the bodies whose states are taken from the source."""
+        return {name: number for name, number in self.ids.items() if number}
 
 
 @dataclass(frozen=True)

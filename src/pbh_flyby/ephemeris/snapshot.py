@@ -11,6 +11,9 @@ from pbh_flyby.constants import AU_KM, KM3_S2, KM_S, OBLIQUITY_RAD
 _COS, _SIN = np.cos(OBLIQUITY_RAD), np.sin(OBLIQUITY_RAD)
 _ICRF_TO_ECLIPTIC = np.array([[1, 0, 0], [0, _COS, _SIN], [0, -_SIN, _COS]])
 STATE_KM = np.repeat([1 / AU_KM, KM_S], 3)  # turns km and km/s into au and au/d
+# A massless body is simulated with this GM, that of 15 nanograms. It moves no other body
+# measurably, but it lets the engine divide by the mass when it inverts the state-transition matrix.
+LEAST_GM_KM3_S2 = 1e-30
 
 
 @dataclass(frozen=True)
@@ -25,11 +28,12 @@ class Snapshot:
     state_km: Floats  # (body, 6): km and km/s
     epoch_jd: float  # TDB
     source: str
+    from_elements: tuple[str, ...] = ()  # the bodies whose states come from orbital elements
 
     @property
     def gm(self) -> Floats:
-        """GM in au³/d²."""
-        return self.gm_km3_s2 * KM3_S2
+        """GM in au³/d², which is never below LEAST_GM_KM3_S2."""
+        return np.maximum(self.gm_km3_s2, LEAST_GM_KM3_S2) * KM3_S2
 
     @property
     def state(self) -> Floats:

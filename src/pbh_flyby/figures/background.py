@@ -12,12 +12,12 @@ from pbh_flyby.notation import number, tex
 
 
 def draw(background: pd.DataFrame, background_growth: pd.DataFrame) -> Figure:
-    targets = style.by(background_growth, "target")
-    figure, upper, lower = style.two_part_figure(0.9 + 0.95 * len(targets), 2.0)
-    panels = style.add_panels(upper, len(targets), sharex=True)
-    for axes, (_, name, growth) in zip(panels, targets, strict=True):
+    links = style.by_link(background_growth)
+    figure, upper, lower = style.two_part_figure(0.9 + 0.95 * len(links), 2.0)
+    panels = style.add_panels(upper, len(links), sharex=True)
+    for axes, (_, link, growth) in zip(panels, links, strict=True):
         _draw_growth(axes, growth)
-        axes.set_ylabel(f"{name} [m]")
+        axes.set_ylabel(f"{link.name} [m]")
     panels[0].set_title(r"Median of the largest $|\delta r|$ so far, before the refit")
     panels[-1].set_xlabel("Time from the epoch [yr]")
     style.legend_below(upper, 4)
@@ -27,7 +27,7 @@ def draw(background: pd.DataFrame, background_growth: pd.DataFrame) -> Figure:
 
 
 def _draw_growth(axes: Any, growth: pd.DataFrame) -> None:
-    """Draw the growth of one target's residual, with a line for each decade of mass.
+    """Draw the growth of one link's residual, with a line for each decade of mass.
 
     The heaviest masses may have no line, since most of their realisations contain no flyby.
     """

@@ -1,4 +1,4 @@
-"""The difference between δr from a reference calculation and from its variants, for each target.
+"""The difference between δr from a reference calculation and from its variants, for each link.
 
 This module draws two figures: `integrators` varies the integrator, and `bodies` leaves bodies out.
 """
@@ -18,12 +18,12 @@ _NAMES = {
 
 
 def draw(variants: pd.DataFrame) -> Figure:
-    targets, reference = style.by(variants, "target"), variants["variant"].iloc[0]
+    links, reference = style.by_link(variants), variants["variant"].iloc[0]
     reference = _NAMES.get(reference, reference)
     figure, panels = style.new_figure(
-        style.COLUMN_IN, 1.0 + 0.9 * len(targets), len(targets), sharex=True
+        style.COLUMN_IN, 1.0 + 0.9 * len(links), len(links), sharex=True
     )
-    for axes, (_, target, table) in zip(panels, targets, strict=True):
+    for axes, (_, link, table) in zip(panels, links, strict=True):
         for index, name, rows in style.by(table, "variant")[1:]:
             size = rows["difference"].abs().clip(lower=1e-12)
             axes.plot(
@@ -33,7 +33,7 @@ def draw(variants: pd.DataFrame) -> Figure:
                 color=style.colour(index - 1),
                 label=_NAMES.get(name, name),
             )
-        axes.set(yscale="log", ylabel=target)
+        axes.set(yscale="log", ylabel=link.name)
         axes.margins(x=0)
     panels[0].set_title(rf"Difference from {reference}, as a fraction of the peak $|\delta r|$")
     panels[-1].set_xlabel("Time from the epoch [yr]")

@@ -13,9 +13,9 @@ _PIVOT_G = 1e25  # residuals are shown relative to the linear result at this mas
 
 def draw(linearity: pd.DataFrame) -> Figure:
     figure, (size, departure) = style.new_figure(style.COLUMN_IN, 4.0, 2, sharex=True)
-    targets = list(linearity["target"].unique())
-    target = "Mars" if "Mars" in targets else targets[0]
-    table = linearity[linearity["target"] == target]
+    tables = {link.name: rows for _, link, rows in style.by_link(linearity)}
+    shown = "Mars" if "Mars" in tables else next(iter(tables))
+    table = tables[shown]
     pivot = abs(table[table["mass_g"] == _PIVOT_G]["linear_m"].iloc[0])
     size.loglog(
         table["mass_g"], table["mass_g"] / _PIVOT_G, label=r"$\propto M$", **style.guide("-")
@@ -27,7 +27,7 @@ def draw(linearity: pd.DataFrame) -> Figure:
         size.loglog(rows["mass_g"], rows["residual_m"].abs() / pivot, ls="", label=label, **look)
         departure.loglog(rows["mass_g"], rows["departure"], lw=style.line_width(0.7), **look)
     size.set_ylabel(r"$|\delta r|$ after 10 yr, relative" "\n" r"to its value at $10^{25}$ g")
-    size.set_title(target)
+    size.set_title(shown)
     size.legend()
     departure.set(
         xlabel=style.MASS_LABEL, ylabel="Departure from linearity,\nas a fraction of the peak"

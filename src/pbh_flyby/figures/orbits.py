@@ -1,4 +1,4 @@
-"""The orbits of Earth and the targets, and the PBH's path: the paper's Figure 2."""
+"""The orbits of the ends of the links, and the PBH's path: the paper's Figure 2."""
 
 import matplotlib as mpl
 import numpy as np

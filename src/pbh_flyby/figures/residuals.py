@@ -17,9 +17,11 @@ def draw(
 ) -> Figure:
     figure, (axes,) = style.new_figure(style.COLUMN_IN, 3.0)
     zero, end = summary.perihelion_time_d, residuals["time_d"].max()
-    for index, name, rows in style.by(residuals, "target"):
-        look = {"color": style.body_colour(name, index)}
-        label = f"{name} ({summary.closest_approach_au[name]:.2f} au)"
+    colours = style.link_colours(residuals)
+    for _, link, rows in style.by_link(residuals):
+        look = {"color": colours[link]}
+        nearer = min(link.named_ends, key=lambda body: summary.closest_approach_au[body])
+        label = f"{link.name} ({summary.closest_approach_au[nearer]:.2f} au)"
         axes.plot(
             (rows["time_d"] - zero) / YEAR_D,
             rows["residual_m"],
@@ -28,11 +30,11 @@ def draw(
             **look,
         )
         after = np.array([0, max(end - zero, 0)])
-        drift = estimates.impulse_m_s[name] * after * DAY_S
+        drift = estimates.impulse_m_s[nearer] * after * DAY_S
         axes.plot(after / YEAR_D, drift, **style.guide("--") | look)
     axes.plot([], [], label=r"impulse model, $\delta v \times t$", **style.guide("--"))
     position = paths.set_index(["name", "time_d"])
-    targets = residuals["target"].unique()
+    targets = summary.closest_approach_au
     apart = [((position.loc[t] - position.loc["PBH"]) ** 2).sum(axis=1) ** 0.5 for t in targets]
     nearest = pd.concat(apart, axis=1).min(axis=1)
     if len(near := nearest.index[nearest < NEAR_AU]):

@@ -11,6 +11,7 @@ from pbh_flyby.constants import YEAR_D
 from pbh_flyby.figures import style
 from pbh_flyby.figures.best_fit import draw_series
 from pbh_flyby.figures.layout import LegendBeside, wrap_title
+from pbh_flyby.links import Link
 from pbh_flyby.notation import POWER, number, tex
 from pbh_flyby.search.results import SearchResult
 
@@ -25,12 +26,12 @@ def draw(
     sensitivity: pd.DataFrame,
     expected: pd.DataFrame,
 ) -> Figure:
-    rows = best_fit["target"].nunique()
+    rows = len(style.by_link(best_fit))
     figure, upper, lower = style.two_part_figure(1.0 + 0.75 * rows, 5.3)
     draw_series(style.add_panels(upper, rows, 2, sharex=True), best_fit, result)
     style.legend_below(upper, 3)
     panels = style.add_panels(lower, 4)
-    _draw_spectrum(panels[0], noise_spectrum)
+    _draw_spectrum(panels[0], noise_spectrum, style.link_colours(best_fit))
     _draw_trials(panels[1], noise_trials["bank_snr"], result)
     _draw_recovered(panels[2], sensitivity)
     _draw_expected(panels[3], expected)
@@ -46,15 +47,15 @@ def draw(
     return figure
 
 
-def _draw_spectrum(axes: Any, spectrum: pd.DataFrame) -> None:
-    """Draw each target's measured noise power as points, and its noise model as a line."""
-    for index, name, rows in style.by(spectrum, "target"):
-        look = {"color": style.body_colour(name, index)}
+def _draw_spectrum(axes: Any, spectrum: pd.DataFrame, colours: dict[Link, Any]) -> None:
+    """Draw each link's measured noise power as points, and its noise model as a line."""
+    for _, link, rows in style.by_link(spectrum):
+        look = {"color": colours[link]}
         bins = rows.groupby(np.arange(len(rows)) // _MODES_PER_BIN).mean(numeric_only=True)
         axes.loglog(
             bins["frequency_per_d"] * YEAR_D, bins["power"], ".", ms=style.marker_size(0.6), **look
         )
-        axes.loglog(bins["frequency_per_d"] * YEAR_D, bins["fitted_power"], label=name, **look)
+        axes.loglog(bins["frequency_per_d"] * YEAR_D, bins["fitted_power"], label=link.name, **look)
     axes.tick_params(which="minor", labelbottom=False)
     axes.axhline(1, label="white noise of\n" r"the stated $\sigma$", **style.guide())
     axes.set(xlabel="Frequency [yr$^{-1}$]", ylabel=r"Noise power [$\sigma^2$]")

@@ -5,6 +5,7 @@ settings that are in force, which `rc.py` arranges, so that a figure can follow 
 """
 
 import io
+import itertools
 import math
 import os
 from pathlib import PurePath
@@ -22,6 +23,7 @@ import pbh_flyby
 from pbh_flyby.constants import ASTEROID_WINDOW_G
 from pbh_flyby.figures import rc
 from pbh_flyby.figures.layout import FittedLayout, LegendBelow, LegendBeside
+from pbh_flyby.links import Link, needs_observer
 from pbh_flyby.statistics.results import TailFit
 
 COLUMN_IN = 3.4
@@ -129,6 +131,18 @@ def body_colour(name: str, index: int) -> Any:
     return colour(_BODY_COLOURS.get(name, 4 + index % 3))
 
 
+def link_colours(table: pd.DataFrame) -> dict[Link, Any]:
+    """Return the colour of each link of a table. A link from Earth has its target's colour.
+
+    The other links take the remaining colours of the cycle in turn.
+    """
+    every = [link for _, link, _ in by_link(table)]
+    own = {it: body_colour(it.target, i) for i, it in enumerate(every) if not needs_observer([it])}
+    cycle = mpl.rcParams["axes.prop_cycle"].by_key()["color"]
+    spare = itertools.cycle([each for each in cycle if each not in own.values()] or cycle)
+    return {link: own[link] if link in own else next(spare) for link in every}
+
+
 def foreground(strength: float = 1.0) -> str:
     """Return the colour of text. A `strength` below 1 fades it into the background."""
     return faded(mpl.rcParams["text.color"], strength)
@@ -168,6 +182,12 @@ def shrink_tick_labels(axes: Any) -> None:
 def by(table: pd.DataFrame, column: str) -> list[tuple[int, Any, pd.DataFrame]]:
     """Return (index, value, rows) for each value of a column, in order of first appearance."""
     return [(i, key, rows) for i, (key, rows) in enumerate(table.groupby(column, sort=False))]
+
+
+def by_link(table: pd.DataFrame) -> list[tuple[int, Link, pd.DataFrame]]:
+    """Return (index, link, rows) for each link of a table, in order of first appearance."""
+    groups = table.groupby([column for column in Link._fields if column in table], sort=False)
+    return [(i, Link(*ends), rows) for i, (ends, rows) in enumerate(groups)]
 
 
 def gamma_text(fit: TailFit) -> str:

@@ -11,7 +11,7 @@ from pbh_flyby.errors import damaged
 from pbh_flyby.files.atomic import File, writing
 
 # These columns are always read as text, even if a cell is `NA` or `433`.
-_NAMES = ("target", "instrument", "name", "model", "note", "unit", "force")
+_NAMES = ("observer", "target", "instrument", "name", "model", "note", "unit", "force")
 _TYPES = arrow_csv.ConvertOptions(column_types=dict.fromkeys(_NAMES, pa.string()))
 # A spreadsheet runs a cell as a formula if it starts with one of these characters, so `write_csv`
 # puts an apostrophe first. A name that already has apostrophes there gets one more.

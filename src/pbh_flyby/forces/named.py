@@ -45,7 +45,7 @@ class NamedForces:
     (time, body, 3). The Sun is not accelerated.
     """
 
-    def __init__(self, names: Sequence[str], gm: Floats, ids: Mapping[str, int]) -> None:
+    def __init__(self, names: Sequence[str], gm: Floats, ids: Mapping[str, int | None]) -> None:
         self._names, self._mu, self._gm = list(names[1:]), gm[0], gm[1:]
         self._ids = [ids[name] for name in self._names]
 
@@ -144,15 +144,15 @@ def shapiro_delay_m(response: Response) -> Floats:
     """Return the Shapiro delay that γ − 1 = 1 adds to each range, in metres.
 
     The delay is (μ/c²) ln[(r₁ + r₂ + ρ)/(r₁ + r₂ − ρ)], where ρ is the range, and r₁ and r₂ are the
-    distances of Earth and the target from the Sun. The Sun's Schwarzschild radius is added to the
+    distances of the link's two ends from the Sun. The Sun's Schwarzschild radius is added to the
     numerator and to the denominator, which keeps the delay finite for a ray through the Sun.
     """
     schedule, length = response.schedule, response.gm[0] / _C**2
-    sun, earth = (response.position(body, schedule.time_d) for body in (0, schedule.earth))
-    target = np.empty_like(earth)
-    for name in schedule.targets:
-        rows = schedule.rows(name)
-        target[rows] = response.position(schedule.names.index(name), schedule.time_d[rows])
-    r1, r2, rho = np.linalg.norm([earth - sun, target - sun, target - earth], axis=2)
+    sun, ends = response.position(0, schedule.time_d), np.empty((2, len(schedule), 3))
+    for body in np.unique(schedule.ends):
+        end, row = np.nonzero(body == schedule.ends.T)
+        ends[end, row] = response.position(body, schedule.time_d[row])
+    target, observer = ends
+    r1, r2, rho = np.linalg.norm([observer - sun, target - sun, target - observer], axis=2)
     around = r1 + r2 + 2 * length
     return np.asarray(length * np.log((around + rho) / (around - rho)) * const.AU_M)

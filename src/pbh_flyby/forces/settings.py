@@ -62,6 +62,6 @@ class OwnForce:
 class ForceSource:
     """The settings that the forces' signals depend on. The priors are not among them."""
 
-    ids: Mapping[str, int]  # each body's id, by its name
+    ids: Mapping[str, int | None]  # each body's id, if it has one, by its name
     epoch_jd: float  # the date from which a force's time is counted
     own: Mapping[str, OwnForce]  # the user's own forces, by name

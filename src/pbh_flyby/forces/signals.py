@@ -13,6 +13,7 @@ from pbh_flyby.forces.named import MOON_ID, NamedForces, shapiro_delay_m
 from pbh_flyby.forces.own import checked, load_function
 from pbh_flyby.forces.results import ForceSignal
 from pbh_flyby.forces.settings import NO_UNIT, UNITS, ForceSource
+from pbh_flyby.links import ends_of
 from pbh_flyby.progress import logged
 from pbh_flyby.spelling import nearest, spelled
 
@@ -36,7 +37,7 @@ class Forces:
 
         `lunar_tide` is included only if the Moon is ranged.
         """
-        lunar = MOON_ID in (self.source.ids[name] for name in self.response.schedule.targets)
+        lunar = MOON_ID in map(self.source.ids.get, ends_of(self.response.schedule.links))
         return [*(name for name in UNITS if lunar or name != "lunar_tide"), *self.source.own]
 
     def signals(self, among: Iterable[str] | None = None) -> tuple[ForceSignal, ...]:

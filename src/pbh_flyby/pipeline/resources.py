@@ -9,6 +9,7 @@ from typing import NamedTuple
 from pbh_flyby.config import stages
 from pbh_flyby.config.model import Config
 from pbh_flyby.constants import YEAR_D
+from pbh_flyby.ephemeris.catalogue import is_moon
 
 SLOWER = 5  # a node may be this many times slower than the machine that was measured
 FLYBY_S = {"linear": 1e-4, "whfast": 0.15, "ias15": 0.4}  # seconds per flyby, by default
@@ -36,14 +37,14 @@ def response(config: Config) -> Needs:
 
 def belt(config: Config, _name: str = "") -> Needs:
     size = _size(config)
-    return _needs(350 + 100 * size + _belt_mb(config), 30 + 3 * size)
+    return _needs(350 + 100 * size + _belt_mb(config), 30 + 3 * size + 3 * _belt_s(config))
 
 
 def shard(config: Config, name: str) -> Needs:
     ensemble, size = config.ensembles[name], _size(config)
     flybys = min(ensemble.shard_flybys, ensemble.samples)
     memory = 300 + 100 * size + _belt_mb(config) + 4e-4 * flybys
-    return _needs(memory, 20 + flybys * size * FLYBY_S[ensemble.engine])
+    return _needs(memory, 20 + _belt_s(config) + flybys * size * FLYBY_S[ensemble.engine])
 
 
 def table(config: Config, name: str) -> Needs:
@@ -66,7 +67,9 @@ def tables(config: Config, name: str) -> Needs:
 def audit(config: Config, name: str) -> Needs:
     """Return the needs of a job that simulates some flybys of an ensemble again."""
     most = Needs(*map(max, table(config, name), direct(config, name)))
-    return Needs(most.mem_mb + _needs(_belt_mb(config), 0).mem_mb, most.runtime)
+    # A refit that is kept takes about a third of the memory that it needed while it was built.
+    refits = _needs(_belt_mb(config) * (2 + _refits(config)) / 3, _belt_s(config) * _refits(config))
+    return Needs(most.mem_mb + refits.mem_mb, most.runtime + refits.runtime)
 
 
 def background(config: Config, name: str) -> Needs:
@@ -97,19 +100,29 @@ def _observations(config: Config) -> float:
 
 
 def _belt_mb(config: Config) -> float:
-    """Return the MB taken by the packaged belt's partial derivatives and the refit's copies."""
-    return 0.025 * _observations(config) * bool(stages.belt(config))
+    """Return the MB taken by a packaged belt's partial derivatives and the refit's copies."""
+    belt = stages.belt(config)
+    if belt and belt.extended:
+        return 300 + 0.05 * _observations(config)
+    return 0.025 * _observations(config) * bool(belt)
+
+
+def _belt_s(config: Config) -> float:
+    """Return the seconds that the extended belt adds to the setting up of one refit."""
+    belt = stages.belt(config)
+    return 10 + 1e-3 * _observations(config) if belt and belt.extended else 0
+
+
+def _refits(config: Config) -> int:
+    """Return how many refits the forecast for better ranging holds at once."""
+    return 9 if config.refit.accelerations else 1
 
 
 def _size(config: Config) -> float:
     """Return the size of the response, as a multiple of the default's."""
     rows = _observations(config)
     bodies = len(config.ephemeris.bodies) / 12
-    moons = (
-        2.5
-        if any(100 < b.id < 1000 and b.id % 100 != 99 for b in config.ephemeris.bodies.values())
-        else 1
-    )
+    moons = 2.5 if any(map(is_moon, config.ephemeris.ids.values())) else 1
     return float(
         max(1, moons * bodies**2 * config.observations.span_yr / 23 + bodies * rows / 7000)
     )

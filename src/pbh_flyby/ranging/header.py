@@ -1,6 +1,6 @@
 """Identifies the columns of a user's residual table, and their units.
 
-A column's role is what it holds: the time, target, residual, sigma or instrument.
+A column's role is what it holds: the time, target, observer, residual, sigma or instrument.
 """
 
 import logging
@@ -22,6 +22,7 @@ FROM_EPOCH = "time_d"  # days from the epoch, as in `SolarSystem.observations`
 OWN_NAMES = {
     "time": ("time", "jd_tdb", "jd", "mjd", "date"),
     "target": ("target",),
+    "observer": ("observer",),
     "residual": ("residual_m",),
     "sigma": ("sigma_m",),
     "instrument": ("instrument",),
@@ -58,6 +59,7 @@ class Layout:
     time: list[int]  # the columns that together give the time
     other_times: list[int]  # further time columns, which must agree with that time
     target: int | None
+    observer: int | None
     instrument: int | None
     residual: int
     sigma: int | None
@@ -130,6 +132,7 @@ def find_layout(cells: Cells, reading: Reading) -> Layout:
         time=time,
         other_times=others,
         target=target,
+        observer=only("observer"),
         instrument=only("instrument"),
         residual=residual,
         sigma=sigma,

@@ -17,7 +17,7 @@ from pbh_flyby.ranging.light_time import FarEnd, Trips, instant_trips, round_tri
 from pbh_flyby.ranging.settings import ReductionSettings
 from pbh_flyby.ranging.spacecraft import JUNO, JUPITER, LANDERS, MARINER_9, MARS, NAMES, to_mars
 from pbh_flyby.ranging.stations import Era, known_stations, orientation_span_jd, terrestrial_km
-from pbh_flyby.ranging.targets import target_named
+from pbh_flyby.ranging.targets import body_named
 
 LINK = ["spacecraft", "sender", "receiver"]
 # These columns hold the derivatives of a lander's range with respect to its position, along three
@@ -85,11 +85,11 @@ def _far_end(craft: int, rows: pd.DataFrame) -> FarEnd:
     return FarEnd(MARS)
 
 
-def _target(craft: int, origin: str, bodies: Mapping[str, int]) -> str:
+def _target(craft: int, origin: str, bodies: Mapping[str, int | None]) -> str:
     """Return the name, among the model's `bodies`, of the planet that a spacecraft ranges."""
     number, name = (JUPITER, "Jupiter") if craft == JUNO else (MARS, "Mars")
     try:
-        return target_named(str(number), bodies)
+        return body_named(str(number), bodies)
     except ValueError:
         raise UserError(f"{origin}: ranges {name}, which ephemeris.bodies lacks") from None
 

@@ -1,6 +1,6 @@
 """Finds the rows of a residual table that list one measurement several times.
 
-Two independent ranges of one target at one time differ by s·z, where s is the standard deviation
+Two independent ranges of one link at one time differ by s·z, where s is the standard deviation
 of their difference and z is a standard normal value. The chance that |z| is below a small limit ε
 is at most ε√(2/π). A few pairs therefore agree closely by chance, and no single pair proves much.
 Rows are taken as repeats only if the table has far more close pairs than that chance explains.
@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import gammainc
 
 from pbh_flyby.arrays import Floats, Ints
-from pbh_flyby.ranging.columns import instruments
+from pbh_flyby.ranging.columns import instruments, link_names
 from pbh_flyby.ranging.passes import TABLE_GAP_D, pass_starts
 from pbh_flyby.ranging.scatter import robust_deviation
 
@@ -52,20 +52,20 @@ def first_of_repeats(table: pd.DataFrame) -> Ints:
 
     A row that repeats no earlier row gets its own position.
     """
-    rows = table[["jd_tdb", "target", "residual_m", "sigma_m"]].assign(by=instruments(table))
-    rows = rows.reset_index(drop=True)
+    rows = table[["jd_tdb", "residual_m", "sigma_m"]]
+    rows = rows.assign(link=link_names(table), by=instruments(table)).reset_index(drop=True)
     # Rows at one time are shuffled, because neighbours in a table that is sorted by its residuals
     # would agree better than chance allows.
     rows = rows.sample(frac=1, random_state=0).sort_values("jd_tdb", kind="stable")
     first = np.arange(len(rows))
-    for _, of_target in rows.groupby("target"):
-        if not (of_target["jd_tdb"].diff() < NEAR_TIME_D).any():
+    for _, of_link in rows.groupby("link"):
+        if not (of_link["jd_tdb"].diff() < NEAR_TIME_D).any():
             continue
-        series = [_with_noise(own) for _, own in of_target.groupby("by")]
+        series = [_with_noise(own) for _, own in of_link.groupby("by")]
         for own in series:
             first = _merged(first, own, across_instruments=False)
         if len(series) > 1:
-            together = pd.concat(series).loc[of_target.index]
+            together = pd.concat(series).loc[of_link.index]
             first = _merged(first, together[~together["noise_free"]], across_instruments=True)
     return first
 

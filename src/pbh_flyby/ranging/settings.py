@@ -48,7 +48,7 @@ class Mock(Section):
     mass_g: Annotated[Number, Field(ge=0, le=1e34)] | None = None
     "The PBH's mass, which replaces the encounter's mass. A mass of 0 gives noise alone."
     noise_seed: Seed = 0
-    "The random seed for the noise and, with a belt, for the errors in the asteroids' masses"
+    "The random seed for the noise, the errors in the asteroids' masses and unknown accelerations"
 
 
 class ColumnNames(Section):
@@ -58,6 +58,8 @@ class ColumnNames(Section):
     "The column of times, or a list of columns: the parts of the date, then the time of day"
     target: str | None = None
     "The column that names the body that is ranged"
+    observer: str | None = None
+    "The column that names the body at the other end of the range"
     instrument: str | None = None
     "The column that names the instrument that measured the range"
     residual: str | None = None
@@ -88,6 +90,8 @@ class Reading(Section):
     )
     target: str | None = None
     "`table` only. The body that is ranged, for a table without a target column."
+    observer: str | None = None
+    "`table` only. The observer, for a table without an observer column. By default it is Earth."
     sigma_m: Annotated[Positive, Field(ge=1e-15, le=1e15)] | None = None
     "`table` only. The one-way 1σ error of every row, for a table without a column of errors."
     time_format: Annotated[TimeFormat, ANY_CASE] | None = None
@@ -115,8 +119,9 @@ class Reduction(Section):
 
     min_sun_angle_deg: SunAngle | None = None
     (
-        "A range is left out if its target is closer to the Sun on the sky than this angle. By "
-        "default the angle is 30 for `jpl_range`, and no range of a table or a mock is left out."
+        "A range is left out if its target is closer to the Sun than this angle, as its observer "
+        "sees them. By default the angle is 30 for `jpl_range`, and no range of a table or a mock "
+        "is left out."
     )
     stations: dict[Whole, Station] = {}
     "`jpl_range` only. Antennas to add to those that the package knows, by station number."
@@ -135,7 +140,7 @@ class MockSettings:
 class TableSettings:
     files: tuple[UserFile, ...]
     reading: Reading
-    bodies: Mapping[str, int]  # the NAIF id of each body, by name
+    bodies: Mapping[str, int | None]  # the NAIF id of each body, by name
     refit: Refit
     min_sun_angle_deg: float | None = None
 
@@ -149,5 +154,5 @@ class RangeFile:
 class ReductionSettings(Reduction):
     min_sun_angle_deg: float
     sources: tuple[RangeFile, ...]
-    bodies: Mapping[str, int]  # the NAIF id of each body, by name
+    bodies: Mapping[str, int | None]  # the NAIF id of each body, by name
     refit: Refit

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pbh_flyby.errors import UserError
-from pbh_flyby.ranging.columns import instruments, nuisance_columns
+from pbh_flyby.ranging.columns import instruments, link_names, nuisance_columns
 from pbh_flyby.ranging.repeats import first_of_repeats
 from pbh_flyby.refit.settings import Refit
 
@@ -20,13 +20,14 @@ def check_searchable(table: pd.DataFrame, refit: Refit, origin: str) -> None:
     for all of them. `origin` names the table in messages.
     """
     fitted = 6 * len(refit.states) + len(refit.masses) + len(nuisance_columns(table.columns))
-    targets = set(table["target"])
-    # Count two more parameters for each target: an offset, and a drift that red noise would absorb.
-    fitted += 2 * len(targets)
-    series = table.groupby([table["target"], instruments(table).rename("by")])["residual_m"]
-    fitted += series.ngroups - len(targets)  # the biases of further instruments
+    table = table.assign(link=link_names(table))
+    links = table["link"].nunique()
+    # Count two more parameters for each link: an offset, and a drift that red noise would absorb.
+    fitted += 2 * links
+    series = table.groupby(["link", instruments(table).rename("by")])["residual_m"]
+    fitted += series.ngroups - links  # the biases of further instruments
     measurements = table[first_of_repeats(table) == np.arange(len(table))]
-    times = len(measurements.drop_duplicates(["jd_tdb", "target"]))
+    times = len(measurements.drop_duplicates(["jd_tdb", "link"]))
     if times <= fitted + FLYBY_PARAMETERS:
         repeats = len(table) - len(measurements)
         note = f" ({repeats} rows only repeat others)" if repeats else ""

@@ -3,20 +3,23 @@
 import logging
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import cast
 
 import pandas as pd
 
+from pbh_flyby.ephemeris.catalogue import is_moon
 from pbh_flyby.files.cells import Cells, check_length
 from pbh_flyby.files.csv_tables import as_given
 from pbh_flyby.files.rows import LARGEST, RowReader
-from pbh_flyby.ranging.columns import nuisance_columns
-from pbh_flyby.ranging.header import ambiguity_message, find_layout
+from pbh_flyby.links import DEFAULT_OBSERVER, Link, to_itself
+from pbh_flyby.ranging.columns import nuisance_columns, without_default_observer
+from pbh_flyby.ranging.header import Layout, ambiguity_message, find_layout
 from pbh_flyby.ranging.settings import TableSettings
-from pbh_flyby.ranging.targets import target_named
+from pbh_flyby.ranging.targets import body_named, resembles_body
 from pbh_flyby.ranging.times import TimeReader, contradicts
 
-_COLUMNS = ["jd_tdb", "target", "residual_m", "sigma_m"]
+_COLUMNS = ["jd_tdb", "observer", "target", "residual_m", "sigma_m"]
 _GARBLED = "\N{REPLACEMENT CHARACTER}"
 
 
@@ -24,8 +27,8 @@ def read_tables(tables: Iterable[Cells], settings: TableSettings, epoch_jd: floa
     """Return the rows of the users' tables as one residual table, in time order.
 
     Its columns are `jd_tdb`, `target`, `residual_m` and `sigma_m`, then `instrument` and the
-    nuisance columns if any table has them. Several tables give exactly the same result as one table
-    with all their rows.
+    nuisance columns if any table has them. `observer` precedes `target` if some range does not
+    start at Earth. Several tables give exactly the same result as one table with all their rows.
     """
     parts: list[pd.DataFrame] = []
     for cells in tables:
@@ -36,7 +39,8 @@ def read_tables(tables: Iterable[Cells], settings: TableSettings, epoch_jd: floa
     if named:
         table["instrument"] = table["instrument"].fillna(table["target"])
     columns = [*_COLUMNS, *named, *nuisance_columns(table.columns)]
-    return table[columns].fillna(0.0).sort_values(columns, ignore_index=True)
+    table = table[columns].fillna(0.0).sort_values(columns, ignore_index=True)
+    return without_default_observer(table)
 
 
 class _TableReader(RowReader):
@@ -44,26 +48,27 @@ class _TableReader(RowReader):
 
     def __init__(self, cells: Cells, settings: TableSettings, epoch_jd: float) -> None:
         super().__init__(cells)
-        self._settings, self._layout = settings, find_layout(cells, settings.reading)
+        self._settings = settings
+        self._layout = _with_usable_observer(find_layout(cells, settings.reading), cells, settings)
         self._time = TimeReader(self, self._layout.time, epoch_jd, settings.reading.time_format)
         # The other time columns are only compared with the time. Each gets its own RowReader, so
         # that its numbers do not affect the check of the table's decimal mark.
         self._other_times = {
             i: TimeReader(RowReader(cells), [i], epoch_jd) for i in self._layout.other_times
         }
-        self._targets: dict[str, str] = {}
+        self._bodies: dict[str, str] = {}  # the body that each cell names
         self._instruments: dict[str, str] = {}  # the first spelling of each case-folded name
 
     def table(self) -> pd.DataFrame:
         at = self._layout
         needed = [*at.time, at.target, at.residual, at.sigma, *at.nuisance.values()]
-        optional = at.other_times + ([] if at.instrument is None else [at.instrument])
+        optional = [i for i in (*at.other_times, at.observer, at.instrument) if i is not None]
         columns = [i for i in needed if i is not None] + optional
         rows = self.read(
             columns, lambda row: self._parse(dict(zip(columns, row, strict=True))), len(optional)
         )
         ids = self._settings.bodies
-        self._time.finish(sorted({name for name in self._targets.values() if _is_fast(ids[name])}))
+        self._time.finish(sorted({name for name in self._bodies.values() if _is_fast(ids[name])}))
         for name in [name for name in self._instruments.values() if _GARBLED in name][:1]:
             note = "%s: the instrument %r is not UTF-8, so names like it may be taken for one"
             logging.getLogger(__name__).warning(note, self.cells.origin, name)
@@ -72,17 +77,17 @@ class _TableReader(RowReader):
 
     def _parse(self, row: Mapping[int, str]) -> list[float | str]:
         at = self._layout
-        target = self._settings.reading.target if at.target is None else row[at.target]
         residual, *nuisance = (
             self.number(self.cells.names[i], row[i]) for i in (at.residual, *at.nuisance.values())
         )
-        body = self._target(target or "")
+        target, observer = self._link(row)
         return [
             self._jd(row),
-            body,
+            observer,
+            target,
             residual * at.residual_unit_m,
             self._sigma_m(row),
-            body if at.instrument is None else self._instrument(row[at.instrument] or body),
+            target if at.instrument is None else self._instrument(row[at.instrument] or target),
             *nuisance,
         ]
 
@@ -111,10 +116,22 @@ class _TableReader(RowReader):
                 raise ValueError(ambiguity_message(self.cells, "time", columns[0], i))
         return jd
 
-    def _target(self, cell: str) -> str:
-        if cell not in self._targets:
-            self._targets[cell] = target_named(cell, self._settings.bodies)
-        return self._targets[cell]
+    def _link(self, row: Mapping[int, str]) -> Link:
+        """Return a row's link. The search's keys supply an end that the row does not give."""
+        at, keys = self._layout, self._settings.reading
+        target = keys.target if at.target is None else row[at.target]
+        observer = ("" if at.observer is None else row[at.observer]) or keys.observer
+        link = Link(
+            self._body(target or "", "target"), self._body(observer or DEFAULT_OBSERVER, "observer")
+        )
+        if link.target == link.observer:
+            raise ValueError(to_itself(link.target))
+        return link
+
+    def _body(self, cell: str, end: str) -> str:
+        if cell not in self._bodies:
+            self._bodies[cell] = body_named(cell, self._settings.bodies, end)
+        return self._bodies[cell]
 
     def _instrument(self, cell: str) -> str:
         """Return an instrument's name as it was first spelled, in whatever letter case."""
@@ -122,6 +139,28 @@ class _TableReader(RowReader):
         return self._instruments.setdefault(name.casefold(), name)
 
 
-def _is_fast(naif_id: int) -> bool:
+def _with_usable_observer(layout: Layout, cells: Cells, settings: TableSettings) -> Layout:
+    """Return the layout, without its observer column if that column is not about bodies at all.
+
+    Observatories use a column of this name for a station or a person. Such a column is ignored
+    with a warning, unless the search names it in `columns.observer`.
+    """
+    if layout.observer is None:
+        return layout
+    keys, log = settings.reading, logging.getLogger(__name__)
+    name, given = cells.names[layout.observer], cells.rows([layout.residual, layout.observer])
+    texts = {observer for _, (_, observer) in given} - {""}
+    if keys.columns.observer or any(resembles_body(text, settings.bodies) for text in texts):
+        if keys.observer:
+            note = "%s: has the column %s, so the search's `observer` only fills its empty cells"
+            log.warning(note, cells.origin, name)
+        return layout
+    if texts:
+        note = "%s: the column %s names no body, so it is ignored, and every range starts at %s"
+        log.warning(note, cells.origin, name, keys.observer or DEFAULT_OBSERVER)
+    return replace(layout, observer=None)
+
+
+def _is_fast(naif_id: int | None) -> bool:
     """Return whether a body is Mercury or a moon, which move far along their orbits in a day."""
-    return naif_id in (1, 199) or (100 < naif_id < 1000 and naif_id % 100 != 99)
+    return naif_id in (1, 199) or is_moon(naif_id)

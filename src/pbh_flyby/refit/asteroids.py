@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,7 +30,8 @@ from pbh_flyby.refit.results import Asteroid
 from pbh_flyby.refit.settings import BeltSource
 
 PACKAGED = Path(__file__).with_name("belt.csv")
-MAX_ASTEROIDS = 2000
+REST_OF_BELT = Path(__file__).with_name("rest_of_belt.csv")
+MAX_ASTEROIDS = 5000
 _UNITS = (
     dict.fromkeys(["name", "id"], "")
     | dict.fromkeys(["gm_km3_s2", "gm_sigma_km3_s2"], "km3/s2")
@@ -56,14 +57,42 @@ def read_asteroids(source: BeltSource, snapshot: Snapshot) -> tuple[tuple[Astero
     The states have the shape (asteroid, 6), in au and au/d. If a row of the table has the id or the
     state of one of the snapshot's bodies, its `body` is set to that body's name.
     """
-    file = _file(source)
+    files = [_file(source), *([str(REST_OF_BELT)] if source.extended else [])]
+    tables = [_placed(file, _rows(file, source), snapshot) for file in files]
+    return sum((table[0] for table in tables), ()), np.vstack([table[1] for table in tables])
+
+
+def sample_rest_of_belt(snapshot: Snapshot, count: int) -> tuple[Floats, Floats]:
+    """Return a sample of the asteroids that only the extended belt has: their states and widths.
+
+    The asteroids are chosen at equal steps of the cumulative variance of their masses. The widths,
+    in km³/s², are set so that the sample has the same total variance as all of them together.
+    """
+    rows = _rows(str(REST_OF_BELT), BeltSource({}))
+    variance = np.cumsum([asteroid.gm_sigma_km3_s2**2 for asteroid, _ in rows])
+    steps = (np.arange(count) + 0.5) * variance[-1] / count
+    chosen, times = np.unique(variance.searchsorted(steps), return_counts=True)
+    asteroids, states = _placed(str(REST_OF_BELT), [rows[row] for row in chosen], snapshot)
+    outside = [asteroid.body is None for asteroid in asteroids]
+    return states[outside], np.sqrt(times * variance[-1] / count)[outside]
+
+
+def _rows(file: str, source: BeltSource) -> list[tuple[Asteroid, Floats]]:
+    """Return each asteroid of a table whose mass is uncertain, with its state as listed."""
     cells = read_cells(file, _HEADER)
     parser = _RowParser(cells, source)
     rows = [row for row in parser.read(_columns(cells), parser.parse) if row[0].gm_sigma_km3_s2 > 0]
     if not rows:
         raise UserError(f"{file}: every gm_sigma_km3_s2 is 0; for no belt, set refit.belt to none")
+    return rows
+
+
+def _placed(
+    file: str, rows: Sequence[tuple[Asteroid, Floats]], snapshot: Snapshot
+) -> tuple[tuple[Asteroid, ...], Floats]:
+    """Return the asteroids of these rows of a table, and their states at the snapshot's epoch."""
     asteroids, listed = tuple(row[0] for row in rows), np.array([row[1] for row in rows])
-    with naming_asteroids(source, asteroids, listed):
+    with _naming_rows(file, asteroids, listed):
         states = _states_at_snapshot_epoch(listed, _epoch_jd(file, snapshot), snapshot)
     asteroids = tuple(
         _identified(file, asteroid, state, snapshot)
@@ -73,16 +102,22 @@ def read_asteroids(source: BeltSource, snapshot: Snapshot) -> tuple[tuple[Astero
     return asteroids, states
 
 
-@contextmanager
 def naming_asteroids(
     source: BeltSource, asteroids: Sequence[Asteroid], states: Floats
-) -> Iterator[None]:
+) -> AbstractContextManager[None]:
     """Turn a PathError about one of `states` into a UserError that names the table and the row."""
+    return _naming_rows(
+        "the extended belt" if source.extended else _file(source), asteroids, states
+    )
+
+
+@contextmanager
+def _naming_rows(file: str, asteroids: Sequence[Asteroid], states: Floats) -> Iterator[None]:
     try:
         yield
     except PathError as error:
         asteroid = asteroids[(states == error.state).all(1).argmax()]
-        raise UserError(f"{_file(source)}: {_row(asteroid)} {error.cause}") from None
+        raise UserError(f"{file}: {_row(asteroid)} {error.cause}") from None
 
 
 def _file(source: BeltSource) -> str:
@@ -127,14 +162,15 @@ def _identified(file: str, asteroid: Asteroid, state: Floats, snapshot: Snapshot
 
 def _check_distinct(file: str, asteroids: Sequence[Asteroid], states: Floats) -> None:
     """Raise UserError if two rows are one object, whose mass would then be fitted twice."""
+    bodies = np.array([asteroid.body or "" for asteroid in asteroids])
     for k, asteroid in enumerate(asteroids):
-        for other, same in zip(asteroids, _same_object(states[k], states[:k]), strict=False):
-            if same or (asteroid.body and asteroid.body == other.body):
-                cause = "share a position and velocity" if same else f"are both {asteroid.body}"
-                raise UserError(
-                    f"{file}: {_row(other)} and {_row(asteroid)} {cause}; list each object once, "
-                    "and give a binary one row with its whole mass"
-                )
+        same = _same_object(states[k], states[:k])
+        for other in np.flatnonzero(same | (bodies[:k] == asteroid.body)).tolist():
+            cause = "share a position and velocity" if same[other] else f"are both {asteroid.body}"
+            raise UserError(
+                f"{file}: {_row(asteroids[other])} and {_row(asteroid)} {cause}; list each object "
+                "once, and give a binary one row with its whole mass"
+            )
 
 
 def _columns(cells: Cells) -> list[int]:

@@ -6,6 +6,7 @@ on a slow, bound orbit, and its residual per unit mass is the derivative that is
 
 import numpy as np
 
+from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import GRAM, KM3_S2
 from pbh_flyby.engine.kernels import ORBIT_SWEEPS
 from pbh_flyby.engine.linear import LinearEngine
@@ -15,6 +16,8 @@ from pbh_flyby.refit.asteroids import naming_asteroids, read_asteroids
 from pbh_flyby.refit.results import BeltPartials
 from pbh_flyby.refit.settings import BeltSource
 
+_AT_ONCE = 512  # the number of asteroids that are simulated together, which limits the memory
+
 
 def belt_partials(snapshot: Snapshot, response: Response, source: BeltSource) -> BeltPartials:
     """Return the derivative of every range with respect to each asteroid's GM.
@@ -23,12 +26,19 @@ def belt_partials(snapshot: Snapshot, response: Response, source: BeltSource) ->
     already holds the derivative with respect to its mass.
     """
     asteroids, states = read_asteroids(source, snapshot)
-    outside = np.array([asteroid.body is None for asteroid in asteroids])
-    partials = np.empty((len(response.schedule), len(asteroids)))
-    engine = LinearEngine(response.uncompressed(), extra_sweeps=ORBIT_SWEEPS)
+    outside = np.flatnonzero([asteroid.body is None for asteroid in asteroids])
+    partials = np.empty((len(asteroids), len(response.schedule))).T
     with naming_asteroids(source, asteroids, states):
-        partials[:, outside] = engine.signals(states[outside]).T * KM3_S2 / GRAM
+        for first in range(0, len(outside), _AT_ONCE):
+            own = outside[first : first + _AT_ONCE]
+            partials[:, own] = mass_partials(response, states[own]).T
     for column, asteroid in enumerate(asteroids):
         if asteroid.body:
             partials[:, column] = response.mass_partial(asteroid.body)
     return BeltPartials(asteroids, partials)
+
+
+def mass_partials(response: Response, states: Floats) -> Floats:
+    """Return ∂r/∂GM in metres per km³/s², (asteroid, observation), from the asteroids' states."""
+    engine = LinearEngine(response.uncompressed(), extra_sweeps=ORBIT_SWEEPS)
+    return engine.signals(states) * KM3_S2 / GRAM

@@ -28,7 +28,8 @@ def force_errors(model: CampaignModel, forces: Sequence[ForceSignal]) -> pd.Data
     The projection that removes the refit's states, masses and biases is computed only once. The
     refit's other forces are then projected out separately for each force that is measured.
     """
-    noise, parameters, unit = model.noise, model.parameters, np.ones(len(model.response.schedule))
+    noise, parameters = model.refit_noise(is_cut=False), model.parameters
+    unit = np.ones(len(model.response.schedule))
     rest = parameters.bodies + parameters.belt
     refitted = Projection.of(rest.with_columns(noise.whiten(rest.columns)), unit)
     is_lost = partial(is_round_off, response=model.response, whiten=noise.whiten)

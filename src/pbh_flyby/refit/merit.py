@@ -4,6 +4,7 @@ They are the paper's figure of merit q_fom (Eq. 17), and the signal-to-noise rat
 matched filter before and after the refit. docs/method/refit.md defines the two SNRs.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from pbh_flyby.engine.compression import Signals, Weights
 from pbh_flyby.engine.response import Response
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.refit.projection import ABSORBED, Nuisance, Projection, left_by
-from pbh_flyby.refit.range_noise import RangeNoise
+from pbh_flyby.refit.range_noise import Noise
 
 # The χ² that the refit leaves is usually found by subtracting the absorbed χ² from the total. If
 # less than this fraction of the total is left, the subtraction has lost too many digits.
@@ -29,6 +30,14 @@ class Merits(NamedTuple):
     snr_post_fit: Floats
 
 
+class _Refit(NamedTuple):
+    """What is needed to take the refit out of a signal."""
+
+    noise: Noise
+    absorbing: Floats  # (observation + prior, direction): the orthonormal directions it absorbs
+    weights: Weights  # gives a signal's whitened component along each of those directions
+
+
 class DetectionStatistics:
     """A callable that computes the merits of residuals, for one noise model and one refit.
 
@@ -39,12 +48,22 @@ class DetectionStatistics:
     refit's columns would be counted as signal. For a compressed signal, the columns are therefore
     truncated to the same polynomial basis as the signal. All other signals are fitted with the full
     columns.
+
+    `refit_noise` gives the noise that holds after the refit, as `CampaignModel.refit_noise` does.
+    By default that is `noise` itself.
     """
 
-    def __init__(self, response: Response, noise: RangeNoise, parameters: Nuisance) -> None:
+    def __init__(
+        self,
+        response: Response,
+        noise: Noise,
+        parameters: Nuisance,
+        refit_noise: Callable[[bool], Noise] | None = None,
+    ) -> None:
         self._response, self._noise, self._parameters = response, noise, parameters
+        self._refit_noise = refit_noise or (lambda _: noise)
         # The results of `_refit`, by its argument.
-        self._refits: dict[bool, tuple[Floats, Weights]] = {}
+        self._refits: dict[bool, _Refit] = {}
 
     def __call__(self, signals: Signals | Floats, scale: Floats | float = 1.0) -> Merits:
         """Return the merits of `scale` × `signals`.
@@ -53,41 +72,40 @@ class DetectionStatistics:
         have been compressed. `snr_post_fit` is 0 if the refit leaves only round-off.
         """
         signals = signals if isinstance(signals, Signals) else Signals(signals)
-        peak, total = squares(signals, self._response.schedule, self._noise)
-        absorbing, weights = self._refit(signals.is_compressed)
-        absorbed = signals.weighted(weights)
-        left = total - np.vecdot(absorbed, absorbed)
-        if len(faint := np.flatnonzero(left < _CANCELLATION_LIMIT * total)):
-            left[faint] = self._post_fit_chi2(signals.select(faint), absorbing)
+        schedule, refit = self._response.schedule, self._refit(signals.is_compressed)
+        peak, total = squares(signals, schedule, self._noise)
+        whole = total if refit.noise is self._noise else squares(signals, schedule, refit.noise)[1]
+        absorbed = signals.weighted(refit.weights)
+        left = whole - np.vecdot(absorbed, absorbed)
+        if len(faint := np.flatnonzero(left < _CANCELLATION_LIMIT * whole)):
+            # Summing the squares of what is left is slower, but loses no precision.
+            misfits = (self.post_fit(part) for part in signals.select(faint).parts())
+            left[faint] = np.concatenate([np.vecdot(each, each) for each in misfits])
         left[left < ABSORBED**2 * total] = 0
         return Merits(scale * np.sqrt(peak), scale * np.sqrt(total), scale * np.sqrt(left))
 
-    def _refit(self, is_cut: bool) -> tuple[Floats, Weights]:
-        """Return the orthonormal directions that the refit absorbs, and weights to project on them.
+    def post_fit(self, signals: Signals) -> Floats:
+        """Return the whitened residuals that the refit leaves, as (flyby, observation + prior).
 
-        Applying the weights to a signal gives the whitened signal's component along each direction.
-        If `is_cut` is true, the refit's columns are first truncated to the response's basis.
+        The norm of each row is that signal's `snr_post_fit`.
         """
+        refit = self._refit(signals.is_compressed)
+        return left_by(refit.absorbing, refit.noise.whiten(signals.at_observations().T).T)
+
+    def _refit(self, is_cut: bool) -> _Refit:
+        """Return the refit, with its columns truncated to the response's basis if `is_cut`."""
         if is_cut not in self._refits:
             basis, columns = self._response.basis, self._parameters.columns
-            white = self._noise.whiten(basis.cut(columns.T).T if is_cut else columns)
+            noise = self._refit_noise(is_cut)
+            white = noise.whiten(basis.cut(columns.T).T if is_cut else columns)
             unit = np.ones(len(white))
             absorbing = Projection.of(self._parameters.with_columns(white), unit).absorbing
-            weights = Weights(self._noise.weigh(absorbing[: len(white)]).T, basis)
-            self._refits[is_cut] = absorbing, weights
+            weights = Weights(noise.weigh(absorbing[: len(white)]).T, basis)
+            self._refits[is_cut] = _Refit(noise, absorbing, weights)
         return self._refits[is_cut]
 
-    def _post_fit_chi2(self, signals: Signals, absorbing: Floats) -> Floats:
-        """Return each signal's post-fit χ², as the sum of its squared post-fit residuals.
 
-        This is slower than subtracting the absorbed χ² from the total, but loses no precision.
-        """
-        parts = (self._noise.whiten(part.at_observations().T).T for part in signals.parts())
-        misfits = (left_by(absorbing, white) for white in parts)
-        return np.concatenate([np.vecdot(each, each) for each in misfits])
-
-
-def squares(signals: Signals, schedule: Schedule, noise: RangeNoise) -> Floats:
+def squares(signals: Signals, schedule: Schedule, noise: Noise) -> Floats:
     """Return q_fom² and snr² for each flyby, as an array of shape (2, flyby).
 
     Both are computed from the residuals at every observation, even if the signals are compressed.

@@ -8,7 +8,8 @@ from pbh_flyby.engine.response import Response
 from pbh_flyby.forces.results import ForceSignal
 from pbh_flyby.refit.merit import DetectionStatistics
 from pbh_flyby.refit.parameters import RefitParameters, refit_parameters
-from pbh_flyby.refit.range_noise import RangeNoise
+from pbh_flyby.refit.pushed_noise import PushedNoise
+from pbh_flyby.refit.range_noise import Noise, RangeNoise
 from pbh_flyby.refit.results import BeltPartials
 from pbh_flyby.refit.settings import ErrorModel
 
@@ -30,10 +31,25 @@ class CampaignModel:
     def noise(self) -> RangeNoise:
         return RangeNoise(self.response.schedule, self.errors)
 
+    def refit_noise(self, is_cut: bool, ranging_factor: float = 1.0) -> Noise:
+        """Return the noise plus the effect of the refit's unknown accelerations, if it has any.
+
+        `is_cut` says whether the noise is for compressed signals. Ranging that is more precise by
+        `ranging_factor` is represented by accelerations that are larger by that factor.
+        """
+        if not self.errors.refit.accelerations:
+            return self.noise
+        return PushedNoise(self.response, self.errors, is_cut, ranging_factor)
+
     @property
     def parameters(self) -> RefitParameters:
-        return refit_parameters(self.response, self.errors.refit, self.belt, self.forces)
+        return self.parameters_for(ranging_factor=1.0)
+
+    def parameters_for(self, ranging_factor: float) -> RefitParameters:
+        """Return the parameters that matter if the ranging is more precise by this factor."""
+        refit, least_sigma_m = self.errors.refit, min(self.errors.sigma_m.values()) / ranging_factor
+        return refit_parameters(self.response, refit, self.belt, self.forces, least_sigma_m)
 
     @cached_property
     def statistics(self) -> DetectionStatistics:
-        return DetectionStatistics(self.response, self.noise, self.parameters.all)
+        return DetectionStatistics(self.response, self.noise, self.parameters.all, self.refit_noise)

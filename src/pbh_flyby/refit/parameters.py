@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pbh_flyby.arrays import Floats
+from pbh_flyby.arrays import Floats, dot
 from pbh_flyby.constants import DAY_S
 from pbh_flyby.engine.response import Response
 from pbh_flyby.forces.results import ForceSignal
-from pbh_flyby.refit.projection import Nuisance
+from pbh_flyby.refit.projection import FAINT_MODE, Nuisance
 from pbh_flyby.refit.results import BeltPartials
 from pbh_flyby.refit.settings import Prior, Refit
 
@@ -36,14 +36,21 @@ def refit_parameters(
     refit: Refit,
     belt: BeltPartials | None = None,
     forces: Sequence[ForceSignal] = (),
+    least_sigma_m: float = 0.0,
 ) -> RefitParameters:
     """Return the columns and priors of all the parameters that `refit` asks for.
 
     `belt` must be given if the refit has a belt. `forces` must hold the signal of each force of the
     refit, except that `lunar_tide` may be missing, since it applies only if the Moon is ranged.
+    Modes of the belt are left out if they are negligible beside the noise `least_sigma_m`.
+
+    The unknown accelerations are not among these parameters. A forecast treats them as noise
+    (pushed_noise.py), and a search adds their modes (modes.py).
     """
     return RefitParameters(
-        _bodies(response, refit), _forces(response, refit, forces), _belt(response, refit, belt)
+        _bodies(response, refit),
+        _forces(response, refit, forces),
+        _belt(response, refit, belt, least_sigma_m),
     )
 
 
@@ -91,7 +98,9 @@ def fitted_belt(belt: BeltPartials, refit: Refit) -> BeltPartials:
     )
 
 
-def _belt(response: Response, refit: Refit, belt: BeltPartials | None) -> Nuisance:
+def _belt(
+    response: Response, refit: Refit, belt: BeltPartials | None, least_sigma_m: float
+) -> Nuisance:
     if refit.belt is None:
         return Nuisance(np.empty((len(response.schedule), 0)), np.empty(0), ())
     if belt is None:
@@ -99,7 +108,12 @@ def _belt(response: Response, refit: Refit, belt: BeltPartials | None) -> Nuisan
     fitted = fitted_belt(belt, refit)
     priors = np.array([each.gm_sigma_km3_s2 for each in fitted.asteroids])
     names = tuple(f"the mass of {each.name}" for each in fitted.asteroids)
-    return Nuisance(fitted.partials, priors, names)
+    asteroids = Nuisance(fitted.partials, priors, names)
+    if belt.modes is None:
+        return asteroids
+    strength_m = refit.belt_scale * np.sqrt(dot(belt.modes.T, belt.modes.T))
+    count = np.count_nonzero(strength_m > FAINT_MODE * least_sigma_m)
+    return asteroids + Nuisance.alike(belt.modes[:, :count], refit.belt_scale, "the belt's masses")
 
 
 def _bodies(response: Response, refit: Refit) -> Nuisance:
@@ -119,9 +133,9 @@ def _bodies(response: Response, refit: Refit) -> Nuisance:
     for name in refit.masses:
         column = response.mass_partial(name)[:, None]
         blocks.append((column, priors[name].gm_km3_s2, f"the mass of {name}"))
-    for target, instrument, rows in schedule.series:
-        if refit.has_bias(target, instrument):
-            width = priors.get(instrument, Prior()).bias_m or priors[target].bias_m
+    for link, instrument, rows in schedule.series:
+        if refit.has_bias(link.target, instrument):
+            width = priors.get(instrument, Prior()).bias_m or priors[link.target].bias_m
             blocks.append((rows[:, None].astype(float), width, f"the bias of {instrument}"))
     columns = np.hstack([np.empty((len(schedule), 0)), *(block for block, _, _ in blocks)])
     widths = [width or np.inf for block, width, _ in blocks for _ in block.T]

@@ -17,6 +17,9 @@ ABSORBED = 1e-9
 # If the priors let the refit absorb less than this fraction of the χ² along some direction, nothing
 # is absorbed along that direction.
 _NEGLIGIBLE = 1e-6
+# A mode of many parameters is left out if its 1σ effect is below this fraction of the noise. That
+# changes a χ² by less than the square of this fraction.
+FAINT_MODE = 1e-2
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,12 @@ class Nuisance:
     @classmethod
     def free(cls, columns: Floats, name: str = "another parameter") -> "Nuisance":
         """Return parameters without priors, which share one name."""
-        return cls(columns, np.full(columns.shape[1], np.inf), (name,) * columns.shape[1])
+        return cls.alike(columns, np.inf, name)
+
+    @classmethod
+    def alike(cls, columns: Floats, width: float, name: str) -> "Nuisance":
+        """Return parameters that share one name, and whose priors all have this width."""
+        return cls(columns, np.full(columns.shape[1], width), (name,) * columns.shape[1])
 
     def with_columns(self, columns: Floats) -> "Nuisance":
         """Return the same parameters with other columns, such as whitened ones."""

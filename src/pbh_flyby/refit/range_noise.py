@@ -6,6 +6,8 @@ pass, without forming the matrix. The filter's innovations are the differences b
 and its prediction from earlier ranges. Divided by their standard deviations, they equal L⁻¹r.
 """
 
+from typing import Protocol
+
 import numpy as np
 
 from pbh_flyby.arrays import Floats, Ints
@@ -14,6 +16,17 @@ from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.refit.settings import ErrorModel, Red
 
 _DECAY, _GAIN, _DEVIATION = range(3)  # the columns of the array that `_kalman` returns
+
+
+class Noise(Protocol):
+    """Gaussian noise of the ranges that can be whitened. `RangeNoise` describes the methods."""
+
+    sigma_m: Floats  # (observation,): the white part
+    is_white: bool
+
+    def whiten(self, ranges_m: Floats) -> Floats: ...
+
+    def weigh(self, white: Floats) -> Floats: ...
 
 
 class RangeNoise:

@@ -18,3 +18,6 @@ class Asteroid:
 class BeltPartials:
     asteroids: tuple[Asteroid, ...]
     partials: Floats  # (observation, asteroid): metres for each km³/s² of GM
+    # (observation, mode): the 1σ effects in metres of further asteroids, combined into modes and
+    # sorted with the strongest first. Only a large belt has them; see modes.py.
+    modes: Floats | None = None

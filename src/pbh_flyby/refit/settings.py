@@ -11,6 +11,10 @@ from pbh_flyby.engine.settings import Tracking
 from pbh_flyby.files.user_file import UserFile
 from pbh_flyby.forces.settings import USUALLY_FITTED, Force
 from pbh_flyby.keys import Number, Positive, Section, as_list
+from pbh_flyby.spelling import spelled
+
+PACKAGED_BELTS = ("de440", "extended")
+MAX_INTERVALS = 20_000  # the limit on the intervals of all of a refit's accelerations together
 
 
 def _bodies(value: Any) -> Any:
@@ -22,7 +26,7 @@ def _bodies(value: Any) -> Any:
 
 
 def _belt(name: str) -> str | None:
-    return {"de440": "de440", "none": None}.get(name.lower(), name)
+    return None if name.lower() == "none" else spelled(name, PACKAGED_BELTS) or name
 
 
 def _force_name(name: str) -> str:
@@ -64,6 +68,15 @@ class Prior(Section):
     )
 
 
+class UnknownAcceleration(Section):
+    """The prior of the unknown accelerations on one body."""
+
+    sigma_m_s2: Positive = Field(ge=1e-30, le=1e-6)
+    "The prior's width (1σ) for each component of the acceleration in each interval"
+    interval_d: Positive = Field(le=1e6)
+    "The length of the intervals, counted from the epoch, within which the acceleration is constant"
+
+
 class Refit(Section):
     """The parameters that the ephemeris fit adjusts, and their priors.
 
@@ -87,8 +100,9 @@ class Refit(Section):
     )
     belt: Annotated[str, AfterValidator(_belt)] | None = "de440"
     (
-        "The [asteroids](../docs/method/refit.md) whose masses are fitted: `de440` for the "
-        "packaged table, `none`, or the path of your own table"
+        "The [asteroids](../docs/method/refit.md) whose masses are fitted: `de440` for the 341 of "
+        "that ephemeris, `extended` for those and 1,941 smaller ones, `none`, or the path of your "
+        "own table"
     )
     belt_scale: Number = Field(default=1.0, ge=0, le=1e6)
     "A factor that multiplies the width of the prior on each asteroid's mass"
@@ -98,6 +112,11 @@ class Refit(Section):
     (
         "The [forces](../docs/method/forces.md) whose sizes are fitted. `lunar_tide` is fitted "
         "only if the Moon is ranged."
+    )
+    accelerations: dict[str, UnknownAcceleration] = {}
+    (
+        "The bodies that feel [unknown accelerations](../docs/method/missions.md#unknown-"
+        "accelerations), such as the stray forces on a spacecraft, by name"
     )
 
     def has_bias(self, target: str, instrument: str) -> bool:
@@ -130,6 +149,21 @@ class BeltSource:
 
     bodies: Mapping[int, str]  # the names of the snapshot's asteroids, by id
     file: UserFile | None = None  # None selects the packaged table
+    extended: bool | None = None  # whether the packaged table of smaller asteroids is added
+
+
+def too_many_intervals(
+    accelerations: Mapping[str, UnknownAcceleration], span_d: float
+) -> tuple[str, str] | None:
+    """Return a body and the cause of an error if the span has over MAX_INTERVALS intervals."""
+    total = 0.0
+    for body, each in accelerations.items():
+        if (total := total + span_d / each.interval_d) > MAX_INTERVALS:
+            return body, (
+                f"makes {total:.0f} intervals, and the limit is {MAX_INTERVALS}. For white noise, "
+                "intervals k times as long with a sigma_m_s2 √k times as small have the same effect"
+            )
+    return None
 
 
 def unfitted(body: str) -> str:

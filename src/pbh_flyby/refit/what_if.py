@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import qr
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.compression import Signals, Weights
@@ -20,23 +21,16 @@ class WhatIf:
 
     A ranging factor divides all the noise. A belt scale multiplies the widths of the priors on the
     asteroids' masses.
-
-    The priors affect only the part of a signal that lies in the span of the refit's columns. Each
-    signal is therefore projected onto that span once, and the projection is reused for every pair.
     """
 
     def __init__(
         self, model: CampaignModel, belt_scales: Sequence[float], ranging_factors: Sequence[float]
     ) -> None:
-        self._model, self._factors = model, np.array(ranging_factors)[:, None]
-        parameters = model.parameters
-        basis = model.response.basis
-        span, columns = np.linalg.qr(model.noise.whiten(basis.cut(parameters.all.columns.T).T))
-        self._span = Weights(model.noise.weigh(span).T, basis)
-        of_bodies, of_belt = np.split(columns, [columns.shape[1] - len(parameters.belt.prior)], 1)
-        bodies = (parameters.bodies + parameters.forces).with_columns(of_bodies)
-        belt = parameters.belt.with_columns(of_belt)
-        self._refits = [self._absorbed(bodies + belt.scaled(scale)) for scale in belt_scales]
+        # Unknown accelerations do not shrink with the noise, so with them each factor has a
+        # different covariance. Without them, one decomposition serves all the factors.
+        factors = list(ranging_factors)
+        groups = [[each] for each in factors] if model.errors.refit.accelerations else [factors]
+        self._groups = [_SharedNoise(model, belt_scales, group) for group in groups]
 
     def snr_post_fit(self, signals: Signals) -> Floats:
         """Return the post-fit SNR per gram of PBH mass, with the shape (scale, factor, flyby).
@@ -44,8 +38,38 @@ class WhatIf:
         `signals` must come from the linear engine. The SNR is 0 where the refit leaves only
         round-off.
         """
+        return np.concatenate([group.snr_post_fit(signals) for group in self._groups], axis=1)
+
+
+class _SharedNoise:
+    """The refits for ranging factors whose covariances differ only by a constant factor.
+
+    The priors affect only the part of a signal that lies in the span of the refit's columns. Each
+    signal is therefore projected onto that span once, and the projection is reused for every pair
+    of a belt scale and a ranging factor.
+    """
+
+    def __init__(
+        self, model: CampaignModel, belt_scales: Sequence[float], ranging_factors: Sequence[float]
+    ) -> None:
+        self._schedule, self._factors = model.response.schedule, np.array(ranging_factors)[:, None]
+        basis, best = model.response.basis, max(ranging_factors)
+        self._noise = model.refit_noise(not basis.is_complete, best)
+        parameters = model.parameters_for(best)
+        every, belt_count = parameters.all, len(parameters.belt.prior)
+        del parameters  # each copy of the columns is freed as soon as the next one exists
+        every = every.with_columns(basis.cut(every.columns.T).T)
+        every = every.with_columns(np.asfortranarray(self._noise.whiten(every.columns)))
+        span, columns = qr(every.columns, overwrite_a=True, mode="economic")
+        every = every.with_columns(columns)
+        self._span = Weights(self._noise.weigh(span).T, basis)
+        in_belt = np.arange(len(every.prior))[::-1] < belt_count
+        bodies, belt = every.select(~in_belt), every.select(in_belt)
+        self._refits = [self._absorbed(bodies + belt.scaled(scale)) for scale in belt_scales]
+
+    def snr_post_fit(self, signals: Signals) -> Floats:
         within = signals.weighted(self._span).T
-        _, total = squares(signals, self._model.response.schedule, self._model.noise)
+        _, total = squares(signals, self._schedule, self._noise)
         left = np.array(
             [total - fraction @ (axes @ within) ** 2 for axes, fraction in self._refits]
         )

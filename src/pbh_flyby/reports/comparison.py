@@ -16,6 +16,7 @@ from pbh_flyby.encounter.results import NONLINEAR
 from pbh_flyby.encounter.settings import DampingSettings
 from pbh_flyby.engine.flybys import state_of
 from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.links import Link, links_in
 from pbh_flyby.notation import number
 from pbh_flyby.reports.gather import Benchmark, Compared, PaperEnsemble
 from pbh_flyby.reports.settings import ComparisonSettings
@@ -105,7 +106,7 @@ def _estimates() -> Iterator[Row]:
 
 def _system(snapshot: Snapshot) -> Iterator[Row]:
     """Yield the rows for Section II B and Table I."""
-    inner = tuple(name for name in ("Mercury", "Venus", "Mars") if name in snapshot.names)
+    inner = tuple(Link(name) for name in ("Mercury", "Venus", "Mars") if name in snapshot.names)
     budget = (
         damping_budget(snapshot, DampingSettings(inner, (10, 100))).set_index(["target", "time_yr"])
         if inner
@@ -120,7 +121,7 @@ def _system(snapshot: Snapshot) -> Iterator[Row]:
         ("Mercury", 100, "post_newtonian", 5e-1, misprint),
         ("Mars", 10, "lense_thirring", 1e-11, _ROUGH),
     ):
-        if budget is not None and target in inner:
+        if budget is not None and Link(target) in inner:
             value = budget.loc[(target, years), force]
             when = "one orbit" if force == "radiation_pressure" else f"{years} yr"
             yield f"Damping of {target} by {force}, {when}", paper, value, "", note
@@ -155,7 +156,7 @@ def _encounter(results: Benchmark) -> Iterator[Row]:
     )
     impact = flyby.r0_au * math.tan(flyby.alpha_rad)
     yield "Benchmark impact parameter in the appendix", 1.79, impact, "au", other
-    mars = results.residuals[results.residuals["target"] == "Mars"]
+    mars = _earth_to_mars(results.residuals)
     if len(mars):
         after, size = (
             (mars["time_d"] - summary.perihelion_time_d) / c.YEAR_D,
@@ -164,9 +165,8 @@ def _encounter(results: Benchmark) -> Iterator[Row]:
         yield "Time until Mars's δr passes 0.1 m", 1, after[size > 0.1].min(), "yr", _ROUGH
         note = f"The span ends {after.max():.1f} yr after perihelion."
         yield "Largest δr of Mars within ten years", 1, size[after <= 10].max(), "m", note
-    checks = results.linearity
-    heavy = checks[(checks["target"] == "Mars") & (checks["integrator"] == "ias15")]
-    heavy = heavy[heavy["mass_g"] >= 1e27]
+    checks = _earth_to_mars(results.linearity)
+    heavy = checks[(checks["integrator"] == "ias15") & (checks["mass_g"] >= 1e27)]
     if len(heavy):
         departure, mass = np.log(heavy[["departure", "mass_g"]].to_numpy()).T
         limit = math.exp(np.interp(math.log(NONLINEAR), np.maximum.accumulate(departure), mass))
@@ -175,6 +175,11 @@ def _encounter(results: Benchmark) -> Iterator[Row]:
             f"Ours is where Mars departs by {NONLINEAR:.0%}; at 10³¹ g it departs by {there:.0%}."
         )
         yield "Largest mass in the linear regime", 1e31, limit, "g", note
+
+
+def _earth_to_mars(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of the link that the paper's figures for Mars are about."""
+    return table[[link == Link("Mars") for link in links_in(table)]]
 
 
 def _ensemble(results: PaperEnsemble) -> Iterator[Row]:

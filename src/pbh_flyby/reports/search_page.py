@@ -7,7 +7,7 @@ from pbh_flyby.notation import dated, measured, number
 from pbh_flyby.posterior.results import Posterior
 from pbh_flyby.reports import markdown
 from pbh_flyby.reports.posterior import medians, posterior_section
-from pbh_flyby.search.results import BeltFit, Outlier, SearchResult, Step
+from pbh_flyby.search.results import BeltFit, OnLink, Outlier, SearchResult, Step
 from pbh_flyby.search.wording import positive, stands_out
 
 _LISTED = 100  # the largest number of outliers that the page lists
@@ -117,7 +117,7 @@ def _data(result: SearchResult) -> Iterator[str]:
     yield markdown.table(
         [
             {
-                "target": each.target,
+                **_link(each),
                 "instrument": each.name,
                 "rows": each.rows,
                 "σ of a point (m)": number(each.sigma_m),
@@ -150,11 +150,15 @@ def _data(result: SearchResult) -> Iterator[str]:
         yield "No outlier or step stands out."
 
 
+def _link(entry: OnLink) -> dict[str, str]:
+    return ({"observer": entry.observer} if entry.observer else {}) | {"target": entry.target}
+
+
 def _place(edit: Outlier | Step) -> dict[str, str]:
     return {
         "date": edit.date,
         "Julian date": f"{edit.jd_tdb:.4f}",
-        "target": edit.target,
+        **_link(edit),
         "instrument": edit.instrument or "all",
     }
 

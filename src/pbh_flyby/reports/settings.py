@@ -18,10 +18,16 @@ class SummarySettings:
     searches: tuple[str, ...]
     mocks: tuple[str, ...]  # the searches whose residuals are simulated
     sampled: tuple[str, ...]  # the searches that have a posterior, if they have a candidate
-    sigma_m: Mapping[str, float]
+    sigma_m: Mapping[str, float]  # by the name under which the page shows each instrument
     span_yr: float
     with_belt: bool
     density_gev_cm3: float
+    with_accelerations: bool = False
+
+    @property
+    def answering(self) -> list[str]:
+        """The ensembles whose forecasts answer the question: the halo's, or else the paper's."""
+        return self.ensembles("halo") or self.ensembles("paper")
 
     def ensembles(self, sampler: SamplerName) -> list[str]:
         return [name for name, each in self.samplers.items() if each == sampler]

@@ -3,8 +3,12 @@
 from pathlib import Path
 from urllib.parse import quote
 
+import numpy as np
+
 from pbh_flyby import __version__
+from pbh_flyby.arrays import Floats
 from pbh_flyby.dates import calendar_date
+from pbh_flyby.ensemble.settings import CARRIES
 from pbh_flyby.ephemeris.snapshot_file import read_snapshot
 from pbh_flyby.files.csv_tables import read_csv
 from pbh_flyby.files.records import read_json
@@ -14,7 +18,7 @@ from pbh_flyby.reports import ensemble_sections, markdown
 from pbh_flyby.reports.agreement import agreement_section, agreement_sentence
 from pbh_flyby.reports.encounter_section import encounter_section
 from pbh_flyby.reports.markdown import Column
-from pbh_flyby.reports.outlook import outlook_paragraphs
+from pbh_flyby.reports.outlook import outlook_paragraphs, refit_caveats
 from pbh_flyby.reports.search_page import headline
 from pbh_flyby.reports.settings import SummarySettings
 from pbh_flyby.search.results import SearchResult
@@ -68,16 +72,25 @@ def outlook_text(results: Path, settings: SummarySettings) -> str:
 def _answers(results: Path, settings: SummarySettings) -> list[list[str]]:
     """Return the forecast in words for each halo ensemble, or else for each of the paper's kind."""
     halos, answers = settings.ensembles("halo"), []
-    for name in halos or settings.ensembles("paper"):
+    for name in settings.answering:
         forecast = read_csv(results / "ensembles" / name / "forecast.csv")
         answer, *rest = outlook_paragraphs(forecast, settings.with_belt, settings.density_gev_cm3)
+        rest += refit_caveats(_rest_of_belt_noise(results, name), settings.with_accelerations)
         answers.append([answer if len(halos) == 1 else f"Ensemble {name}: {answer}", *rest])
     return answers
 
 
+def _rest_of_belt_noise(results: Path, ensemble: str) -> Floats:
+    """Return that column of an audit for the flybys that carry the forecast, if it has one."""
+    audit = read_csv(results / "ensembles" / ensemble / "audit.csv")
+    if "rest_of_belt_noise" not in audit:  # an earlier release made this audit
+        return np.empty(0)
+    return np.asarray(audit["rest_of_belt_noise"][audit["chosen_as"] == CARRIES])
+
+
 def _campaign(results: Path, settings: SummarySettings) -> str:
     snapshot = read_snapshot(results / "snapshot.csv")
-    ensembles = settings.ensembles("halo") or settings.ensembles("paper")
+    ensembles = settings.answering
     source = f"The answer is from the ensemble `{ensembles[0]}`. " if len(ensembles) == 1 else ""
     ranging = ", ".join(
         f"{markdown.text(name)} to {number(sigma, 3)} m" for name, sigma in settings.sigma_m.items()
@@ -106,6 +119,7 @@ def _search(folder: Path, settings: SummarySettings) -> list[str]:
 
 def _other_forces(results: Path) -> list[str]:
     damping = read_csv(results / "damping.csv").astype({"time_yr": float})
+    damping = damping.drop_duplicates(["target", "time_yr"])  # several links may share a target
     return [
         "## How well can this ranging measure other forces?",
         markdown.defined_table(read_csv(results / "forces.csv"), _FORCES),

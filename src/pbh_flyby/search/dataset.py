@@ -18,13 +18,16 @@ from pbh_flyby.forces.results import ForceSignal
 from pbh_flyby.forces.signals import Forces
 from pbh_flyby.ranging.columns import instruments, nuisance_columns
 from pbh_flyby.refit.belt import belt_partials
+from pbh_flyby.refit.modes import acceleration_modes, condensed
 from pbh_flyby.refit.parameters import RefitParameters, fitted_belt, refit_parameters
 from pbh_flyby.refit.projection import Nuisance
 from pbh_flyby.refit.results import BeltPartials
-from pbh_flyby.refit.settings import Refit
-from pbh_flyby.search.points import Points, points_of
+from pbh_flyby.refit.settings import Refit, too_many_intervals
+from pbh_flyby.search.points import ENDS, Points, points_of
 from pbh_flyby.search.settings import SearchSettings
 from pbh_flyby.spelling import nearest, spelled
+
+_NOISE_MARGIN = 3.0  # a mode is kept if it matters in noise that is this many times below σ
 
 
 @dataclass(frozen=True)
@@ -115,7 +118,9 @@ def prepare(
         return points.table[name].to_numpy(kind, copy=True)
 
     time_d = column("time_d").clip(0)
-    schedule = Schedule(time_d, column("body", int), system.names, column("instrument", str))
+    schedule = Schedule(time_d, column(ENDS, int), system.names, column("instrument", str))
+    if fault := too_many_intervals(refit.accelerations, time_d[-1]):
+        raise UserError("refit.accelerations.{}.interval_d: {}".format(*fault))
     # The data are not projected onto a compressed basis, so the templates must not be either.
     if (
         known
@@ -130,7 +135,11 @@ def prepare(
     extra = Nuisance.free(column(nuisance_columns(table.columns)), "a column of the table")
     every_force = Forces(response, settings.forces, system.epoch_jd)
     forces = every_force.signals(refit.forces)
-    parameters = refit_parameters(response, refit, belt, forces)
+    # The noise and the belt's scale are fitted later, so modes are kept with a margin.
+    quiet_m, start_d = column("sigma_m") / _NOISE_MARGIN, system.epoch_jd - snapshot.epoch_jd
+    parameters = refit_parameters(response, refit, belt and condensed(belt), forces, quiet_m.min())
+    for body, prior in refit.accelerations.items():
+        extra += acceleration_modes(response, body, prior, start_d, quiet_m)
     return Dataset(
         system,
         LinearEngine(response),

@@ -23,7 +23,7 @@ from pbh_flyby.search.settings import SearchSettings
 # Templates are densest within this distance of the Sun, among the orbits of the inner planets,
 # because their signals differ most there.
 CORE_AU = 0.7
-# The fraction of the templates that are aimed close to Earth or a target. Such a flyby gives that
+# The fraction of the templates that are aimed close to an end of a link. Such a flyby gives that
 # body one sharp kick.
 AIMED_SHARE = 0.3
 ABOUT_PLANET = Spread(0.1, 1.0)  # how far those templates miss the body: a core and a radius, in au

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.dates import calendar_date
+from pbh_flyby.links import Link
 from pbh_flyby.notation import number
 from pbh_flyby.ranging.columns import instruments
 from pbh_flyby.search.dataset import Dataset
@@ -62,17 +63,18 @@ def _outliers(table: pd.DataFrame, data: Dataset) -> Iterator[Outlier]:
     points = [OUTLIER_IN_BIN, *(each.point for each in data.edits if not each.is_jump)]
     rows = table.assign(row=np.arange(1, len(table) + 1), instrument=instruments(table))
     for r in rows[np.isin(data.points.of_row, points)].itertuples():
-        yield Outlier(
-            r.row, r.jd_tdb, calendar_date(r.jd_tdb), r.target, r.instrument, r.residual_m
-        )
+        link = {end: getattr(r, end) for end in Link._fields if end in rows}
+        yield Outlier(r.row, r.jd_tdb, calendar_date(r.jd_tdb), r.instrument, r.residual_m, **link)
 
 
 def _steps(data: Dataset) -> Iterator[Step]:
+    links = data.schedule.links
     for each in sorted((b for b in data.edits if b.is_jump), key=lambda b: b.point):
         jd = data.start_jd + float(data.schedule.time_d[each.point])
         names = set(data.schedule.instrument[each.shifted].tolist())
-        target, instrument = data.schedule.target[each.point], names.pop()
-        yield Step(jd, calendar_date(jd), target, each.size_m, None if names else instrument)
+        instrument = names.pop() if len(names) == 1 else None
+        link = links[data.schedule.link_index[each.point]].labels(links)
+        yield Step(jd, calendar_date(jd), each.size_m, instrument, **link)
 
 
 def _instruments(data: Dataset, scatter: Floats) -> Iterator[Instrument]:
@@ -80,7 +82,8 @@ def _instruments(data: Dataset, scatter: Floats) -> Iterator[Instrument]:
         rows = int(data.points.table["rows"][each.rows].sum())
         sigma = float(np.median(data.stated_sigma_m[each.rows]))
         scatter_m = None if np.isnan(ratio) else ratio * sigma
-        yield Instrument(each.target, each.instrument, rows, sigma, scatter_m)
+        link = each.link.labels(data.schedule.links)
+        yield Instrument(each.instrument, rows, sigma, scatter_m, **link)
 
 
 def _scatter_warnings(data: Dataset, scatter: Floats, noise: Noise) -> Iterator[str]:

@@ -20,7 +20,7 @@ from pbh_flyby.refit.projection import Nuisance, Projection
 from pbh_flyby.search.dataset import Dataset
 from pbh_flyby.search.settings import Noise
 
-COSINES = 400  # the most harmonics for one target; at higher frequencies the noise is white
+COSINES = 400  # the most harmonics for one link; at higher frequencies the noise is white
 COSINE_VALUES = 5e6  # the most values in all the harmonics together, which limits the memory
 REFERENCE_INDEX = 4  # the modes are those of a reference spectrum ∝ frequency^−REFERENCE_INDEX
 CORNER_RATIO = 1.5  # the ratio of the corner frequencies of neighbouring components
@@ -184,20 +184,20 @@ class FittedNoise(WhiteNoise):
 
 
 class RedNoise(FittedNoise):
-    """White noise for each instrument, plus a series of low-pass components for each target.
+    """White noise for each instrument, plus a series of low-pass components for each link.
 
     Every component has a free level, so together they can follow any spectrum that falls with
     frequency. The modes are the principal components of a reference spectrum, sampled at the data's
     times and with the refit projected out. They run from slow to fast, as Fourier modes do. An
-    offset and a drift of each target are projected out with the refit.
+    offset and a drift of each link are projected out with the refit.
     """
 
     least_scale = 1e-3  # outliers raise the fitted levels, so the true noise may be far lower
 
     def __init__(self, data: Dataset) -> None:
         schedule = data.schedule
-        self.targets = schedule.targets
-        self.ranged = np.array([schedule.rows(name) for name in self.targets]).T * 1.0
+        self.links = schedule.links
+        self.ranged = np.array([schedule.rows(link) for link in self.links]).T * 1.0
         slowest = np.hstack([self.ranged, self.ranged * schedule.time_d[:, None]])
         projection = Projection.of(data.nuisance + Nuisance.free(slowest), data.sigma_m)
         rows = np.array([each.rows for each in schedule.series]).T * 1.0
@@ -230,18 +230,19 @@ class RedNoise(FittedNoise):
     def spectrum(self, coordinates: Floats) -> pd.DataFrame:
         """Return a table of the power in each mode of one data set, and of the fitted power.
 
-        White noise of the stated σ has power 1. Each mode is listed under the target that holds
+        White noise of the stated σ has power 1. Each mode is listed under the link that holds
         most of it.
         """
         count = len(self.frequency)
         shares = self.ranged.T @ self.modes[: len(self.ranged)] ** 2
+        labels = pd.DataFrame([link.labels(self.links) for link in self.links])
         table = {
-            "target": np.array(self.targets)[shares.argmax(0)],
+            **{name: labels[name].to_numpy()[shares.argmax(0)] for name in labels},
             "frequency_per_d": self.frequency,
             "power": coordinates[:count] ** 2,
             "fitted_power": self.variance(self.estimate(coordinates[None] ** 2))[0, :count],
         }
-        return pd.DataFrame(table).sort_values(["target", "frequency_per_d"], ignore_index=True)
+        return pd.DataFrame(table).sort_values([*labels, "frequency_per_d"], ignore_index=True)
 
 
 def noise_of(data: Dataset, kind: Noise) -> WhiteNoise:
@@ -279,15 +280,15 @@ def _belt_modes(data: Dataset, projection: Projection) -> Floats:
 
 
 def _waves(data: Dataset) -> tuple[NDArray[np.complex128], Floats, Floats]:
-    """Return complex waves, (wave, observation), and each wave's frequency and target.
+    """Return complex waves, (wave, observation), and each wave's frequency and link.
 
-    A target's waves are the harmonics of a period of twice its span of data, and are zero at the
-    points of other targets. Frequencies are in cycles per day, and a target is given by its index.
+    A link's waves are the harmonics of a period of twice its span of data, and are zero at the
+    points of other links. Frequencies are in cycles per day, and a link is given by its index.
     """
-    time, targets, parts = data.schedule.time_d, data.schedule.targets, []
-    most = min(COSINES, int(COSINE_VALUES / len(time) / len(targets)))
-    for index, name in enumerate(targets):
-        rows = data.schedule.rows(name)
+    time, links, parts = data.schedule.time_d, data.schedule.links, []
+    most = min(COSINES, int(COSINE_VALUES / len(time) / len(links)))
+    for index, link in enumerate(links):
+        rows = data.schedule.rows(link)
         first, span = time[rows][0], max(np.ptp(time[rows]), 1.0)
         frequency = np.arange(1, min(most, len(np.unique(time[rows]))) + 1) / (2 * span)
         waves = np.exp(2j * np.pi * frequency[:, None] * (time - first)) * rows
@@ -300,7 +301,7 @@ def _waves(data: Dataset) -> tuple[NDArray[np.complex128], Floats, Floats]:
 def _principal_modes(cosines: Floats, frequency: Floats, owner: Floats, belt: Floats) -> Floats:
     """Return the principal components of the reference spectrum, (row, mode), slowest first.
 
-    Each target is given a different strength, so that the modes of two targets are not degenerate.
+    Each link is given a different strength, so that the modes of two links are not degenerate.
     """
     strength = (frequency / frequency.min()) ** (-REFERENCE_INDEX / 2) * 1.37**-owner
     reference = np.hstack([cosines.T * strength, belt * BELT_HARMONIC ** (-REFERENCE_INDEX / 2)])
@@ -309,10 +310,10 @@ def _principal_modes(cosines: Floats, frequency: Floats, owner: Floats, belt: Fl
 
 
 def _components(frequency: Floats, owner: Floats) -> Floats:
-    """Return the spectra of all the targets' low-pass components, (component, wave)."""
+    """Return the spectra of all the links' low-pass components, (component, wave)."""
     spectra = []
-    for target in np.unique(owner):
-        own = frequency[owner == target]
+    for link in np.unique(owner):
+        own = frequency[owner == link]
         for corner in np.exp(np.arange(np.log(own[0]), np.log(own[-1]), np.log(CORNER_RATIO))):
-            spectra.append((owner == target) / (1 + (frequency / corner) ** ROLL_OFF))
+            spectra.append((owner == link) / (1 + (frequency / corner) ** ROLL_OFF))
     return np.array(spectra).reshape(-1, len(frequency))

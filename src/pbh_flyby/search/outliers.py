@@ -29,14 +29,14 @@ class OutliersAndJumps:
     """Every outlier and jump that the data could hold, as shapes to be fitted.
 
     An outlier shifts one point. A jump shifts one point and all later ones, either of one
-    instrument or of all the instruments of one target. The shapes are numbered with the outliers
+    instrument or of all the instruments of one link. The shapes are numbered with the outliers
     first, in the order of the points, and then the jumps.
     """
 
     def __init__(self, data: Dataset, noise: WhiteNoise) -> None:
         self._noise, schedule = noise, data.schedule
         self._series = [each.rows for each in schedule.series]
-        jumping = np.unique([*self._series, *map(schedule.rows, schedule.targets)], axis=0)
+        jumping = np.unique([*self._series, *map(schedule.rows, schedule.links)], axis=0)
         starts = [np.flatnonzero(rows)[_JUMP_SIDE : 1 - _JUMP_SIDE] for rows in jumping]
         self._points = np.arange(len(schedule))
         self._groups = np.vstack([np.zeros(len(schedule), bool), jumping])

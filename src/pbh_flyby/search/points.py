@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from pbh_flyby.arrays import Flags, Floats, Ints
+from pbh_flyby.engine.schedule import end_indices
 from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.links import links_in
 from pbh_flyby.ranging.columns import instruments, nuisance_columns
 from pbh_flyby.ranging.passes import TABLE_GAP_D, TABLE_PASS_D, pass_starts
 from pbh_flyby.ranging.repeats import first_of_repeats
 from pbh_flyby.ranging.scatter import outlying
 
 MANY_ROWS = 4096  # a longer table is averaged into normal points
-# The widths of bin that are tried, finest first. A width is the angle through which the target or
-# Earth, whichever is faster, moves along its orbit.
+# The widths of bin that are tried, finest first. A width is the angle through which the faster
+# end of the link moves along its orbit.
 BINS_RAD = (0.01, 0.03, 0.1, 0.3)
 # If the rows of a pass share errors, they are averaged once this fraction of all rows follow
 # another row within a pass.
@@ -27,14 +29,15 @@ REPEAT, OUTLIER_IN_BIN = -1, -2  # the values of `Points.of_row` for rows that a
 # A bin needs this many rows for an outlier in it to be removed. In a smaller bin the outlier is
 # averaged in, and the whole point may be removed later.
 _FEWEST_IN_BIN = 5
-_SERIES = ["body", "instrument"]
+ENDS = ["target_index", "observer_index"]  # the columns that give a link, as indices of bodies
+_SERIES = [*ENDS, "instrument"]
 
 
 @dataclass(frozen=True)
 class Points:
     """The points that are searched, and how they relate to the rows of the user's table."""
 
-    # One row for each point, with time_d, body, instrument, residual_m, sigma_m, the number of
+    # One row for each point, with time_d, the ENDS, instrument, residual_m, sigma_m, the number of
     # `rows` averaged, and any nuisance columns.
     table: pd.DataFrame
     of_row: Ints  # for each of the user's rows, its point's index, or REPEAT or OUTLIER_IN_BIN
@@ -50,7 +53,7 @@ def points_of(table: pd.DataFrame, system: Snapshot, passes_share_errors: bool) 
     rows = table.reset_index(drop=True)
     rows = rows.assign(
         time_d=rows["jd_tdb"] - system.epoch_jd,
-        body=rows["target"].map(system.names.index).astype(int),
+        **dict(zip(ENDS, end_indices(links_in(rows), system.names).T, strict=True)),
         instrument=instruments(rows),
         rows=1,
     ).sort_values(["time_d", *_SERIES], kind="stable")
@@ -63,7 +66,7 @@ def points_of(table: pd.DataFrame, system: Snapshot, passes_share_errors: bool) 
 
     rates = system.fastest_rates()
     rates[0] = 0.0
-    rate = np.maximum(rates, rates[system.names.index("Earth")])[rows["body"]]
+    rate = rates[rows[ENDS].to_numpy()].max(1)
     bins = _bins(rows, rate)
     turned = (rows["time_d"] * rate).groupby(bins)
     is_outlier = _outliers_in_bin(rows, bins)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from pbh_flyby.forces.results import FittedForce
+from pbh_flyby.links import DEFAULT_OBSERVER, Link
 from pbh_flyby.search.settings import Noise, Optimiser
 
 
@@ -75,34 +76,43 @@ class ImitatingForce:
     share: float  # the fraction of the candidate's likelihood ratio that is lost if both are fitted
 
 
+@dataclass(frozen=True, kw_only=True)
+class OnLink:
+    """A fact about the ranges of one link."""
+
+    observer: str | None = None  # None if every range of the search starts at Earth
+    target: str
+
+    @property
+    def link(self) -> Link:
+        return Link(self.target, self.observer or DEFAULT_OBSERVER)
+
+
 @dataclass(frozen=True)
-class Outlier:
+class Outlier(OnLink):
     """A row of the table that was set aside as an outlier."""
 
     row: int  # its number in residuals.csv, counted from 1 below the header
     jd_tdb: float
     date: str
-    target: str
     instrument: str
     residual_m: float
 
 
 @dataclass(frozen=True)
-class Step:
+class Step(OnLink):
     """A jump in the residuals. Its time is that of the first point after the jump."""
 
     jd_tdb: float
     date: str
-    target: str
     size_m: float
-    instrument: str | None = None  # None if several instruments of the target share the jump
+    instrument: str | None = None  # None if several instruments of the link share the jump
 
 
 @dataclass(frozen=True)
-class Instrument:
-    """The amount and the quality of one instrument's data on one target."""
+class Instrument(OnLink):
+    """The amount and the quality of one instrument's data on one link."""
 
-    target: str
     name: str
     rows: int
     sigma_m: float  # the median of the stated σ of its points

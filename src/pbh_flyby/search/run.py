@@ -1,6 +1,6 @@
 """One whole search, from a table of residuals to its result.
 
-The search sees only times, targets, instruments, residuals and σ. It is never told the flyby in a
+The search sees only times, links, instruments, residuals and σ. It is never told the flyby in a
 mock.
 """
 
@@ -14,6 +14,7 @@ from scipy.special import chdtrc
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.response import Response
 from pbh_flyby.ephemeris.snapshot import Snapshot
+from pbh_flyby.links import named_ends_of
 from pbh_flyby.refit.settings import unfitted
 from pbh_flyby.search import optimisers
 from pbh_flyby.search.bank import DETECTION_P, Bank, NullDistribution, bank_warnings, calibrate
@@ -92,7 +93,10 @@ def search(
     ratio, belt = likelihood.null_chi2 - float(maxima.chi2[0]), belt_fit(likelihood, candidate_m)
     fit_warnings = [*bank_warnings(ratio, null), *scale_warnings(belt)]
     if not settings.is_mock:
-        exact = [name for name in data.schedule.targets if name not in settings.refit.states]
+        exact = sorted(
+            named_ends_of(data.schedule.links) - set(settings.refit.states),
+            key=data.schedule.names.index,
+        )
         fit_warnings += [*imitation_warnings(imitator, ratio), *map(unfitted, exact)]
     inspection = replace(inspection, warnings=(*fit_warnings, *inspection.warnings))
     for warning in inspection.warnings:
@@ -250,7 +254,7 @@ def _fit_table(data: Dataset, noise: WhiteNoise, model_m: Floats) -> pd.DataFram
     return pd.DataFrame(
         {
             "jd_tdb": data.start_jd + data.schedule.time_d,
-            "target": data.schedule.target,
+            **data.schedule.link_columns,
             "residual_m": data.residual_m,
             "sigma_m": data.stated_sigma_m,
             "refitted_m": refitted,

@@ -16,6 +16,7 @@ from pbh_flyby.constants import ASTEROID_WINDOW_G
 from pbh_flyby.engine.compression import Basis, Signals
 from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.ensemble.thinning import states_of
+from pbh_flyby.links import Link
 from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.statistics.population import flow_g_yr
 from pbh_flyby.statistics.precision import ImprovedMerits
@@ -69,12 +70,12 @@ def halo_background(
         merits.add(flybys, signals)
         for each in sums:
             each.add(flybys, signals)
-    peaks = [f"largest_residual_{name}_m" for name in schedule.targets]
+    peaks = [f"largest_residual_{link.name}_m" for link in schedule.links]
     for mass, table in zip(MASSES_G, tables, strict=True):
         residual = sums.pop(0).residual_m_g()
         table["snr_post_fit"] = mass * what_if.snr_post_fit(Signals(residual))[0, 0]
         table[peaks] = mass * schedule.peaks(residual)
-        growth += [_growth(schedule, name, mass, residual) for name in schedule.targets]
+        growth += [_growth(schedule, link, mass, residual) for link in schedule.links]
     background, background_growth = (pd.concat(it, ignore_index=True) for it in (tables, growth))
     return Background(background, background_growth, merits.table)
 
@@ -130,14 +131,14 @@ class SignalSums:
         return np.asarray(self._counts[:, self._column[flybys[occurs]]] @ values[occurs])
 
 
-def _growth(schedule: Schedule, target: str, mass_g: float, sums: Floats) -> pd.DataFrame:
-    """Return one target's rows of background_growth.csv, for one mass.
+def _growth(schedule: Schedule, link: Link, mass_g: float, sums: Floats) -> pd.DataFrame:
+    """Return one link's rows of background_growth.csv, for one mass.
 
     Each row has the largest |δr| up to its time, as the median over the realisations. `sums` is δr
     per gram, with the shape (realisation, observation).
     """
-    rows = schedule.rows(target)
+    rows = schedule.rows(link)
     at = np.unique(np.linspace(0, rows.sum() - 1, TIMES + 1).round().astype(int)[1:])
     largest = np.maximum.accumulate(np.abs(sums[:, rows]), axis=1)[:, at]
-    label = {"mass_g": mass_g, "target": target, "time_d": schedule.time_d[rows][at]}
+    label = {"mass_g": mass_g, **link.labels(schedule.links), "time_d": schedule.time_d[rows][at]}
     return pd.DataFrame(label | {"largest_residual_m": mass_g * np.median(largest, axis=0)})

@@ -33,7 +33,10 @@ class ImprovedMerits:
         self.rows, self.weight = thinned(column)
         self._belt_factors = BELT_FACTORS if refit.belt and refit.belt_scale else [0]
         self.has_priors = bool(
-            refit.belt or refit.priors or any(each.prior for each in refit.forces.values())
+            refit.belt
+            or refit.priors
+            or refit.accelerations
+            or any(each.prior for each in refit.forces.values())
         )
         # Without priors, the SNR is proportional to the ranging factor, so no simulation is needed.
         # With priors, `add` overwrites these values.
