@@ -2,10 +2,11 @@
 
 python benchmarks/speed.py [engine] [python] [workflow] [scaling] [red] [profile]
 MRO_RANGES=mrorange2006-2013.txt python benchmarks/speed.py [study] [record] [mro]
+python benchmarks/speed.py [triangle]
 
 The arguments choose the parts to run, and the default is all of them. The parts `study`, `record`
 and `mro` time whole runs of this code and of a released commit, both on that commit's configs.
-They need the repository's git history.
+They need the repository's git history. The part `triangle` times that example beside `record`.
 """
 
 import atexit
@@ -143,6 +144,16 @@ def record(folder):
     beside_release("the record", folder, "--configfile", config)
 
 
+def triangle(folder):
+    """The examples `triangle` and `record`, both with this code."""
+    configs = (ROOT / f"config/examples/{name}.yaml" for name in ("record", "triangle"))
+    (unit, _), (clock, jobs) = (first_run(ROOT, folder, "--configfile", it) for it in configs)
+    print(
+        f"the triangle: {clock / unit:.2f} of the record's time on two cores ({clock:.0f} s, "
+        f"{unit:.0f} s); the largest job takes {jobs['max_rss'].max() / 1e3:.2f} GB"
+    )
+
+
 def mro(folder):
     """The example's search, on the copy of JPL's file that MRO_RANGES names."""
     if "MRO_RANGES" not in os.environ:
@@ -238,7 +249,7 @@ def profile(folder):
 
 if __name__ == "__main__":
     threadpool_limits(1)
-    every = (engine, python, workflow, scaling, red, profile, study, record, mro)
+    every = (engine, python, workflow, scaling, red, profile, study, record, triangle, mro)
     parts = {part.__name__: part for part in every}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:

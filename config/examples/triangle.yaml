@@ -6,10 +6,11 @@ observations:
   span_yr: 20
   targets:
     Mercury: null
-    # The observer is Earth unless it is given. No telescope points within 5° of the Sun.
-    Venus: {cadence_d: 1, sigma_m: 0.01, min_sun_angle_deg: 5}
-    Mars: {cadence_d: 1, sigma_m: 0.01, min_sun_angle_deg: 5}
-    venus-mars: {observer: Venus, body: Mars, cadence_d: 1, sigma_m: 0.01, min_sun_angle_deg: 5}
+    # Four daily ranges are averaged into one normal point, which halves the error. The observer is
+    # Earth unless it is given. No telescope points within 5° of the Sun.
+    Venus: {cadence_d: 4, sigma_m: 0.005, min_sun_angle_deg: 5}
+    Mars: {cadence_d: 4, sigma_m: 0.005, min_sun_angle_deg: 5}
+    venus-mars: {observer: Venus, body: Mars, cadence_d: 4, sigma_m: 0.005, min_sun_angle_deg: 5}
 
 refit:
   belt: extended # at this precision, asteroids smaller than those of DE440 matter too

@@ -105,7 +105,10 @@ def test_files_as_people_save_them(load, saved):
             "observations: {targets: {Marz: {cadence_d: 9, sigma_m: 1}}}",
             "Marz.* not a body; .* Mars",
         ),
-        ("observations: {targets: {Earth: {cadence_d: 9, sigma_m: 1}}}", "cannot be a target"),
+        (
+            "observations: {targets: {Earth: {cadence_d: 9, sigma_m: 1}}}",
+            "cannot go from Earth to itself",
+        ),
         ("observations: {targets: {Ceres: {sigma_m: 1}}}", "Ceres.cadence_d: is needed"),
         ("observations: {targets: {Mars: {start_yr: 25}}}", "start_yr: must be before the end"),
         ("observations: {targets: {Mars: {cadence_d: 0.01}}}", "the limit is 100000"),
@@ -127,7 +130,10 @@ def test_files_as_people_save_them(load, saved):
         ("ephemeris: {bodies: {Pallas: {id: 2000002, gm_km3_s2: 14}}}", "not in the bundled"),
         ("refit: {states: [Vulcan]}", "refit.states: 'Vulcan' is not a body"),
         ("refit: {priors: {Jupiter: {position_m: 1}}}", "unless Jupiter is in refit.states"),
-        ("refit: {belt: off}", "refit.belt: there is no file 'off'.*give de440, none or a table"),
+        (
+            "refit: {belt: off}",
+            "refit.belt: there is no file 'off'.*give de440, extended, none or a table",
+        ),
         ("refit: {belt_scale: -1}", "refit.belt_scale: must be at least 0"),
         ("searches: {mine: {}}", "exactly one of mock, table and jpl_range"),
         ("searches: {mine: {jpl_range: 'ftp://example.invalid/a'}}", "a path or an https URL"),

@@ -1,0 +1,115 @@
+"""Forecasts hypothetical laser missions, and measures the engine's error for spacecraft.
+
+python benchmarks/missions.py table [--samples 131072]
+python benchmarks/missions.py orbits [--count 60] [--seed 1]
+
+`table` prints the largest expected number of detections for each set of links, precision and belt.
+`orbits` ranges spacecraft on random orbits, and compares the linear engine with IAS15.
+"""
+
+import argparse
+import math
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from common import sunward_paths
+
+import pbh_flyby
+from pbh_flyby.engine.direct import DirectEngine
+from pbh_flyby.engine.layout import shortest_panel_d
+from pbh_flyby.ensemble.audit import carriers
+from pbh_flyby.ensemble.thinning import states_of
+from pbh_flyby.refit.rest_of_belt import rest_of_belt_noise
+from pbh_flyby.statistics.forecast import is_reliable
+
+LAYOUTS = {
+    "Earth to Venus and Mars": [("Earth", "Venus"), ("Earth", "Mars")],
+    "Earth to Mercury, Venus and Mars": [("Earth", it) for it in ("Mercury", "Venus", "Mars")],
+    "The triangle": list(combinations(["Earth", "Venus", "Mars"], 2)),
+    "All six links": list(combinations(["Earth", "Mercury", "Venus", "Mars"], 2)),
+}
+DAILY_SIGMAS_M = (1e-2, 1e-3, 1e-4)
+CADENCE_D = 10  # the daily ranges are averaged into one normal point for this many days
+
+
+def mission(links, daily_sigma_m, belt):
+    ranging = {"cadence_d": CADENCE_D, "sigma_m": daily_sigma_m / math.sqrt(CADENCE_D)}
+    targets = dict.fromkeys(["Mercury", "Venus", "Mars"])
+    targets |= {f"{a} to {b}": {"observer": a, "body": b, **ranging} for a, b in links}
+    config = {"observations": {"targets": targets}, "refit": {"belt": belt}}
+    return pbh_flyby.SolarSystem(config, progress=False)
+
+
+def cell(system, count):
+    """The largest count, and for the default belt the noise that the other asteroids add."""
+    samples = system.sample("halo", count)
+    forecast = system.forecast(samples, "halo")
+    best = forecast["detections"].idxmax()
+
+    def column(name):
+        return samples[name].to_numpy()
+
+    model = system._model
+    noise = rest_of_belt_noise(model.snapshot, model.campaign, states_of(column, carriers(column)))
+    row = forecast.loc[best, ["detections", "detections_error", "mass_g"]].to_dict()
+    return row | {"reliable": is_reliable(forecast)[best], "rest_of_belt_noise": np.median(noise)}
+
+
+def table(args):
+    for layout, links in LAYOUTS.items():
+        for sigma_m in DAILY_SIGMAS_M:
+            for belt in ("de440", "extended"):
+                found = cell(mission(links, sigma_m, belt), args.samples)
+                text = ", ".join(f"{name} {value:.3g}" for name, value in found.items())
+                print(f"{layout}, {1e3 * sigma_m:g} mm, {belt}: {text}", flush=True)
+
+
+def random_orbit(rng):
+    return {
+        "perihelion_au": 0.25 * 12 ** rng.random(),
+        "eccentricity": 1.2 * rng.random() ** 2,
+        "inclination_deg": 30 * rng.random() ** 2,
+        "node_deg": 360 * rng.random(),
+        "argument_deg": 360 * rng.random(),
+        "perihelion_date": 2460231.5 + 1000 * rng.random(),
+    }
+
+
+def orbit_error(elements, rng):
+    """The worst error of δr in three flybys, and the number of times that the step was halved."""
+    targets = dict.fromkeys(["Mercury", "Venus", "Mars"])
+    targets["probe"] = {"cadence_d": 10, "sigma_m": 1}
+    config = {
+        "ephemeris": {"bodies": {"probe": elements}},
+        "observations": {"span_yr": 10, "targets": targets},
+        "refit": {"states": "all"},
+    }
+    model = pbh_flyby.SolarSystem(config, progress=False)._model
+    states = sunward_paths(rng.random((3, 5)), 10, 2500).states(model.snapshot.gm.sum())
+    direct = DirectEngine(model.snapshot, model.schedule).fly(states).residual_m_g
+    error = model.schedule.errors(model.engine.signals(states), direct).max()
+    halvings = round(math.log2(shortest_panel_d(model.snapshot) / model.response.step_d))
+    return {"halvings": halvings, "error": error}
+
+
+def orbits(args):
+    rng, rows = np.random.default_rng(args.seed), []
+    for _ in range(args.count):
+        try:
+            rows.append(orbit_error(random_orbit(rng), rng))
+        except pbh_flyby.UserError as error:
+            print("refused:", error, flush=True)
+    found = pd.DataFrame(rows)
+    print(found.groupby("halvings")["error"].agg(["size", "median", "max"]).to_string())
+    return found
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["table", "orbits"])
+    parser.add_argument("--samples", type=int, default=2**17)
+    parser.add_argument("--count", type=int, default=60)
+    parser.add_argument("--seed", type=int, default=1)
+    args = parser.parse_args()
+    {"table": table, "orbits": orbits}[args.part](args)
