@@ -16,7 +16,7 @@ from pbh_flyby.errors import UserError
 _UNITS = {
     "_gev_cm3": "GeV/cm3", "_km3_s2": "km3/s2", "_km_s": "km/s", "_m_yr": "m/yr", "_m_s": "m/s",
     "_rad": "rad", "_deg": "deg", "_au": "au", "_yr": "yr", "_g": "g", "_d": "d", "_m": "m",
-    "_au_d2": "au/d2",
+    "_au_d2": "au/d2", "_m_s2": "m/s2",
 }  # fmt: skip
 _DATES = ("epoch", "perihelion_date")
 SINGLE_DATE = "is in single precision, which rounds a date by hours; give it as float64"

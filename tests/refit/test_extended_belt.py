@@ -68,6 +68,6 @@ def test_the_triangle_reproduces_the_independent_snrs_with_both_belts():
 @pytest.mark.slow
 @pytest.mark.parametrize(("sigma_m", "warned"), [(3e-4, True), (1.0, False)])
 def test_only_a_precise_campaign_is_told_that_the_default_belt_is_too_small(sigma_m, warned):
-    system = system_of(links_config(*TRIANGLE, sigma_m=sigma_m, span_yr=10))
+    system = system_of(links_config(*TRIANGLE, sigma_m=sigma_m))
     outlook = system.forecast(system.sample("halo", 1024), "halo").attrs["outlook"]
     assert ("makes the forecast too hopeful" in outlook) == warned

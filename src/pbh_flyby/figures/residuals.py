@@ -20,8 +20,7 @@ def draw(
     colours = style.link_colours(residuals)
     for _, link, rows in style.by_link(residuals):
         look = {"color": colours[link]}
-        nearer = min(link.named_ends, key=lambda body: summary.closest_approach_au[body])
-        label = f"{link.name} ({summary.closest_approach_au[nearer]:.2f} au)"
+        label = f"{link.name} ({summary.closest_approach_au[link.target]:.2f} au)"
         axes.plot(
             (rows["time_d"] - zero) / YEAR_D,
             rows["residual_m"],
@@ -30,7 +29,7 @@ def draw(
             **look,
         )
         after = np.array([0, max(end - zero, 0)])
-        drift = estimates.impulse_m_s[nearer] * after * DAY_S
+        drift = estimates.impulse_m_s[link.target] * after * DAY_S
         axes.plot(after / YEAR_D, drift, **style.guide("--") | look)
     axes.plot([], [], label=r"impulse model, $\delta v \times t$", **style.guide("--"))
     position = paths.set_index(["name", "time_d"])

@@ -18,7 +18,7 @@ from pbh_flyby.statistics.forecast import BEST_RANGING, EXCLUDED, is_reliable
 NEAR_PEAK = 0.8  # masses with this fraction of the largest count are taken to be as good
 SETTLED = 0.07  # with a larger relative sampling error there, chance decides which masses they are
 # The default belt is too small if other asteroids add this many times the noise that is counted.
-TOO_HOPEFUL = 1.0
+TOO_HOPEFUL = 0.5
 
 
 def outlook(forecast: pd.DataFrame, with_belt: bool, density_gev_cm3: float) -> str:
