@@ -15,6 +15,8 @@ rule all:
         "results/provenance.json",
         all_figures(),
         expand("results/ensembles/{name}/limit.txt", name=STUDY.ensembles),
+        expand("results/populations/{name}/limit.txt", name=STUDY.populations),
+        expand("results/searches/{name}/limit.txt", name=STUDY.searches),
         expand("results/searches/{name}/summary.md", name=STUDY.searches),
     localrule: True
 
@@ -24,6 +26,7 @@ rule all:
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/refit.smk"
 include: "workflow/rules/forecasts.smk"
+include: "workflow/rules/populations.smk"
 include: "workflow/rules/encounters.smk"
 include: "workflow/rules/searches.smk"
 include: "workflow/rules/figures.smk"

@@ -13,7 +13,7 @@ from pbh_flyby import SolarSystem
 from pbh_flyby.config import stages
 from pbh_flyby.engine.flybys import states_from_parameters
 from pbh_flyby.ensemble.samplers import draw_from_halo
-from pbh_flyby.statistics.population import flow_g_yr
+from pbh_flyby.statistics.flux import flow_g_yr
 
 HEAVIEST = 25.0  # no weight of the plain sampler is above this
 
@@ -21,11 +21,11 @@ HEAVIEST = 25.0  # no weight of the plain sampler is above this
 def plain_sums(system, ensemble, mass_g, realisations, seed):
     """Random flybys, kept in proportion to their weights. The ensemble must not aim."""
     base, settings = system._model, stages.background(system._model.config, ensemble)
-    expected = flow_g_yr(settings.population) * settings.exposure_yr / mass_g
+    expected = flow_g_yr(settings.component) * settings.exposure_yr / mass_g
     rng, rows = np.random.default_rng(seed), []
     for _ in range(realisations):
         u = rng.random((rng.poisson(HEAVIEST * expected), 7))
-        draw = draw_from_halo(settings.population.sampling, u, base.response)
+        draw = draw_from_halo(settings.component.sampling, u, base.response)
         assert draw.weight.max() < HEAVIEST
         states = states_from_parameters(draw.parameters[HEAVIEST * u[:, 6] < draw.weight])
         signals = mass_g * base.engine.signals(states)

@@ -21,7 +21,7 @@ from pbh_flyby.engine.linear import batches
 from pbh_flyby.ensemble.settings import Halo
 from pbh_flyby.ensemble.shard import draw_samples
 from pbh_flyby.ensemble.survival import Survival
-from pbh_flyby.statistics.population import flow_g_yr, log_grid
+from pbh_flyby.statistics.flux import flow_g_yr, log_grid
 
 LEAST = 1e-6  # detections, below which the error does not matter
 
@@ -37,7 +37,7 @@ def main():
         name: replace(study.campaign, errors=stages.errors(config)).statistics
         for name, config in {"with the belt": usual, "without": bare}.items()
     }
-    flybys, rows = flow_g_yr(stages.population(usual, "halo")) * 20 / mass, []
+    flybys, rows = flow_g_yr(stages.component(usual, "halo")) * 20 / mass, []
     for seed in args.seeds:
         halo = {"seed": seed, "halo": {"aimed_share": args.aimed_share}}
         settings = stages.shard(

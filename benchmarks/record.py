@@ -25,7 +25,7 @@ from pbh_flyby.refit.merit import DetectionStatistics
 from pbh_flyby.refit.parameters import refit_parameters
 from pbh_flyby.refit.projection import Nuisance
 from pbh_flyby.refit.settings import Refit
-from pbh_flyby.statistics.population import flow_g_yr, log_grid, needed
+from pbh_flyby.statistics.flux import flow_g_yr, log_grid, needed
 
 RECORD = Path(__file__).parents[1] / "config/examples/record.yaml"
 
@@ -99,12 +99,12 @@ def main():
     states, snr = states_from_parameters(draw.parameters), np.empty((len(cases), count))
     for rows, signals in model.engine.flights(states):
         snr[:, rows] = [
-            each(signals, settings.population.base_mass_g).snr_post_fit for each in scorers
+            each(signals, settings.component.base_mass_g).snr_post_fit for each in scorers
         ]
     mass = log_grid(*settings.mass_range_g)
-    flybys = flow_g_yr(settings.population) * settings.exposure_yr / mass
+    flybys = flow_g_yr(settings.component) * settings.exposure_yr / mass
     for (name, factor), merit in zip(cases, snr, strict=True):
-        survival, q = Survival(factor * merit, draw.weight), needed(settings.population, 5, mass)
+        survival, q = Survival(factor * merit, draw.weight), needed(settings.component, 5, mass)
         best = (flybys * survival(q)).argmax()
         most, error = ((flybys * each(q))[best] for each in (survival, survival.error))
         print(f"{name:40} σ / {factor:<6} {most:.2e} ± {error:.0e} at {mass[best]:.0e} g")

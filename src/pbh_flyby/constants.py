@@ -26,6 +26,10 @@ SUN_SPIN_KG_M2_S = 1.9e41  # the angular momentum of the Sun's rotation
 J2000_JD = 2_451_545.0
 MJD_ZERO_JD = 2_400_000.5
 OBLIQUITY_RAD = math.radians(84_381.448 / 3600)
+# The Galactic axes in the ICRS: the right ascension and declination of the Galaxy's north pole, and
+# the Galactic longitude of the north celestial pole.
+GALACTIC_POLE_DEG = (192.85948, 27.12825)
+NORTH_GALACTIC_LONGITUDE_DEG = 122.93192
 
 FASTEST_KM_S = 30_000.0  # the highest speed accepted, about 0.1 c, since flybys are Newtonian
 ASTEROID_WINDOW_G = (1e17, 1e23)  # the masses at which PBHs can still be all of the dark matter

@@ -131,7 +131,9 @@ def plain_keys(tree: Any, origin: str, key: tuple[str, ...] = ()) -> Any:
     config to `tree`, and its last part determines the unit.
     """
     try:
-        tree = without_unit(key[-1], tree) if key else tree
+        # The entries of a map such as `densities_gev_cm3` have the unit in the map's name.
+        named = key[-2] if key[-2:-1] == ("densities_gev_cm3",) else "".join(key[-1:])
+        tree = without_unit(named, tree) if key else tree
         if isinstance(tree, Mapping):
             tree = {julian_dates(name) if is_time(name) else name: tree[name] for name in tree}
     except ValueError as error:

@@ -27,7 +27,7 @@ from pbh_flyby.errors import UserError
 from pbh_flyby.files import parquet
 from pbh_flyby.files.parquet import read_parquet, read_settings, write_parquet
 from pbh_flyby.refit.model import CampaignModel
-from pbh_flyby.statistics.population import flow_g_yr
+from pbh_flyby.statistics.flux import flow_g_yr
 from pbh_flyby.statistics.rates import detection_rates
 from pbh_flyby.statistics.settings import FitSettings, RateSettings
 from pbh_flyby.statistics.tail import fit_index, fit_tail
@@ -102,10 +102,10 @@ def test_ensemble_matches_the_independent_values(paper):
 
 
 def test_peak_rates_match_the_independent_values(paper):
-    population = stages.population(Config(), "paper")
+    component = stages.component(Config(), "paper")
     fit = fit_tail(np.sort(paper["q_fom"]), FitSettings(gamma=-1.68, base_mass_g=1e27))
-    rates, peaks = detection_rates(paper, fit, RateSettings(population, (1,), (5,), (1e14, 1e27)))
-    assert flow_g_yr(population) == pytest.approx(7.91e20, rel=1e-3)
+    rates, peaks = detection_rates(paper, fit, RateSettings(component, (1,), (5,), (1e14, 1e27)))
+    assert flow_g_yr(component) == pytest.approx(7.91e20, rel=1e-3)
     assert peaks["peak_rate_per_yr"][:3].tolist() == pytest.approx([0.003, 0.28, 0.005], rel=0.2)
     by_model = rates.groupby("model", sort=False)["rate_per_yr"]
     assert by_model.max().tolist() == pytest.approx(peaks["peak_rate_per_yr"].tolist(), rel=0.01)
@@ -153,7 +153,7 @@ def test_one_speed_and_no_wind_gives_the_papers_flux_rates(snapshot, model, pape
     halo = {"speeds": "single", "sun_velocity_km_s": [0, 0, 0], "perihelion_time_yr": list(window)}
     config = bare_config({"ensembles": {"halo": {"halo": halo}}})
     rows = run_shard(snapshot, model, np.arange(2**15), stages.shard(config, "halo"))
-    flows = [flow_g_yr(stages.population(config, name)) for name in config.ensembles]
+    flows = [flow_g_yr(stages.component(config, name)) for name in config.ensembles]
     ours, theirs = (Survival(each["q_fom"], each["weight"]) for each in (rows, paper))
     q = np.logspace(3, 8, 6)
     assert flows[0] == pytest.approx(flows[1])

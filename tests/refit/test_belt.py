@@ -29,7 +29,7 @@ from pbh_flyby.refit.parameters import refit_parameters
 from pbh_flyby.refit.settings import ErrorModel
 from pbh_flyby.refit.what_if import WhatIf
 from pbh_flyby.statistics import precision
-from pbh_flyby.statistics.population import flow_g_yr
+from pbh_flyby.statistics.flux import flow_g_yr
 
 HEADER, PALLAS, JUNO = [line for line in PACKAGED.read_text().splitlines() if line[0] != "#"][:3]
 TWO = f"{HEADER}\n{PALLAS}\n{JUNO}\n"
@@ -294,7 +294,7 @@ def test_thinned_flybys_give_the_whole_ensembles_detections(belted, halo, monkey
     today = table.query("belt_scale == 1 and ranging_factor == 1")
     mass = today["mass_g"].to_numpy()
     share = Survival(halo["snr_post_fit"], halo["weight"])(5e27 / mass)
-    exact = flow_g_yr(settings.population) * 20 / mass * share
+    exact = flow_g_yr(settings.component) * 20 / mass * share
     assert len(precision.thinned(halo.get)[0]) < 4500
     assert (np.abs(today["detections"] - exact) <= 2 * today["detections_error"]).all()
     most = (

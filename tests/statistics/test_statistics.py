@@ -13,8 +13,8 @@ from pbh_flyby.ensemble.velocities import mean_speed_km_s
 from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.refit.settings import ErrorModel, Refit
 from pbh_flyby.reports.outlook import outlook
+from pbh_flyby.statistics.flux import flow_g_yr
 from pbh_flyby.statistics.forecast import forecast, limit_text
-from pbh_flyby.statistics.population import flow_g_yr
 from pbh_flyby.statistics.power_law import PowerLaw
 from pbh_flyby.statistics.precision import improved_merits, precision_table
 from pbh_flyby.statistics.settings import ForecastSettings
@@ -22,7 +22,7 @@ from pbh_flyby.statistics.sky import arrival_map
 from pbh_flyby.statistics.tail import fit_index
 
 GAMMAS = [-3.0, -2.0, -1.68, -1.0, -0.4]
-POPULATION = stages.population(Config(), "paper")
+POPULATION = stages.component(Config(), "paper")
 TOTAL_G = flow_g_yr(POPULATION) * 20
 
 

@@ -18,12 +18,18 @@ HALOS = stages.with_sampler(STUDY, "halo")  # The ensembles that are drawn from 
 SAMPLED = stages.with_posterior(STUDY)  # The searches that sample a candidate's posterior.
 FITS_BELT = stages.belt(STUDY) is not None
 FITS_FORCES = bool(STUDY.refit.forces)
-GROUPS = {"ensemble": "ensembles", "encounter": "encounters", "search": "searches"}
+GROUPS = {
+    "ensemble": "ensembles",
+    "population": "populations",
+    "encounter": "encounters",
+    "search": "searches",
+}
 
 # On a new machine, the first jobs that use the engine compile it. The jobs that do not use it run
 # in the meantime, so that no other job has to compile it too.
 COMPILE_PRIORITY = 2
 NO_ENGINE_PRIORITY = 1
+USER_FILE_PRIORITY = 3  # A fault in a small file is reported before the long jobs start.
 
 
 def one_of(names):
@@ -38,6 +44,7 @@ def searches_of(source):
 
 wildcard_constraints:
     ensemble=one_of(STUDY.ensembles),
+    population=one_of(STUDY.populations),
     encounter=one_of(STUDY.encounters),
     search=one_of(STUDY.searches),
     first=r"\d+",
@@ -47,7 +54,7 @@ wildcard_constraints:
 def stage_settings(stage):
     """Return a params function that gives a stage's part of the config, as a key-sorted dict.
 
-    A stage that takes a name gets that of the job's ensemble, encounter or search.
+    A stage that takes a name gets that of the job's ensemble, population, encounter or search.
     """
     if "name" in signature(stage).parameters:
         return lambda wildcards: plain(stage(STUDY, wildcards[0]), sort_keys=True)
@@ -83,6 +90,14 @@ def shard_ranges(ensemble):
 def if_halo(file):
     """Return an input function that asks for the file only for an ensemble of the halo."""
     return lambda wildcards: expand(file, **wildcards) if wildcards.ensemble in HALOS else []
+
+
+def of_components(file):
+    """Return an input function that asks for a file of each ensemble in a population."""
+    return lambda wildcards: [
+        f"results/ensembles/{name}/{file}"
+        for name in stages.population(STUDY, wildcards.population).components
+    ]
 
 
 def if_mock(file):

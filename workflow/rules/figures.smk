@@ -1,7 +1,7 @@
 # One rule for each figure: figure_rate, figure_forecast, figure_search and so on.
 # pbh_flyby/figures/catalogue.py lists them with their inputs, and ../report has their captions.
 for kind, figure in FIGURES.items():
-    subject = f"{{{figure.subject}}}"  # The wildcard {ensemble}, {encounter} or {search}.
+    subject = f"{{{figure.subject}}}"  # The wildcard {ensemble}, {search} and so on.
 
     rule:
         name:

@@ -157,13 +157,15 @@ rule posterior:
 
 
 rule search_page:
-    """Write the search's outcome on one page."""
+    """Write the search's outcome on one page, and its limit if it found nothing."""
     input:
         result="results/searches/{search}/result.json",
+        expected="results/searches/{search}/expected.csv",
         posterior=if_sampled("results/searches/{search}/posterior.json"),
         figures=search_page_figures,
     output:
         page="results/searches/{search}/summary.md",
+        limit="results/searches/{search}/limit.txt",
     log:
         "logs/search_page/{search}.log",
     benchmark:
@@ -175,6 +177,8 @@ rule search_page:
         mem_mb=memory_mb(resources.small),
         runtime=runtime_min(resources.small),
     params:
+        settings=stage_settings(stages.search),
+        version=VERSION,
         code=code_of("../scripts/search_page.py"),
     script:
         "../scripts/search_page.py"

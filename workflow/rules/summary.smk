@@ -36,6 +36,7 @@ rule summary:
             name=STUDY.ensembles,
             file=["fit.json", "audit.csv", "peaks.csv", "forecast.csv"],
         ),
+        populations=expand("results/populations/{name}/summary.json", name=STUDY.populations),
         encounters=expand(
             "results/encounters/{name}/{file}",
             name=STUDY.encounters,

@@ -7,6 +7,7 @@ from pbh_flyby.refit.model_files import read_model
 
 with job(snakemake):
     snapshot, table = read_snapshot(snakemake.input.snapshot), snakemake.input.samples
-    mass_g = read_settings(table)["base_mass_g"]
-    report = audit(snapshot, read_model(snakemake), column_reader(table), mass_g, table)
+    settings = read_settings(table)
+    mass_g, radius_au = settings["base_mass_g"], settings.get("radius_au", 0.0)
+    report = audit(snapshot, read_model(snakemake), column_reader(table), mass_g, table, radius_au)
     write_csv(snakemake.output.audit, report)

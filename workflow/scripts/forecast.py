@@ -3,6 +3,7 @@ from pbh_flyby.files.parquet import read_parquet
 from pbh_flyby.files.text import write_text
 from pbh_flyby.pipeline.job import job
 from pbh_flyby.statistics.forecast import COLUMNS, forecast, limit_text
+from pbh_flyby.statistics.mass_functions import MONOCHROMATIC, lognormal
 from pbh_flyby.statistics.settings import ForecastSettings
 
 with job(snakemake, ForecastSettings) as settings:
@@ -10,6 +11,9 @@ with job(snakemake, ForecastSettings) as settings:
     background = read_csv(snakemake.input.background[0]) if snakemake.input.background else None
     table = forecast(samples, read_csv(snakemake.input.precision), settings, background)
     write_csv(snakemake.output.forecast, table)
-    write_text(snakemake.output.limit, limit_text(table, "f_pbh_limit", "one mass"))
-    shape = f"log-normal about this mass, of width {settings.lognormal_width:g} in ln M"
-    write_text(snakemake.output.lognormal, limit_text(table, "f_pbh_limit_lognormal", shape))
+    for file, column, masses in (
+        (snakemake.output.limit, "f_pbh_limit", MONOCHROMATIC),
+        (snakemake.output.lognormal, "f_pbh_limit_lognormal", lognormal(settings.lognormal_width)),
+    ):
+        text = limit_text(table, column, masses.description, settings.component.radius_au)
+        write_text(file, text)

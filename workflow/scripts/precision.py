@@ -10,5 +10,6 @@ with job(snakemake, ForecastSettings) as settings:
         improved = read_parquet(snakemake.input.improved[0])
     else:
         model, samples = read_model(snakemake), column_reader(snakemake.input.samples)
-        improved = improved_merits(model, samples, settings.population.base_mass_g)
+        pbhs = settings.component
+        improved = improved_merits(model, samples, pbhs.base_mass_g, pbhs.radius_au)
     write_csv(snakemake.output.precision, precision_table(improved, settings))

@@ -1,11 +1,16 @@
+from pbh_flyby.files.csv_tables import read_csv
 from pbh_flyby.files.records import read_json
 from pbh_flyby.files.text import write_text
 from pbh_flyby.pipeline.job import job
 from pbh_flyby.posterior.results import read_posterior
+from pbh_flyby.reports.search_limit import search_limit
 from pbh_flyby.reports.search_page import search_page
 from pbh_flyby.search.results import SearchResult
+from pbh_flyby.search.settings import SearchSettings
 
-with job(snakemake):
+with job(snakemake, SearchSettings) as settings:
     result = read_json(snakemake.input.result, SearchResult)
     posterior = map(read_posterior, snakemake.input.posterior)
     write_text(snakemake.output.page, search_page(snakemake.wildcards.search, result, *posterior))
+    limit = search_limit(result, read_csv(snakemake.input.expected), settings)
+    write_text(snakemake.output.limit, limit)

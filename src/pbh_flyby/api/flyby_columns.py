@@ -4,6 +4,7 @@ The aim is never to ignore silently a value that the caller meant to set. A colu
 misnamed key is therefore an error if that key would otherwise keep its default.
 """
 
+import logging
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from difflib import get_close_matches
@@ -28,6 +29,7 @@ _WORDS_FOR_KEY = {
     "mass_g": "mass masses m mpbh msun logm",
     "speed_km_s": "speed speeds velocity vel v v0 vinf",
     "r0_au": "r0 r distance time date",
+    "radius_au": "radius",
     "theta_rad": "theta θ",
     "phi_rad": "phi φ",
     "alpha_rad": "alpha α impact b perihelion q eccentricity ecc e inclination inc i",
@@ -128,7 +130,7 @@ def _keys(names: Collection[str]) -> list[str]:
         # The table is like posterior.parquet, where the elements define the path and the speed
         # is a result.
         keys = [key for key in keys if key != "speed_km_s"]
-    elif "perihelion_jd_tdb" in names and not {*keys} - {"mass_g", "speed_km_s"}:
+    elif "perihelion_jd_tdb" in names and not {*keys} - {"mass_g", "radius_au", "speed_km_s"}:
         raise ValueError(
             "these columns do not fix a path; sample the posterior again to get its elements"
         )
@@ -141,6 +143,10 @@ def _keys(names: Collection[str]) -> list[str]:
                 f"the column {name} is no key, and {meant} would be left at its default; give "
                 f"{meant}, in that unit or as a Quantity, or drop the column"
             )
+        if "radius_au" not in keys and _intended_key(name, ["radius_au"]) and name not in KEYS:
+            # Earlier releases ignored such a column, so it cannot be an error.
+            note = "the column %s is ignored, so the flybys are point masses; clumps need radius_au"
+            logging.getLogger(__name__).warning(note, name)
     return keys
 
 

@@ -27,6 +27,7 @@ class Flybys:
 
     index: pd.Index  # the index of the caller's DataFrame, or else the row numbers
     mass_g: Floats
+    radius_au: Floats
     paths: Floats  # shape (flyby, 6); the columns are ELEMENTS if `by_elements`, else PARAMETERS
     by_elements: bool
 
@@ -36,8 +37,8 @@ class Flybys:
         The result has shape (flyby, 6), and is barycentric, in au and au/d.
         """
         if self.by_elements:
-            return transport.from_elements(self.paths, time_d)
-        return transport.carry(states_from_parameters(self.paths), 0.0, time_d)
+            return transport.from_elements(self.paths, time_d, self.radius_au)
+        return transport.carry(states_from_parameters(self.paths), 0.0, time_d, self.radius_au)
 
 
 def read_flybys(config: Config, table: FlybyTable, call: str) -> Flybys:
@@ -62,7 +63,7 @@ def read_flybys(config: Config, table: FlybyTable, call: str) -> Flybys:
         return encounter_of(config, origin, cells)
 
     by_elements = any(key in given for key in ELEMENTS)
-    keys = ("mass_g", *(ELEMENTS if by_elements else PARAMETERS))
+    keys = ("mass_g", "radius_au", *(ELEMENTS if by_elements else PARAMETERS))
     if count and all(values.dtype == float for values in given.values()):
         usual, *_ = [checked(row) for row in _extreme_rows(given)]
         columns = [given.get(key, np.full(count, getattr(usual, key))) for key in keys]
@@ -70,7 +71,7 @@ def read_flybys(config: Config, table: FlybyTable, call: str) -> Flybys:
     else:  # dates, or numbers as text
         rows = [[getattr(each, key) for key in keys] for each in map(checked, range(count))]
         numbers = np.array(rows, dtype=float).reshape(count, len(keys))
-    return Flybys(index, numbers[:, 0], numbers[:, 1:], by_elements)
+    return Flybys(index, numbers[:, 0], numbers[:, 1], numbers[:, 2:], by_elements)
 
 
 def _extreme_rows(columns: Mapping[str, NDArray[Any]]) -> list[int]:

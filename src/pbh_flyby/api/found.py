@@ -16,6 +16,7 @@ from pbh_flyby.files.records import plain
 from pbh_flyby.posterior.results import NO_CANDIDATE, Sampled
 from pbh_flyby.posterior.run import sample_posterior
 from pbh_flyby.progress import progress_bars
+from pbh_flyby.reports.search_limit import search_limit
 from pbh_flyby.reports.search_page import search_account
 from pbh_flyby.search.force_fit import fit_force
 from pbh_flyby.search.maxima import resume
@@ -58,6 +59,11 @@ class Found:
         state = best.paths.states(self._outcome.likelihood.data.gm)
         at_epoch = self._model.transport.carry(state, self._start_d, 0.0)[0]
         return dict(plain(start_of(at_epoch, float(best.mass_g[0]))))
+
+    @property
+    def limit(self) -> str:
+        """The text of limit.txt: the limit on f_PBH, or only comments if there is a candidate."""
+        return search_limit(self._outcome.result, self.tables["expected"], self._settings)
 
     @property
     def posterior(self) -> pd.DataFrame:
@@ -105,7 +111,7 @@ class Found:
         table = read_flybys(self._model.config, flybys, "log_likelihood()")
         with progress_bars(self._progress):
             states = table.states(self._model.transport, self._start_d)
-            return self._outcome.likelihood.log_ratio(states, table.mass_g)
+            return self._outcome.likelihood.log_ratio(states, table.mass_g, table.radius_au)
 
     def fit_forces(self, forces: ForceList = None) -> pd.DataFrame:
         """Fit the size of each force to the residuals, assuming that there is no flyby.

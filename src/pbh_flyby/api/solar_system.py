@@ -1,7 +1,7 @@
 """`SolarSystem`, which runs the whole study from Python. Its docstrings are the API reference."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import wraps
 from numbers import Real
 from typing import Any, TypeVar, cast
@@ -13,6 +13,7 @@ from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.api.flyby_table import FlybyTable, read_flybys
 from pbh_flyby.api.force_list import Force, ForceList, signals_of, with_absolute_force_files
 from pbh_flyby.api.found import Found
+from pbh_flyby.api.population import PopulationStudy
 from pbh_flyby.api.residual_table import residual_table
 from pbh_flyby.api.samples import Samples
 from pbh_flyby.api.studies import EncounterStudy, EnsembleStudy, draw_figure
@@ -31,8 +32,10 @@ from pbh_flyby.files.records import plain
 from pbh_flyby.progress import progress_bars
 from pbh_flyby.quantities import plain_keys
 from pbh_flyby.refit.force_errors import force_errors
+from pbh_flyby.reports.population_line import population_line
 from pbh_flyby.search.run import search
 from pbh_flyby.spelling import nearest, spelled
+from pbh_flyby.statistics.populations import population_limit
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -129,6 +132,8 @@ class SolarSystem:
         ----------
         mass_g : float, default 1e21
             The mass of the PBH.
+        radius_au : float, default 0
+            The scale radius of a clump, which is a Plummer sphere. 0 gives a point mass.
         r0_au, theta_rad, phi_rad : float, default 450, 0, 0
             The starting position: its distance from the barycentre, its angle from the north pole
             of the ecliptic, and its ecliptic longitude.
@@ -176,7 +181,8 @@ class SolarSystem:
         (2, 915)
         """
         table = read_flybys(self._config, flybys, "signals()")
-        signals = self._model.engine.signals(table.states(self._model.transport), report=True)
+        states = table.states(self._model.transport)
+        signals = self._model.engine.signals(states, table.radius_au, report=True)
         signals *= table.mass_g[:, None]
         return signals
 
@@ -206,7 +212,9 @@ class SolarSystem:
         states = table.states(self._model.transport)
         model = self._model.campaign
         groups = batches(states, len(model.response.basis))
-        merits = score(model.engine, model.statistics, states, table.mass_g, groups)
+        merits = score(
+            model.engine, model.statistics, states, table.mass_g, table.radius_au, groups
+        )
         return pd.DataFrame(merits, index=table.index)
 
     def force_signal(self, force: Force) -> Floats:
@@ -280,7 +288,7 @@ class SolarSystem:
         >>> sorted(set(system.rates(samples, "halo")["model"]))
         ['empirical', 'flux', 'post_fit', 'power_law']
         """
-        name = self._ensemble_name("sample()", ensemble)
+        name = _entry_name("sample()", "ensemble", ensemble, self._config.ensembles)
         count = self._config.ensembles[name].samples if count is None else count
         if not isinstance(count, Real) or not 1 <= count <= MAX_SAMPLES or count % 1:
             cause = f"must be a whole number from 1 to {MAX_SAMPLES}, not {count!r}"
@@ -408,6 +416,33 @@ class SolarSystem:
         return table
 
     @_with_progress
+    def population(self, samples: Mapping[str, pd.DataFrame], population: str) -> pd.DataFrame:
+        """Return the number of detections expected from a population, after the refit.
+
+        A population gives a density to each of some halo ensembles, and has a mass function. Each
+        row is for that mass function with its peak at ``mass_g``.
+
+        Parameters
+        ----------
+        samples : dict of DataFrame
+            The result of `sample` for each of the population's ensembles, by the ensemble's name.
+        population : str
+            The name of a population in the config.
+
+        Returns
+        -------
+        DataFrame
+            The table of the population's forecast.csv. ``.attrs["outlook"]`` states its main
+            result in words, ``.attrs["summary"]`` holds the contents of summary.json, and
+            ``.attrs["limit"]`` holds the text of limit.txt.
+        """
+        study = self._population("population()", samples, population)
+        table, summary = study.forecast, study.summary
+        limit = population_limit(table, summary)
+        table.attrs.update(outlook=population_line(summary), summary=plain(summary), limit=limit)
+        return table
+
+    @_with_progress
     def search(self, table: Any = None, **keys: Any) -> Found:
         """Search range residuals for the signal of one flyby.
 
@@ -507,6 +542,23 @@ class SolarSystem:
         call = "ensemble_figure()"
         return draw_figure(kind, "ensemble", self._ensemble(call, samples, ensemble).read, call)
 
+    @_with_progress
+    def population_figure(
+        self, kind: str, samples: Mapping[str, pd.DataFrame], population: str
+    ) -> Figure:
+        """Return a matplotlib figure of a population's results.
+
+        Parameters
+        ----------
+        kind : {"limit"}
+            Which figure to draw.
+        samples, population
+            As for `population`.
+        """
+        call = "population_figure()"
+        study = self._population(call, samples, population)
+        return draw_figure(kind, "population", study.read, call)
+
     def __repr__(self) -> str:
         return f"<SolarSystem: {self._headline}>"
 
@@ -534,13 +586,21 @@ class SolarSystem:
         return EncounterStudy(self._model, reference)
 
     def _ensemble(self, call: str, samples: pd.DataFrame, ensemble: str) -> EnsembleStudy:
-        name = self._ensemble_name(call, ensemble)
+        name = _entry_name(call, "ensemble", ensemble, self._config.ensembles)
         return EnsembleStudy(self._model, Samples(self._model, name, samples, call))
 
-    def _ensemble_name(self, call: str, ensemble: str) -> str:
-        known = self._config.ensembles
-        if not isinstance(ensemble, str):
-            raise UserError(f"{call}: ensemble must be a name, not {type(ensemble).__name__}")
-        if not (name := spelled(ensemble, known)):
-            raise UserError(f"{call}: {ensemble!r} is not an ensemble; {nearest(ensemble, known)}")
-        return name
+    def _population(
+        self, call: str, samples: Mapping[str, pd.DataFrame], population: str
+    ) -> PopulationStudy:
+        name = _entry_name(call, "population", population, self._config.populations)
+        return PopulationStudy(self._model, name, samples, call)
+
+
+def _entry_name(call: str, kind: str, given: str, known: Collection[str]) -> str:
+    """Return the config's spelling of an ensemble's or a population's name."""
+    if not isinstance(given, str):
+        raise UserError(f"{call}: {kind} must be a name, not {type(given).__name__}")
+    if not (name := spelled(given, known)):
+        article = "an" if kind == "ensemble" else "a"
+        raise UserError(f"{call}: {given!r} is not {article} {kind}; {nearest(given, known)}")
+    return name

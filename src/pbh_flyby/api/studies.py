@@ -35,7 +35,7 @@ from pbh_flyby.statistics.results import TailFit
 
 
 def draw_figure(kind: str, subject: Subject, read: Callable[[str], object], call: str) -> Figure:
-    """Return a figure of an ensemble, an encounter or a search, in the caller's matplotlib style.
+    """Return a figure of one of the kinds that suit `subject`, in the caller's matplotlib style.
 
     `read` takes the name of one of the workflow's result files, and returns what that file would
     contain. `call` names the user's call in error messages.
@@ -149,9 +149,10 @@ class EnsembleStudy(Study):
 
     @property
     def audit(self) -> pd.DataFrame:
-        mass_g = self.model.config.ensembles[self.name].base_mass_g
+        model, pbhs = self.model, stages.component(self.model.config, self.name)
+        column = self.samples.column
         return audit(
-            self.model.snapshot, self.model.campaign, self.samples.column, mass_g, self.call
+            model.snapshot, model.campaign, column, pbhs.base_mass_g, self.call, pbhs.radius_au
         )
 
     @cached_property
@@ -159,10 +160,9 @@ class EnsembleStudy(Study):
         settings = stages.forecast(self.model.config, self.name)
         if self._is_halo:
             return precision_table(self._background.improved, settings)
-        mass_g = settings.population.base_mass_g
-        return precision_table(
-            improved_merits(self.model.campaign, self.samples.whole, mass_g), settings
-        )
+        pbhs, column = settings.component, self.samples.whole
+        improved = improved_merits(self.model.campaign, column, pbhs.base_mass_g, pbhs.radius_au)
+        return precision_table(improved, settings)
 
     @property
     def _is_halo(self) -> bool:
@@ -193,10 +193,11 @@ class EnsembleStudy(Study):
         """Return the text of outlook.txt, given the table `forecast`."""
         config, model, column = self.model.config, self.model, self.samples.whole
         with_belt, noise = bool(stages.belt(config)), np.empty(0)
+        radius_au = config.ensembles[self.name].radius_au
         if with_belt:
             states = states_of(column, sorted(set(carriers(column))))
-            noise = rest_of_belt_noise(model.snapshot, model.campaign, states)
-        answer = outlook(table, with_belt, config.rates.density_gev_cm3)
+            noise = rest_of_belt_noise(model.snapshot, model.campaign, states, radius_au)
+        answer = outlook(table, with_belt, config.rates.density_gev_cm3, radius_au)
         return " ".join([answer, *refit_caveats(noise, bool(config.refit.accelerations))])
 
     @property

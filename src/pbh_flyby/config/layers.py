@@ -116,18 +116,20 @@ def _merge_section(
             result[name] = _merge_section(inner, result.get(name), value, (*key, name))
         elif value in (None, ""):
             raise BadKeyError((*key, name), "needs a value")
+        elif get_origin(field.annotation) is dict:
+            result[name] = _merge_map(None, result.get(name, {}), value, (*key, name), refit)
         else:
             result[name] = value
     return result
 
 
 def _merge_map(
-    kind: type[Section], under: dict[str, Any], over: Any, key: Key, refit: Any
+    kind: type[Section] | None, under: dict[str, Any], over: Any, key: Key, refit: Any
 ) -> dict[str, Any]:
     """Return a map of named entries, such as the ensembles, with `over` merged into `under`.
 
-    Each entry is a section of type `kind`. Names are matched without regard to letter case, and a
-    null value removes the entry.
+    Each entry is a section of type `kind`, or a plain value if `kind` is None. Names are matched
+    without regard to letter case, and a null value removes the entry.
     """
     result, seen = dict(under), set()
     for written, value in _entries(over, key).items():
@@ -135,7 +137,9 @@ def _merge_map(
             raise BadKeyError((*key, written), "is a duplicate key but for letter case; keep one")
         seen.add(written.casefold())
         name = next((n for n in result if n.casefold() == written.casefold()), written)
-        if value not in (None, ""):
+        if value not in (None, "") and kind is None:
+            result[name] = value
+        elif value not in (None, "") and kind:
             result[name] = _merge_section(kind, result.get(name), value, (*key, name), refit)
         elif result.pop(name, None) is None:
             if get_close_matches(name, under, cutoff=0.8) and not name[-1].isdigit():

@@ -14,9 +14,9 @@ from pbh_flyby.ranging.settings import Mock, Reading, Reduction
 from pbh_flyby.refit.settings import Refit, Target
 from pbh_flyby.search.settings import Method
 from pbh_flyby.spelling import spelled
-from pbh_flyby.statistics.settings import Fit, Rates
+from pbh_flyby.statistics.settings import Fit, Population, Rates
 
-MAX_ENTRIES = 100  # the limit on each of: instruments, ensembles, encounters and searches
+MAX_ENTRIES = 100  # the limit on the entries of each group, such as the ensembles
 
 
 def _folder_name(name: str) -> str:
@@ -85,6 +85,7 @@ class Config(Section):
     }
     fit: Fit = Fit()
     rates: Rates = Rates()
+    populations: Annotated[dict[FolderName, Population], Field(max_length=MAX_ENTRIES)] = {}
     refit: Refit = Refit()
     searches: Annotated[dict[FolderName, Search], Field(max_length=MAX_ENTRIES)] = {
         "mock_1e23": Search(mock=Mock(mass_g=1e23), refit=_MASSES_ONLY, templates=2**12),

@@ -1,5 +1,6 @@
 """Errors in a config, each reported as one line that names the key and the cause."""
 
+from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -35,3 +36,13 @@ def first_problem(error: ValidationError) -> BadKeyError:
         "literal_error": f"must be {limits.get('expected')}, not {given!r}",
     }
     return BadKeyError(key, causes.get(found["type"], f"{found['msg']}, not {given!r}"))
+
+
+def check_file(path: str, key: Key, advice: str = "") -> None:
+    """Raise BadKeyError, with `advice` at the end of its message, unless a file exists."""
+    try:
+        found = Path(path).expanduser().is_file()
+    except (OSError, RuntimeError):
+        found = False
+    if not found:
+        raise BadKeyError(key, f"there is no file {path!r} (paths start from {Path.cwd()}){advice}")

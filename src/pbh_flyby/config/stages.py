@@ -3,7 +3,7 @@
 Snakemake reruns a job when its settings change. The settings of a stage therefore hold everything
 that the stage uses, and nothing else.
 
-An argument `name` is the name of an ensemble, encounter or search in the config. An argument
+An argument `name` is the name of an ensemble, population, encounter or search. An argument
 `chosen` is a refit to use in place of the top-level one, such as the refit of a search.
 """
 
@@ -21,6 +21,7 @@ from pbh_flyby.files.records import Record
 from pbh_flyby.files.user_file import UserFile
 from pbh_flyby.forces.neighbours import neighbour_files
 from pbh_flyby.forces.settings import NO_UNIT, UNITS, ForceSource, OwnForce
+from pbh_flyby.frames import galactic_to_ecliptic
 from pbh_flyby.keys import Section
 from pbh_flyby.links import DEFAULT_OBSERVER, Link
 from pbh_flyby.ranging import settings as ranging
@@ -155,7 +156,9 @@ def sampling(config: Config, name: str) -> ensembles.Sampling:
     if chosen.sampler == "paper":
         return from_sections(ensembles.PaperSampling, chosen)
     years = chosen.halo.perihelion_time_yr or (0.0, config.observations.span_yr)
-    return from_sections(ensembles.HaloSampling, chosen, chosen.halo, perihelion_time_yr=years)
+    return from_sections(
+        ensembles.HaloSampling, chosen, _on_ecliptic(chosen.halo), perihelion_time_yr=years
+    )
 
 
 def shard(config: Config, name: str) -> ensembles.ShardSettings:
@@ -167,6 +170,7 @@ def shard(config: Config, name: str) -> ensembles.ShardSettings:
         belt=belt(config),
         ephemeris=ephemeris(config),
         observations=campaign(config),
+        radius_au=config.ensembles[name].radius_au or None,
     )
 
 
@@ -179,17 +183,40 @@ def fit(config: Config, name: str) -> statistics.FitSettings:
     return from_sections(statistics.FitSettings, config.fit, config.ensembles[name])
 
 
-def population(config: Config, name: str) -> statistics.Population:
+def component(config: Config, name: str) -> statistics.Component:
     sections = config.rates, config.ensembles[name]
-    return from_sections(statistics.Population, *sections, sampling=sampling(config, name))
+    return from_sections(statistics.Component, *sections, sampling=sampling(config, name))
 
 
 def rates(config: Config, name: str) -> statistics.RateSettings:
-    return from_sections(statistics.RateSettings, config.rates, population=population(config, name))
+    return from_sections(statistics.RateSettings, config.rates, component=component(config, name))
 
 
 def forecast(config: Config, name: str) -> statistics.ForecastSettings:
     return from_sections(statistics.ForecastSettings, config.rates, **_exposure(config, name))
+
+
+def population_files(config: Config, name: str) -> statistics.PopulationFiles:
+    """Return a population's mass function, and the files of the limits to draw beside its own."""
+    chosen = config.populations[name]
+    kind, width = chosen.mass_function, chosen.lognormal_width or config.rates.lognormal_width
+    return statistics.PopulationFiles(
+        kind if kind in statistics.MASS_FUNCTIONS else UserFile.at(kind),
+        width if kind == "lognormal" else None,
+        tuple(map(UserFile.at, chosen.compare)),
+    )
+
+
+def population(config: Config, name: str) -> statistics.PopulationSettings:
+    """Return the components of a population that have a density, in order of their names."""
+    components = {}
+    for written, density in config.populations[name].densities_gev_cm3.items():
+        if density and (ensemble := spelled(written, config.ensembles)):
+            own = forecast(config, ensemble)
+            pbhs = replace(own.component, density_gev_cm3=density)
+            components[ensemble] = statistics.Exposed(pbhs, own.exposure_yr)
+    ordered = dict(sorted(components.items()))
+    return from_sections(statistics.PopulationSettings, config.rates, components=ordered)
 
 
 def background(config: Config, name: str) -> statistics.BackgroundSettings:
@@ -200,8 +227,8 @@ def background(config: Config, name: str) -> statistics.BackgroundSettings:
 
 def assumptions(config: Config, name: str) -> statistics.AssumptionSettings:
     return statistics.AssumptionSettings(
-        paper=population(config, with_sampler(config, "paper")[0]),
-        halo=population(config, name),
+        paper=component(config, with_sampler(config, "paper")[0]),
+        halo=component(config, name),
         exposure_yr=forecast(config, name).exposure_yr,
         snr_threshold=config.rates.snr_thresholds[0],
         mass_range_g=config.rates.mass_range_g,
@@ -300,7 +327,7 @@ def search(config: Config, name: str) -> SearchSettings:
         forces=force_source(config, chosen.refit),
         fit_belt_scale=not chosen.mock if chosen.fit_belt_scale is None else chosen.fit_belt_scale,
         noise=chosen.noise or ("white" if chosen.mock and not errors(config).red else "red"),
-        halo=from_sections(ensembles.HaloSampling, ensemble, ensemble.halo, **own),
+        halo=from_sections(ensembles.HaloSampling, ensemble, _on_ecliptic(ensemble.halo), **own),
     )
 
 
@@ -347,20 +374,33 @@ def summary(config: Config) -> SummarySettings:
         sigma_m={_shown(config, name): each.sigma_m for name, each in _instruments(config).items()},
         span_yr=config.observations.span_yr,
         with_belt=belt(config) is not None,
+        radius_au={name: each.radius_au for name, each in config.ensembles.items()},
+        populations=tuple(sorted(config.populations)),
         with_accelerations=bool(config.refit.accelerations),
         density_gev_cm3=config.rates.density_gev_cm3,
     )
 
 
 def _exposure(config: Config, name: str) -> dict[str, Any]:
-    """Return an ensemble's population of PBHs, and the years over which its flybys are counted.
+    """Return the PBHs that an ensemble samples, and the years over which its flybys are counted.
 
     A halo ensemble covers its range of perihelion times, which by default is the campaign's span.
     The rate from the paper's sampler is taken to hold for the whole span.
     """
     window = config.ensembles[name].halo.perihelion_time_yr
     years = window[1] - window[0] if window else config.observations.span_yr
-    return {"population": population(config, name), "exposure_yr": years}
+    return {"component": component(config, name), "exposure_yr": years}
+
+
+def _on_ecliptic(halo: ensembles.Halo) -> ensembles.Halo:
+    """Return the same halo, with the Sun's velocity along ecliptic axes.
+
+    The default velocity is ecliptic already, so it is never rotated.
+    """
+    velocity = halo.sun_velocity_km_s
+    if halo.frame == "galactic" and velocity != ensembles.Halo().sun_velocity_km_s:
+        velocity = galactic_to_ecliptic(velocity)
+    return halo.model_copy(update={"sun_velocity_km_s": velocity, "frame": "ecliptic"})
 
 
 def _instruments(config: Config) -> dict[str, Target]:

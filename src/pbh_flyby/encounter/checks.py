@@ -38,9 +38,12 @@ def check_linearity(snapshot: Snapshot, schedule: Schedule, reference: Reference
     later, state = reference.nearest_sun_time_d + LATER_YR * YEAR_D, state_of(reference.start)
     times = {it: np.append(schedule.time_d[schedule.rows(it)], later) for it in schedule.links}
     longer = Schedule.of_links(times, schedule.names)
-    linear, _ = DirectEngine(snapshot, longer).linear_residual(state)
     observed = longer.time_d != later
-    engines = {name: DirectEngine(snapshot, longer, name) for name in get_args(Integrator)}
+    engines = {
+        name: DirectEngine.for_flyby(snapshot, longer, reference.start, name)
+        for name in get_args(Integrator)
+    }
+    linear, _ = engines["ias15"].linear_residual(state)
     runs = {name: engine.differences(state, MASSES_G) for name, engine in engines.items()}
     rows = []
     for mass in logged(MASSES_G, "masses"):
@@ -63,9 +66,10 @@ def check_integrators(
     `linear_m` is the linear engine's δr, in metres at each observation.
     """
     mass, state = reference.start.mass_g, state_of(reference.start)
+    whfast = DirectEngine.for_flyby(snapshot, schedule, reference.start, "whfast")
     variants = {
         "ias15": mass * np.array(reference.residual_m_g),
-        "whfast": mass * DirectEngine(snapshot, schedule, "whfast").linear_residual(state)[0],
+        "whfast": mass * whfast.linear_residual(state)[0],
         "linear": linear_m,
     }
     return _against_first(schedule, variants)
@@ -88,7 +92,9 @@ def check_bodies(snapshot: Snapshot, schedule: Schedule, reference: Reference) -
             fewer = snapshot.without(gone)
             centre = np.average(fewer.state_km, axis=0, weights=fewer.gm)
             fewer = replace(fewer, state_km=fewer.state_km - centre)
-            engine = DirectEngine(fewer, Schedule.of_links(times, fewer.names))
+            engine = DirectEngine.for_flyby(
+                fewer, Schedule.of_links(times, fewer.names), reference.start
+            )
             variants[f"without {', '.join(gone)}"] = mass * engine.linear_residual(state)[0]
     return _against_first(schedule, variants)
 

@@ -1,10 +1,11 @@
 """The paper's order-of-magnitude estimates (Section II A)."""
 
+import logging
 import math
 from typing import cast
 
 from pbh_flyby.constants import AU_M, G_SI, GEV_G, YEAR_S
-from pbh_flyby.encounter.results import Estimates, Summary
+from pbh_flyby.encounter.results import POINT_ESTIMATES, Estimates, Summary
 from pbh_flyby.encounter.settings import EstimateSettings
 
 JUPITER_AU = 5.2
@@ -68,7 +69,11 @@ def encounter_estimates(summary: Summary, settings: EstimateSettings) -> Estimat
 
     Each body's impulse uses the PBH's closest approach to that body as the impact parameter. Each
     link's `max_impact_au` is evaluated at the time Δt_min, which gives Eq. 5 of the paper.
+
+    These estimates are for a point mass, so a clump gets a warning.
     """
+    if summary.encounter.radius_au:
+        logging.getLogger(__name__).warning(POINT_ESTIMATES)
     mass, speed = summary.mass_g, summary.encounter.speed_km_s
     sigma, density = settings.sigma_m, settings.density_gev_cm3
     times = {t: min_time_yr(mass, sigma[t], speed, density) for t in sigma}

@@ -8,10 +8,10 @@ from pbh_flyby.constants import AU_M, YEAR_D
 from pbh_flyby.encounter.results import Reference
 from pbh_flyby.encounter.settings import PortraitSettings
 from pbh_flyby.engine.baseline import regular_times
-from pbh_flyby.engine.direct import DirectEngine
+from pbh_flyby.engine.direct import DirectEngine, flyby_simulation
 from pbh_flyby.engine.flybys import state_of
 from pbh_flyby.engine.schedule import Schedule
-from pbh_flyby.ephemeris.nbody import simulation, states_at
+from pbh_flyby.ephemeris.nbody import states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.links import ends_of
 
@@ -35,9 +35,8 @@ def trace_paths(
     reach = min(1.3 * np.pi / snapshot.fastest_rates()[bodies].min(), 50 * YEAR_D)
     reach = max(reach, 2 * YEAR_D)
     times = reference.nearest_sun_time_d + reach * np.sinh(np.linspace(-3, 3, 801)) / np.sinh(3)
-    sim = simulation(
-        np.append(snapshot.gm, 0), np.vstack([snapshot.state, state_of(reference.start)])
-    )
+    start = np.vstack([snapshot.state, state_of(reference.start)])
+    sim = flyby_simulation(np.append(snapshot.gm, 0), start, reference.start.radius_au or 0.0)
     position = states_at(sim, times)[:, [*bodies, -1], :3]
     return pd.DataFrame(
         {
@@ -62,7 +61,8 @@ def residual_spectrum(
     step = min(SPECTRUM_STEP_RAD / snapshot.fastest_rates()[observed].max(), 20.0)
     times = regular_times(start_d, start_d + SPECTRUM_YR * YEAR_D, step)
     schedule = Schedule.of_links(dict.fromkeys(links, times), snapshot.names)
-    residual, run = DirectEngine(snapshot, schedule).linear_residual(state_of(reference.start))
+    engine = DirectEngine.for_flyby(snapshot, schedule, reference.start)
+    residual, run = engine.linear_residual(state_of(reference.start))
     lines = schedule.lines_of_sight(run.state[np.searchsorted(run.time_d, schedule.time_d)])
     series = np.stack([residual * reference.start.mass_g, np.linalg.norm(lines, axis=1) * AU_M])
     tables = []

@@ -13,7 +13,9 @@ from pbh_flyby.links import named_ends_of
 def reference_run(snapshot: Snapshot, schedule: Schedule, flyby: Flyby) -> Reference:
     """Integrate a flyby with IAS15, and return its δr per gram and its closest approaches."""
     start = as_start(snapshot, flyby)
-    residual, path = DirectEngine(snapshot, schedule).linear_residual(state_of(start))
+    residual, path = DirectEngine.for_flyby(snapshot, schedule, start).linear_residual(
+        state_of(start)
+    )
     perihelion, perihelion_time = path.perihelion(snapshot.gm[0])
     closest = {
         name: path.closest_approach(body)

@@ -12,6 +12,7 @@ from pbh_flyby.engine.settings import Start
 # An encounter gets a warning if a direct run differs from its linear residuals by more than this
 # fraction of a link's peak residual.
 NONLINEAR = 0.01
+POINT_ESTIMATES = "The paper's estimates are for a point mass, and ignore this clump's radius."
 
 
 @dataclass(frozen=True)

@@ -23,13 +23,14 @@ def study_encounter(
     the response is from linear at the flyby's mass.
     """
     schedule, state, mass = model.engine.schedule, state_of(reference.start), reference.start.mass_g
-    linear = LinearEngine(model.response.uncompressed()).fly(state[None]).residual_m_g[0]
+    direct = DirectEngine.for_flyby(snapshot, schedule, reference.start)
+    linear = LinearEngine(model.response.uncompressed()).signals(state[None], direct.radius_au)[0]
     perihelion_time = reference.perihelion_time_d
 
     # A direct run cannot resolve a very light PBH, so the run uses a larger mass if necessary. The
     # relative departure from linearity is proportional to the mass, and is scaled back down.
-    run_mass = max(mass, reference_mass_g(state))
-    exact, _ = DirectEngine(snapshot, schedule).difference(state, run_mass)
+    run_mass = max(mass, reference_mass_g(state, direct.radius_au))
+    exact, _ = direct.difference(state, run_mass)
     # The lower limit stops round-off in a faint residual from being counted as nonlinearity.
     peaks = schedule.peaks(linear * run_mass).clip(FAINT_M)
     departure = float((schedule.peaks(exact - linear * run_mass) / peaks).max()) * mass / run_mass

@@ -5,7 +5,7 @@ A run stops at a series of output times, at which the states of all particles ar
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,7 +17,7 @@ from pbh_flyby.engine.compression import Signals
 from pbh_flyby.engine.flybys import Passage, flyby_name
 from pbh_flyby.engine.kepler import pericentre
 from pbh_flyby.engine.schedule import Schedule
-from pbh_flyby.engine.settings import Integrator
+from pbh_flyby.engine.settings import Integrator, Start
 from pbh_flyby.ephemeris.interrupts import interruptibly
 from pbh_flyby.ephemeris.nbody import integrate, read_state, simulation, states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
@@ -44,6 +44,7 @@ GRAZING_AU = 0.05
 # The mass for the repeat also keeps GM / (b v²) below this value, where b and v are the PBH's
 # distance and speed relative to a body. Bodies that are not ranged then respond linearly too.
 MOST_DEFLECTION = 1e-3
+# The largest mass for the repeat. A clump may have this mass for each au of its radius.
 HEAVIEST_G = 1e31
 # In a dense campaign, the ends of the links turn by at most this angle between two outputs.
 GRID_RAD = 0.45
@@ -66,6 +67,7 @@ class Trajectory:
     time_d: Floats
     state: Floats  # (time, particle, 6)
     gm: Floats  # (body,)
+    radius_au: float = 0.0  # the PBH's Plummer radius, if it is a clump
 
     def perihelion(self, sun_gm: float) -> tuple[float, float]:
         """Return the PBH's perihelion distance in au, and its time of perihelion in days.
@@ -88,7 +90,8 @@ class Trajectory:
         found: list[tuple[float, float]] = []
         for k in np.flatnonzero(rough <= rough.min() + min(INTERPOLATION_ERROR_AU, rough.min())):
             times = np.linspace(self.time_d[k], self.time_d[k + 1], 17)
-            states = states_at(simulation(np.append(self.gm, 0), self.state[k]), times - times[0])
+            sim = flyby_simulation(np.append(self.gm, 0), self.state[k], self.radius_au)
+            states = states_at(sim, times - times[0])
             found += zip(*Trajectory(times, states, self.gm).least_distances(body), strict=True)
         distance, time = min(found)
         return float(distance), float(time)
@@ -112,18 +115,27 @@ class Trajectory:
 class DirectEngine:
     """An engine that finds δr as the centred difference of runs with PBH masses +M and −M.
 
-    In its methods, `state` is the PBH's state at t = 0, in au and au/d.
+    In its methods, `state` is the PBH's state at t = 0, in au and au/d. The PBH is a clump if the
+    engine has a `radius_au`, except that `fly` takes the radii as an argument.
     """
 
     snapshot: Snapshot
     schedule: Schedule
     integrator: Integrator = "ias15"
+    radius_au: float = 0.0
 
-    def fly(self, states: Floats) -> Passage:
+    @classmethod
+    def for_flyby(
+        cls, snapshot: Snapshot, schedule: Schedule, flyby: Start, integrator: Integrator = "ias15"
+    ) -> "DirectEngine":
+        """Return the engine that has this flyby's radius."""
+        return cls(snapshot, schedule, integrator, flyby.radius_au or 0.0)
+
+    def fly(self, states: Floats, radius_au: Floats | float = 0.0) -> Passage:
         """Return δr per gram and the closest approaches, for `states` of shape (flyby, 6)."""
         residuals, geometry = [], []
-        for state in states:
-            residual, path = self.linear_residual(state)
+        for state, radius in zip(states, np.broadcast_to(radius_au, len(states)), strict=True):
+            residual, path = replace(self, radius_au=float(radius)).linear_residual(state)
             nearest = min(path.least_distances(b)[0].min() for b in range(len(self.snapshot.names)))
             residuals.append(residual)
             geometry.append((*path.perihelion(self.snapshot.gm[0]), nearest))
@@ -135,7 +147,7 @@ class DirectEngine:
         The signal of a light PBH would be lost in round-off. Up to `reference_mass_g`, the result
         is therefore computed with `linear_residual` and scaled to the given mass.
         """
-        if mass_g > reference_mass_g(state):
+        if mass_g > reference_mass_g(state, self.radius_au):
             return self.difference(state, mass_g)[0]
         return mass_g * self.linear_residual(state)[0]
 
@@ -145,18 +157,20 @@ class DirectEngine:
         The first pair of runs uses `reference_mass_g`. The pair is repeated with another mass if a
         link's signal is too faint, or if the PBH passes very close to a body other than the Sun.
         """
-        mass = reference_mass_g(state)
+        mass = reference_mass_g(state, self.radius_au)
         difference, path = self.difference(state, mass, -mass)
         peaks = self.schedule.peaks(difference).clip(1e-6)
         relative = (path.state[:, 1:-1] - path.state[:, -1:]).reshape(-1, 2, 3)
         distance, speed = np.linalg.norm(relative, axis=2).T
+        distance = np.hypot(distance, self.radius_au)
         grazes = distance.min() < GRAZING_AU
         factor = min(
             (FAINT_M / 3 if grazes else 30 * FAINT_M) / peaks.min(), MOST_DIFFERENCE_M / peaks.max()
         )
         if grazes or (peaks.min() < FAINT_M and factor > 1):
             linear_limit_g = MOST_DEFLECTION * float((distance * speed**2).min()) / GRAM
-            mass = min(mass * float(factor), linear_limit_g, HEAVIEST_G)
+            heaviest_g = HEAVIEST_G * max(self.radius_au, 1.0)
+            mass = min(mass * float(factor), linear_limit_g, heaviest_g)
             difference, path = self.difference(state, mass, -mass)
         return difference / (2 * mass), path
 
@@ -170,7 +184,8 @@ class DirectEngine:
         """
         times, runs = self._run(state, (mass_g, less_mass_g))
         first, second = self._ranges_au(times, runs)
-        return (first - second) * AU_M, Trajectory(times, runs.mean(0), self.snapshot.gm)
+        path = Trajectory(times, runs.mean(0), self.snapshot.gm, self.radius_au)
+        return (first - second) * AU_M, path
 
     def differences(self, state: Floats, masses_g: Sequence[float]) -> Iterator[Floats]:
         """Yield δr in metres for each mass in turn, without assuming linearity (Eq. 15)."""
@@ -196,7 +211,7 @@ class DirectEngine:
         gm = [np.append(self.snapshot.gm, mass * GRAM)[order] for mass in masses_g]
         labels = (*self.snapshot.names, flyby_name(state))
         names = [labels[k] for k in order]
-        runs = [_Run(simulation(each, start[order], names), names) for each in gm]
+        runs = [_Run(flyby_simulation(it, start[order], self.radius_au, names), names) for it in gm]
         step_d = min(WHFAST_STEP_D, WHFAST_STEP_RAD / self.snapshot.fastest_rates().max())
         times, outputs = [0.0], [[start[order]] * len(runs)]
         # The times of the extra outputs, which are those that `_stops` does not ask for
@@ -270,13 +285,26 @@ class _Run:
         return read_state(sim)
 
 
-def reference_mass_g(state: Floats) -> float:
+def flyby_simulation(
+    gm: Floats, state: Floats, radius_au: float, names: Sequence[str] = ()
+) -> rebound.Simulation:
+    """Return a simulation whose last particle is the PBH, which is a clump if it has a radius."""
+    sim = simulation(gm, state, names)
+    if radius_au:
+        from pbh_flyby.engine.clump_gravity import make_last_a_clump  # noqa: PLC0415 (slow to import)
+
+        make_last_a_clump(sim, radius_au)
+    return sim
+
+
+def reference_mass_g(state: Floats, radius_au: float = 0.0) -> float:
     """Return a PBH mass whose signal is well above round-off, but still linear in the mass.
 
     The mass is 1e27 g × (b/au)², where b is the impact parameter, clipped to between 0.1 and 50 au.
+    A clump's radius is added to b in quadrature.
     """
     impact = np.linalg.norm(np.cross(state[:3], state[3:])) / np.linalg.norm(state[3:])
-    return 1e27 * float(np.clip(impact, 0.1, 50.0)) ** 2
+    return 1e27 * float(np.clip(np.hypot(impact, radius_au), 0.1, 50.0)) ** 2
 
 
 def _positions(times: Floats, runs: Floats, at: Floats) -> Floats:

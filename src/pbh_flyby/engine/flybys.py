@@ -4,7 +4,7 @@ The parameters are those of Section III A of the paper: the starting position (r
 direction of the velocity (α, β). The speed, which the paper fixes, is a sixth parameter here.
 """
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -36,13 +36,14 @@ class Engine(Protocol):
     """The interface that the linear and direct engines share.
 
     `fly` computes the range residuals of a batch of PBHs. Its argument holds their states at t = 0
-    in au and au/d, with shape (flyby, 6).
+    in au and au/d, with shape (flyby, 6). `radius_au` makes them clumps. It is the Plummer radius
+    of each flyby, or one radius for all of them.
     """
 
     @property
     def schedule(self) -> Schedule: ...
 
-    def fly(self, states: Floats) -> Passage: ...
+    def fly(self, states: Floats, radius_au: Floats | float = 0.0) -> Passage: ...
 
 
 def spherical_basis(theta: Floats, phi: Floats) -> tuple[Floats, Floats, Floats]:
@@ -93,7 +94,8 @@ def flyby_name(state: Floats) -> str:
 
 def state_of(start: Start) -> Floats:
     """Return one flyby's state at t = 0, in au and au/d."""
-    return np.asarray(states_from_parameters(np.array([astuple(start)[1:]]))[0])
+    parameters = np.array([[getattr(start, key) for key in PARAMETERS]])
+    return np.asarray(states_from_parameters(parameters)[0])
 
 
 def start_of(state: Floats, mass_g: float) -> Start:

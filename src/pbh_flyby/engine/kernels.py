@@ -45,13 +45,14 @@ FINISHED = (-1, -1)
 # The columns of `track`. Columns 0 to 5 hold the flyby's current state. NEAREST is the square of
 # its least distance from any body so far. SUNWARD_TIME is the start of the panel at which it was
 # nearest to the Sun, and the six columns from SUNWARD on hold its heliocentric state at that time.
-NEAREST, SUNWARD_TIME, SUNWARD, TRACK_COLUMNS = 6, 7, 8, 14
+# RADIUS is the Plummer radius of a clump, and is 0 for a point mass.
+NEAREST, RADIUS, SUNWARD_TIME, SUNWARD, TRACK_COLUMNS = 6, 7, 8, 9, 15
 # The columns of `zone`, which describes each body's exclusion zone. ALONG and ACROSS are the
 # half-axes of an ellipse, along and across the PBH's path, in units of the distance travelled
 # during a panel. SPEED is the body's speed, which is added to the PBH's speed to find that
 # distance. LEAST_TRAVEL is a lower limit on that distance, in au. FLOOR is the closest that the
-# path may come to the body, in au.
-ALONG, ACROSS, SPEED, LEAST_TRAVEL, FLOOR, ZONE_COLUMNS = range(6)
+# path may come to the body, in au. RADII is another such limit, in units of a clump's radius.
+ALONG, ACROSS, SPEED, LEAST_TRAVEL, FLOOR, RADII, ZONE_COLUMNS = range(7)
 
 # The nodes and weights of Gauss quadrature on [0, 1].
 AT, WEIGHT = gauss(NODES).nodes, gauss(NODES).weights
@@ -74,19 +75,20 @@ def clearance(track: Floats, rows: Ints, middle: Floats, zone: Floats, length: f
 
     The pull on a body is smooth enough if two conditions hold. The body must lie outside an ellipse
     that is centred on the middle of the path, and the nearest point of the path must be farther
-    from the body than the zone's FLOOR.
+    from the body than the zone's FLOOR and RADII.
     """
     count = len(rows)
     state, pace, margin = np.empty((6, count)), np.empty(count), np.empty(count)
+    radius = np.empty(count)
     for i in range(count):
         for c in range(6):
             state[c, i] = track[rows[i], c]
         pace[i] = np.sqrt(state[3, i] ** 2 + state[4, i] ** 2 + state[5, i] ** 2)
-        margin[i] = np.inf
+        radius[i], margin[i] = track[rows[i], RADIUS], np.inf
     for b in range(len(zone)):
         axis_along, axis_across = zone[b, ALONG], zone[b, ACROSS]
         speed, least, floor = zone[b, SPEED], zone[b, LEAST_TRAVEL], zone[b, FLOOR]
-        bx, by, bz = middle[b, 0], middle[b, 1], middle[b, 2]
+        bx, by, bz, radii = middle[b, 0], middle[b, 1], middle[b, 2], zone[b, RADII]
         for i in range(count):
             dx = state[0, i] + length / 2 * state[3, i] - bx
             dy = state[1, i] + length / 2 * state[4, i] - by
@@ -100,7 +102,7 @@ def clearance(track: Floats, rows: Ints, middle: Floats, zone: Floats, length: f
                 - (axis_along * axis_across * travel) ** 2
             )
             nearest2 = max(abs(along) - pace[i] * length / 2, 0.0) ** 2 + across2
-            margin[i] = min(margin[i], ellipse, nearest2 - floor**2)
+            margin[i] = min(margin[i], ellipse, nearest2 - max(floor, radii * radius[i]) ** 2)
     return margin
 
 
@@ -221,6 +223,7 @@ def cross_near(
 @compiled
 def carry(
     states: Floats,
+    radius: Floats,
     starts: Floats,
     stops: Floats,
     first: int,
@@ -231,9 +234,10 @@ def carry(
 ) -> tuple[int, int]:
     """Move test particles in place, each from its time in `starts` to its time in `stops`.
 
-    `states` has shape (flyby, 6). A stop may be earlier or later than its start. `orbits` holds the
-    Legendre series of the bodies' positions for panels of duration `length`, beginning with the
-    panel numbered `first`. Panel 0 starts at time zero.
+    `states` has shape (flyby, 6), and `radius` holds each particle's Plummer radius. A stop may be
+    earlier or later than its start. `orbits` holds the Legendre series of the bodies' positions for
+    panels of duration `length`, beginning with the panel numbered `first`. Panel 0 starts at time
+    zero.
 
     Returns FINISHED, or else the first flyby that needs too many steps and the body nearest to it.
     That flyby's state is left as it was given.
@@ -245,7 +249,7 @@ def carry(
     for flyby in range(len(states)):
         for c in range(6):
             state[c] = states[flyby, c]
-        time, end = starts[flyby], stops[flyby]
+        state[RADIUS], time, end = radius[flyby], starts[flyby], stops[flyby]
         steps, counted_from = 0, time
         while abs(end - time) > 0:
             panel, part = divmod(time / length, 1.0)
@@ -317,6 +321,7 @@ def _advance(
     """
     coast, nearest = step * load(AT), same(state[NEAREST])
     x = y = z = same(0)
+    radius2 = state[RADIUS] ** 2
     for sweep in range(PREDICTIONS + sweeps):
         x = state[0] + coast * state[3]
         y = state[1] + coast * state[4]
@@ -324,12 +329,12 @@ def _advance(
         if sweep:
             bx, by, bz = _product(work, 0, TWICE)
             x, y, z = x + step**2 * bx, y + step**2 * by, z + step**2 * bz
-        sx, sy, sz, square = _pull(x, y, z, bodies, 0)
+        sx, sy, sz, square = _pull(x, y, z, radius2, bodies, 0)
         fx, fy, fz = -gm[0] * sx, -gm[0] * sy, -gm[0] * sz
         if sweep >= PREDICTIONS:
             nearest = lesser(square, nearest)
             for b in range(1, len(gm)):
-                px, py, pz, square = _pull(x, y, z, bodies, b)
+                px, py, pz, square = _pull(x, y, z, radius2, bodies, b)
                 fx, fy, fz = fx - gm[b] * px, fy - gm[b] * py, fz - gm[b] * pz
                 nearest = lesser(square, nearest)
                 _store(pulls, 3 * b - 3, px - sx, py - sy, pz - sz)
@@ -349,12 +354,16 @@ def _advance(
 
 @inlined
 def _pull(
-    x: Vector, y: Vector, z: Vector, bodies: Floats, b: int
+    x: Vector, y: Vector, z: Vector, radius2: float, bodies: Floats, b: int
 ) -> tuple[Vector, Vector, Vector, Vector]:
-    """Return the three components of the PBH's pull on body `b`, and their squared distance."""
+    """Return the three components of the PBH's pull on body `b`, and their squared distance.
+
+    `radius2` is the square of a clump's Plummer radius, which softens the pull.
+    """
     dx, dy, dz = x - load(bodies[3 * b]), y - load(bodies[3 * b + 1]), z - load(bodies[3 * b + 2])
     square = dx * dx + dy * dy + dz * dz + SOFTENING_AU2
-    cube = 1 / (square * root(square))
+    softened = square + radius2
+    cube = 1 / (softened * root(softened))
     return dx * cube, dy * cube, dz * cube, square
 
 

@@ -35,6 +35,9 @@ SLOW_RAD = 5.0
 # The expansion is used only while the PBH's distance from the Sun exceeds this multiple of the
 # aphelion of every body that it is used for.
 TIDAL_RATIO = 14.0
+# The expansion is that of a point mass. For a clump it is used only beyond this many of the clump's
+# radii, since its relative error is about the inverse square of that number.
+CLUMP_RADII = 300.0
 # The least distance for the expansion is chosen to suit a PBH of this speed. The expansion is valid
 # at any speed.
 TYPICAL_SPEED = 200 * KM_S
@@ -80,7 +83,7 @@ class Plan:
     tidal: Flags
     # (feature,): the number of moments of each feature
     orders: Ints
-    # (body, 5): each body's exclusion zone, in the columns that `kernels` defines
+    # (body, 6): each body's exclusion zone, in the columns that `kernels` defines
     zone: Floats
 
 
@@ -135,6 +138,7 @@ def _plan(snapshot: Snapshot, observed: Flags, size: int, length: float) -> Plan
     zone[:, kernels.FLOOR] = np.cbrt(snapshot.gm * length**2 / kernels.BENDING)
     zone[0, kernels.FLOOR] = max(zone[0, kernels.FLOOR], radius)
     zone[0, kernels.LEAST_TRAVEL] = travel
+    zone[0, kernels.RADII] = CLUMP_RADII * tidal.any()
 
     pulls = MOMENTS + np.ceil(turn) - _decades_weaker(snapshot.gm, orbits, observed)
     if size == 1:

@@ -36,21 +36,22 @@ class LinearEngine:
     errors build up over many orbits.
 
     In the methods, `states` holds the PBHs' states at t = 0 in au and au/d, with shape (flyby, 6).
+    `radius_au` makes them clumps. It is the Plummer radius of each flyby, or one radius for all.
     """
 
     def __init__(self, response: Response, extra_sweeps: int = 0) -> None:
         self.response, self.extra_sweeps = response, extra_sweeps
         self.schedule = response.schedule
 
-    def fly(self, states: Floats) -> Passage:
+    def fly(self, states: Floats, radius_au: Floats | float = 0.0) -> Passage:
         """Return δr per gram and the closest approaches, for one batch of flybys."""
         check_finite(states)
-        batch = _Batch(self.response, states, self.extra_sweeps)
+        batch = _Batch(self.response, states, radius_au, self.extra_sweeps)
         top = len(self.response.levels) - 1
         for panel in range(self.response.levels[top].panels):
             batch.cross(top, panel, np.arange(len(states)))
         track = batch.track
-        warn_of_hits(states, np.sqrt(track[:, kernels.NEAREST]))
+        warn_of_hits(states, np.hypot(np.sqrt(track[:, kernels.NEAREST]), radius_au))
         distance, wait = pericentre(track[:, kernels.SUNWARD :], self.response.gm[0])
         return Passage(
             Signals(batch.coefficients, self.response.basis, batch.details),
@@ -59,18 +60,20 @@ class LinearEngine:
             np.sqrt(track[:, kernels.NEAREST]),
         )
 
-    def signals(self, states: Floats, report: bool = False) -> Floats:
+    def signals(
+        self, states: Floats, radius_au: Floats | float = 0.0, report: bool = False
+    ) -> Floats:
         """Return δr in metres per gram, with shape (flyby, observation), for any number of flybys.
 
         The flybys are simulated in batches. Progress is logged if `report` is true.
         """
         signals = np.empty((len(states), len(self.schedule)))
-        groups = batches(states, len(self.schedule))
+        groups, radii = batches(states, len(self.schedule)), np.broadcast_to(radius_au, len(states))
         for rows in logged(groups, f"{len(states)} flybys") if report else groups:
-            signals[rows] = self.fly(states[rows]).residual_m_g
+            signals[rows] = self.fly(states[rows], radii[rows]).residual_m_g
         return signals
 
-    def flights(self, states: Floats) -> Iterator[tuple[Ints, Signals]]:
+    def flights(self, states: Floats, radius_au: float = 0.0) -> Iterator[tuple[Ints, Signals]]:
         """Simulate any number of flybys, and yield their results one batch at a time.
 
         Each result is a pair: the indices of the batch's rows in `states`, and their signals.
@@ -78,7 +81,7 @@ class LinearEngine:
         # The factor of 4 leaves memory for the copies that the caller makes.
         groups = batches(states, 4 * len(self.response.basis))
         for rows in logged(groups, f"{len(states)} flybys"):
-            yield rows, self.fly(states[rows]).signals
+            yield rows, self.fly(states[rows], radius_au).signals
 
 
 class _Batch:
@@ -87,10 +90,12 @@ class _Batch:
     The first axis of each array is the flyby.
     """
 
-    def __init__(self, response: Response, states: Floats, extra_sweeps: int) -> None:
+    def __init__(
+        self, response: Response, states: Floats, radius_au: Floats | float, extra_sweeps: int
+    ) -> None:
         self.response, self.states, self.extra_sweeps = response, states, extra_sweeps
         self.track = np.full((len(states), kernels.TRACK_COLUMNS), np.inf)
-        self.track[:, :6] = states
+        self.track[:, :6], self.track[:, kernels.RADIUS] = states, radius_au
         # The integral ∫ Φ⁻¹ B f ds so far, which is the equivalent change of the initial state
         self.change = np.zeros((len(states), response.sight.shape[1]))
         self.coefficients = np.zeros((len(states), len(response.basis)))

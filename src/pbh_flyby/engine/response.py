@@ -34,7 +34,7 @@ class Level:
     edges: Ints
     # (feature,): the number of moments of each feature
     orders: Ints
-    # (body, 5): each body's exclusion zone; see `kernels.clearance`
+    # (body, 6): each body's exclusion zone; see `kernels.clearance`
     zone: Floats
     # (panel, 3N, node): the bodies' positions at the Gauss nodes of each panel
     bodies: Floats

@@ -1,7 +1,7 @@
 """The settings for when ranges are measured, and the two ways to specify a flyby."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Literal
 
 from pydantic import Field
@@ -13,6 +13,7 @@ from pbh_flyby.keys import (
     Mass,
     Number,
     Positive,
+    Radius,
     Section,
     Speed,
     SunAngle,
@@ -77,6 +78,7 @@ class Start:
     alpha_rad: float
     beta_rad: float
     speed_km_s: float
+    radius_au: float | None = None  # a clump's Plummer radius, or None for a point mass
 
 
 @dataclass(frozen=True)
@@ -91,10 +93,11 @@ class Orbit:
     argument_deg: float
     # A Julian date, in TDB
     perihelion_date: float
+    radius_au: float | None = None  # a clump's Plummer radius, or None for a point mass
 
 
 Flyby = Start | Orbit
-PARAMETERS = tuple(field.name for field in fields(Start))[1:]
+PARAMETERS = ("r0_au", "theta_rad", "phi_rad", "alpha_rad", "beta_rad", "speed_km_s")
 ELEMENTS = tuple(Elements.model_fields)
 
 
@@ -106,6 +109,8 @@ class Encounter(Elements):
 
     mass_g: Mass = 1e21
     "The PBH's mass"
+    radius_au: Radius = 0.0
+    "The scale radius of [a clump](../docs/method/populations.md#clumps), or 0 for a point mass"
     r0_au: Distance = 450.0
     "The PBH's distance from the barycentre at t = 0"
     theta_rad: Number = 0.0
@@ -121,6 +126,6 @@ class Encounter(Elements):
 
     @property
     def flyby(self) -> Flyby:
-        if self.eccentricity is None:
-            return Start(self.mass_g, *(getattr(self, key) for key in PARAMETERS))
-        return Orbit(self.mass_g, *(getattr(self, key) for key in ELEMENTS))
+        kind, keys = (Start, PARAMETERS) if self.eccentricity is None else (Orbit, ELEMENTS)
+        path = {key: getattr(self, key) for key in keys}
+        return kind(self.mass_g, radius_au=self.radius_au or None, **path)

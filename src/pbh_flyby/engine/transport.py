@@ -1,7 +1,7 @@
 """Integrates test particles forwards or backwards in time, in the gravity of all the bodies."""
 
 import math
-from dataclasses import astuple
+from dataclasses import replace
 from threading import Lock
 
 import numpy as np
@@ -13,7 +13,7 @@ from pbh_flyby.engine.flybys import start_of
 from pbh_flyby.engine.kepler import elements_of, pericentre
 from pbh_flyby.engine.path_checks import check_finished, check_finite
 from pbh_flyby.engine.quadrature import gauss
-from pbh_flyby.engine.settings import Flyby, Start
+from pbh_flyby.engine.settings import ELEMENTS, Flyby, Start
 from pbh_flyby.engine.vectors import NODES
 from pbh_flyby.ephemeris.elements import at_pericentre
 from pbh_flyby.ephemeris.nbody import simulation, states_at
@@ -44,34 +44,45 @@ class Transport:
         self._table = 0, np.empty((0, NODES, 3 * len(snapshot.names)))
         self._extending = Lock()
 
-    def carry(self, states: Floats, start_d: Floats | float, end_d: Floats | float) -> Floats:
+    def carry(
+        self,
+        states: Floats,
+        start_d: Floats | float,
+        end_d: Floats | float,
+        radius_au: Floats | float = 0.0,
+    ) -> Floats:
         """Return the states at `end_d` of particles that have the given `states` at `start_d`.
 
-        The states have shape (particle, 6). Each time is a single number, or an array with one
-        number for each particle. Raises PathError for a particle that cannot be followed.
+        The states have shape (particle, 6). Each time, and the Plummer radius, is a single number
+        or an array with one number for each particle. Raises PathError for a particle that cannot
+        be followed.
         """
         states = np.array(states, dtype=float, order="C")
         check_finite(states)
-        starts, ends = (np.full(len(states), each, dtype=float) for each in (start_d, end_d))
+        starts, ends, radii = (
+            np.full(len(states), each, dtype=float) for each in (start_d, end_d, radius_au)
+        )
         # Returning early avoids tabulating the orbits and compiling the kernel.
         if (starts == ends).all():
             return states
         first, orbits = self._covering(np.append(starts, ends))
         outcome = kernels.carry(
-            states, starts, ends, first, orbits,
+            states, radii, starts, ends, first, orbits,
             self.snapshot.gm, self._speeds, self._step_d,
         )  # fmt: skip
         check_finished(outcome, states, self.snapshot.names)
         return states
 
-    def from_elements(self, elements: Floats, end_d: float) -> Floats:
+    def from_elements(
+        self, elements: Floats, end_d: float, radius_au: Floats | float = 0.0
+    ) -> Floats:
         """Return the states at the time `end_d` of particles with the given orbital elements.
 
         Each row of `elements` holds one particle's values of `settings.ELEMENTS`.
         """
         time_d = elements[:, -1] - self.snapshot.epoch_jd
         heliocentric = at_pericentre(elements[:, :-1], self.snapshot.gm[0])
-        return self.carry(heliocentric + self.sun(time_d), time_d, end_d)
+        return self.carry(heliocentric + self.sun(time_d), time_d, end_d, radius_au)
 
     def to_elements(self, states: Floats, near_d: Floats) -> Floats:
         """Return the orbital elements of particles with the given `states` at t = 0.
@@ -127,5 +138,6 @@ def as_start(snapshot: Snapshot, flyby: Flyby) -> Start:
     """Return the flyby as a start at t = 0, converting it from orbital elements if necessary."""
     if isinstance(flyby, Start):
         return flyby
-    state = Transport(snapshot).from_elements(np.array([astuple(flyby)[1:]]), 0.0)[0]
-    return start_of(state, flyby.mass_g)
+    elements = np.array([[getattr(flyby, key) for key in ELEMENTS]])
+    state = Transport(snapshot).from_elements(elements, 0.0, flyby.radius_au or 0.0)[0]
+    return replace(start_of(state, flyby.mass_g), radius_au=flyby.radius_au)

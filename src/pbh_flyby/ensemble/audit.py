@@ -34,18 +34,24 @@ FLOOR, CARRIER_FLOOR = 1e-2, 1e-5
 
 
 def audit(
-    snapshot: Snapshot, model: CampaignModel, column: Column, base_mass_g: float, origin: str
+    snapshot: Snapshot,
+    model: CampaignModel,
+    column: Column,
+    base_mass_g: float,
+    origin: str,
+    radius_au: float = 0.0,
 ) -> pd.DataFrame:
     """Return the rows of audit.csv: the stored merits of some flybys, beside those from IAS15.
 
     `column` returns a column of the ensemble's table, and `origin` names that table in messages.
-    Raise UserError if any difference exceeds its tolerance.
+    `radius_au` is the radius of the ensemble's clumps. Raise UserError if any difference exceeds
+    its tolerance.
     """
     reasons = _choose(column, _outside_planets(column, model.response.schedule))
     rows = sorted(reasons)
     stored = {name: column(name)[rows] for name in ("sample", *Merits._fields)}
     states = states_of(column, rows)
-    passage = DirectEngine(snapshot, model.response.schedule).fly(states)
+    passage = DirectEngine(snapshot, model.response.schedule).fly(states, radius_au)
     direct = model.statistics(passage.signals, base_mass_g)
     report = pd.DataFrame({"sample": stored["sample"]})
     for name, values in direct._asdict().items():
@@ -61,7 +67,7 @@ def audit(
     report["post_fit_error"] = apart / np.maximum(direct.snr_post_fit, floor)
     report["post_fit_tolerance"] = POST_FIT_TOLERANCE
     _check(report, origin)
-    report["rest_of_belt_noise"] = rest_of_belt_noise(snapshot, model, states)
+    report["rest_of_belt_noise"] = rest_of_belt_noise(snapshot, model, states, radius_au)
     return report
 
 

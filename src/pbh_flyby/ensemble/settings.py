@@ -36,7 +36,15 @@ class Halo(Section):
     escape_km_s: Speed = 544.0
     "The Galaxy's escape speed, above which the Maxwellian distribution is cut off"
     sun_velocity_km_s: keys.Vector = (116.68, -38.80, 218.30)
-    "The Sun's velocity through the halo, in J2000 ecliptic coordinates"
+    (
+        "The Sun's velocity through the halo, along the axes of `frame`. The default is the same "
+        "velocity in either frame, and is shown here on the ecliptic."
+    )
+    frame: Annotated[Literal["ecliptic", "galactic"], ANY_CASE] = "ecliptic"
+    (
+        "The axes of `sun_velocity_km_s`: those of the J2000 ecliptic, or the Galactic ones, which "
+        "point to the Galaxy's centre, along its rotation and to its north pole"
+    )
     perihelion_time_yr: Annotated[tuple[Years, Years], RISING] | None = None
     (
         "The earliest and the latest time of perihelion, in years from the epoch. By default, "
@@ -74,6 +82,8 @@ class Ensemble(Section):
     )
     base_mass_g: keys.Mass = 1e27
     "The PBH mass at which `q_fom` and the signal-to-noise ratios are tabulated"
+    radius_au: keys.Radius = 0.0
+    "The scale radius of [clumps](../docs/method/populations.md#clumps), or 0 for point masses"
     speed_km_s: Speed = 200.0
     (
         "For `sampler: paper`, the speed at which each PBH starts. For `sampler: halo` with "
@@ -113,7 +123,7 @@ class PaperSampling:
 
 
 class HaloSampling(Halo):
-    """The halo sampler's settings, with the range of perihelion times filled in."""
+    """The halo sampler's settings, with the times of perihelion filled in and ecliptic axes."""
 
     speed_km_s: float
     target_radius_au: float
@@ -139,6 +149,7 @@ class ShardSettings:
     ephemeris: Ephemeris
     observations: Campaign
     belt: BeltSource | None = None
+    radius_au: float | None = None  # None for point masses
 
 
 @dataclass(frozen=True)

@@ -33,10 +33,12 @@ def run_shard(
     states = states_from_parameters(draw.parameters)
     engine, groups = _engine(settings.engine, snapshot, model.response, states)
     mass_g = np.full(len(states), settings.base_mass_g)
-    rows = score(engine, model.statistics, states, mass_g, groups)
+    radius_au = np.full(len(states), settings.radius_au or 0.0)
+    rows = score(engine, model.statistics, states, mass_g, radius_au, groups)
     rows |= {"sample": sample, "impact_au": draw.impact_au, "weight": draw.weight}
     rows |= dict(zip(PARAMETERS, draw.parameters.T, strict=True))
-    return {name: rows[name] for name in _COLUMNS}
+    of_clumps = {"radius_au": radius_au} if settings.radius_au else {}
+    return {name: rows[name] for name in _COLUMNS} | of_clumps
 
 
 def draw_samples(response: Response, sample: Ints, settings: ShardSettings) -> Draw:
@@ -48,17 +50,18 @@ def score(
     statistics: DetectionStatistics,
     states: Floats,
     mass_g: Floats,
+    radius_au: Floats,
     groups: list[Ints],
 ) -> Columns:
     """Simulate flybys, and return the columns of their merits and closest approaches.
 
-    `states` has the shape (flyby, 6), and `mass_g` has a mass for each flyby. Each array in
-    `groups` lists the rows of `states` that the engine simulates as one batch.
+    `states` has the shape (flyby, 6), and `mass_g` and `radius_au` have a value for each flyby.
+    Each array in `groups` lists the rows of `states` that the engine simulates as one batch.
     """
     names = (*Merits._fields, *_GEOMETRY)
     found = np.empty((len(names), len(states)))
     for rows in logged(groups, f"{len(states)} flybys"):
-        passage = engine.fly(states[rows])
+        passage = engine.fly(states[rows], radius_au[rows])
         merits = statistics(passage.signals, mass_g[rows])
         found[:, rows] = [*merits, *(getattr(passage, name) for name in _GEOMETRY)]
     columns: Columns = dict(zip(names, found, strict=True))

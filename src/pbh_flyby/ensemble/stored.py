@@ -24,6 +24,7 @@ def stored(settings: object) -> dict[str, Any]:
     for key in ("forces", "accelerations"):
         if not refit[key]:
             del refit[key]
+    halo.pop("frame", None)  # the Sun's velocity is always recorded on the ecliptic
     if not halo.get("aimed_share"):
         halo.pop("aimed_share", None)
     if "ephemeris" in record:

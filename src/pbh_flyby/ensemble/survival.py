@@ -35,11 +35,21 @@ class Survival:
 
         The error with Sobol points is at most about this large.
         """
+        q = np.asarray(q)[..., None]
+        return self.error_of_sum(q, np.ones(q.shape))
+
+    def error_of_sum(self, q: Floats, factors: Floats) -> Floats:
+        """Return the standard error of Σ factors × S(q), summed over the last axis.
+
+        `q` must fall along that axis. A sample then counts in every term from the first whose q it
+        reaches, so the samples between two neighbouring values of q all contribute the same.
+        """
         squares = np.append(0.0, np.cumsum(self.weight**2))
-        passed, fraction = squares[self.count(q)], self(q)
-        return np.asarray(
-            np.sqrt(passed * (1 - fraction) ** 2 + (squares[-1] - passed) * fraction**2)
-        )
+        between = np.diff(squares[self.count(q)], prepend=0.0, append=squares[-1])
+        contribution = np.cumsum(factors[..., ::-1], -1)[..., ::-1]
+        contribution = np.concatenate([contribution, np.zeros_like(q[..., :1])], -1)
+        mean = np.vecdot(factors, self(q))[..., None]
+        return np.asarray(np.sqrt(np.vecdot(between, (contribution - mean) ** 2)))
 
     def threshold(self, fraction: Floats) -> Floats:
         """Return the highest q for which S(q) ≥ `fraction`, or NaN if `fraction` exceeds 1."""

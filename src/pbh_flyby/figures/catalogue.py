@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from pbh_flyby.ensemble.settings import SamplerName
 
-Subject = Literal["ensemble", "encounter", "search"]
+Subject = Literal["ensemble", "population", "encounter", "search"]
 
 
 class Kind(NamedTuple):
@@ -39,6 +39,7 @@ FIGURES = {
         "ensemble", "Forecasts", ("background.csv", "background_growth.csv"), only="halo"
     ),
     "sky": Kind("ensemble", "Forecasts", ("sky.csv",)),
+    "limit": Kind("population", "Forecasts", ("forecast.csv", "summary.json", "compare.csv")),
     "orbits": Kind("encounter", "Encounters", ("paths.csv", "summary.json")),
     "residuals": Kind(
         "encounter", "Encounters", ("residuals.csv", "paths.csv", "summary.json", "estimates.json")

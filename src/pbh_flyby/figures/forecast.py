@@ -12,7 +12,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pbh_flyby.figures import style
-from pbh_flyby.statistics.forecast import EXCLUDED, is_reliable
+from pbh_flyby.statistics.forecast import is_reliable
+from pbh_flyby.statistics.limits import EXCLUDED
 
 _LOGNORMAL = "log-normal masses"
 _FAR_OFF_SCALE = 1e30  # where the count may be zero, the limit's band ends this many times higher

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from pbh_flyby.figures import style
 from pbh_flyby.notation import number
-from pbh_flyby.statistics.forecast import EXCLUDED, RESOLVED
+from pbh_flyby.statistics.limits import EXCLUDED, RESOLVED
 
 
 def draw(precision: pd.DataFrame) -> Figure:

@@ -31,7 +31,10 @@ def draw(
         after = np.array([0, max(end - zero, 0)])
         drift = estimates.impulse_m_s[link.target] * after * DAY_S
         axes.plot(after / YEAR_D, drift, **style.guide("--") | look)
-    axes.plot([], [], label=r"impulse model, $\delta v \times t$", **style.guide("--"))
+    radius_au = summary.encounter.radius_au
+    model = "impulse model of a point mass" if radius_au else r"impulse model, $\delta v \times t$"
+    axes.plot([], [], label=model, **style.guide("--"))
+    clump = f", radius ${tex(number(radius_au))}$ au" if radius_au else ""
     position = paths.set_index(["name", "time_d"])
     targets = summary.closest_approach_au
     apart = [((position.loc[t] - position.loc["PBH"]) ** 2).sum(axis=1) ** 0.5 for t in targets]
@@ -43,7 +46,7 @@ def draw(
     axes.set(
         xlabel="Time from perihelion [yr]",
         ylabel=r"Range residual $\delta r$ [m]",
-        title=f"$M = {tex(number(summary.mass_g))}$ g",
+        title=f"$M = {tex(number(summary.mass_g))}$ g{clump}",
     )
     axes.margins(x=0)
     style.legend_below(figure, 2)

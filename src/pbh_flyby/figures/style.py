@@ -190,6 +190,11 @@ def by_link(table: pd.DataFrame) -> list[tuple[int, Link, pd.DataFrame]]:
     return [(i, Link(*ends), rows) for i, (ends, rows) in enumerate(groups)]
 
 
+def plain_label(text: str) -> str:
+    """Return a user's text as a label that matplotlib neither typesets as a formula nor hides."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
 def gamma_text(fit: TailFit) -> str:
     """Return the index γ that the rates use, and say whether it was fitted or set in the config."""
     origin = "fitted to these samples" if fit.gamma_error else "set in the config"

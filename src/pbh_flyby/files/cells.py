@@ -23,6 +23,7 @@ class Header:
     numbered: tuple[int, ...] = ()
     # Those of the numbered columns whose cells may contain spaces, as dates do.
     phrased: tuple[int, ...] = ()
+    numbered_as: str = "the search's `columns`"  # what messages call the numbered columns
 
 
 @dataclass(frozen=True)

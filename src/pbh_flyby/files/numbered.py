@@ -40,9 +40,9 @@ def numbered_cells(origin: str, lines: list[str], wanted: Header) -> Cells:
         raise UserError(f"{origin}: is not a table ({error})") from None
     first = next((k for k, (_, cells) in enumerate(records) if _is_row(cells, used)), None)
     if first is None:
-        raise UserError(f"{origin}: no line has numbers in the search's `columns`")
+        raise UserError(f"{origin}: no line has numbers in {wanted.numbered_as}")
     records = records[first:]
-    _check_widths(origin, records, separator, used)
+    _check_widths(origin, records, separator, wanted)
     width = max(len(records[0][1]), used[-1] + 1)
     above = [line for at, line in kept if at < records[0][0] and re.search(r"[^\W\d]", line)]
     names, units = _header(above, separator, len(records[0][1]), wanted)
@@ -95,7 +95,7 @@ def _is_row(cells: Sequence[str], used: Sequence[int]) -> bool:
 
 
 def _check_widths(
-    origin: str, records: list[tuple[int, list[str]]], separator: str, used: Sequence[int]
+    origin: str, records: list[tuple[int, list[str]]], separator: str, wanted: Header
 ) -> None:
     """Check the numbers of cells in the rows for signs that values are in the wrong columns.
 
@@ -104,13 +104,14 @@ def _check_widths(
     """
     widths = Counter(len(cells) for _, cells in records)
     usual, count = widths.most_common(1)[0]
-    beyond = [cells[used[-1] + 1] for _, cells in records if len(cells) > used[-1] + 1]
+    after = max(wanted.numbered) + 1
+    beyond = [cells[after] for _, cells in records if len(cells) > after]
     no_decimal_point = separator == "," and not any(
         "." in it for _, cells in records for it in cells
     )
     if no_decimal_point and beyond and all(map(_VALUE.fullmatch, beyond)):
         raise UserError(
-            f"{origin}: has no decimal point, and numbers beyond the search's `columns`; if a "
+            f"{origin}: has no decimal point, and numbers beyond {wanted.numbered_as}; if a "
             "comma is also its decimal mark, save it with semicolons, and if not, name its columns"
         )
     odd = [at for at, cells in records if len(cells) < usual]

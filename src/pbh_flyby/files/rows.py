@@ -9,7 +9,7 @@ from pbh_flyby.files.cells import Cells
 
 Row = TypeVar("Row")
 
-LARGEST = 1e15  # the absolute value of every number must be below this
+LARGEST = 1e15  # by default, the absolute value of a number must be below this
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -50,13 +50,14 @@ class RowReader:
             raise UserError(f"{origin}: has a header but no rows")
         return rows
 
-    def number(self, name: str, cell: str) -> float:
+    def number(self, name: str, cell: str, largest: float = LARGEST) -> float:
         """Return the number in a cell, or raise ValueError with a message that calls it `name`.
 
-        The cell's decimal mark is noted, for the check at the end of `read`.
+        The number must be below `largest` in size. The cell's decimal mark is noted, for the check
+        at the end of `read`.
         """
         text = cell.lower().replace("\N{MINUS SIGN}", "-").replace(",", ".").replace("d", "e")
-        if not _NUMBER.fullmatch(text) or not abs(value := float(text)) < LARGEST:
+        if not _NUMBER.fullmatch(text) or not abs(value := float(text)) < largest:
             raise ValueError(f"{name} must be a finite number without separators, not {cell!r}")
         mark = "," if "," in cell else "."
         if _THOUSANDS.fullmatch(cell):

@@ -13,6 +13,7 @@ from pbh_flyby.ephemeris.catalogue import is_moon
 
 SLOWER = 5  # a node may be this many times slower than the machine that was measured
 FLYBY_S = {"linear": 1e-4, "whfast": 0.15, "ias15": 0.4}  # seconds per flyby, by default
+CLUMP_COST = 10  # a clump takes up to this many times as long as a point mass
 
 
 class Needs(NamedTuple):
@@ -44,7 +45,8 @@ def shard(config: Config, name: str) -> Needs:
     ensemble, size = config.ensembles[name], _size(config)
     flybys = min(ensemble.shard_flybys, ensemble.samples)
     memory = 300 + 100 * size + _belt_mb(config) + 4e-4 * flybys
-    return _needs(memory, 20 + _belt_s(config) + flybys * size * FLYBY_S[ensemble.engine])
+    flyby_s = FLYBY_S[ensemble.engine] * (CLUMP_COST if ensemble.radius_au else 1)
+    return _needs(memory, 20 + _belt_s(config) + flybys * size * flyby_s)
 
 
 def table(config: Config, name: str) -> Needs:
@@ -62,6 +64,12 @@ def tables(config: Config, name: str) -> Needs:
     """Return the needs of a job that holds columns of both this ensemble and the paper's."""
     both = (table(config, each) for each in (name, stages.with_sampler(config, "paper")[0]))
     return Needs(*map(sum, zip(*both, strict=True)))
+
+
+def population(config: Config, name: str) -> Needs:
+    """Return the needs of a job that holds columns of each ensemble in a population."""
+    every = (table(config, each) for each in stages.population(config, name).components)
+    return Needs(*map(sum, zip(*every, strict=True)))
 
 
 def audit(config: Config, name: str) -> Needs:

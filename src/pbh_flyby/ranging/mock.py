@@ -30,7 +30,9 @@ def mock_residuals(snapshot: Snapshot, schedule: Schedule, settings: MockSetting
     """
     start, refit = as_start(snapshot, settings.encounter), settings.errors.refit
     campaign = RangeNoise(schedule, settings.errors)
-    signal = DirectEngine(snapshot, schedule).residual(state_of(start), start.mass_g)
+    signal = DirectEngine.for_flyby(snapshot, schedule, start).residual(
+        state_of(start), start.mass_g
+    )
     rng = np.random.default_rng(settings.noise_seed)
     noise = campaign.draw(rng)
     if settings.belt:

@@ -18,7 +18,9 @@ from pbh_flyby.refit.model import CampaignModel
 SAMPLE = 128  # the number of asteroids that stand for all of those that are left out
 
 
-def rest_of_belt_noise(snapshot: Snapshot, model: CampaignModel, states: Floats) -> Floats:
+def rest_of_belt_noise(
+    snapshot: Snapshot, model: CampaignModel, states: Floats, radius_au: float = 0.0
+) -> Floats:
     """Return the noise that the omitted asteroids add to the post-fit SNR of each flyby.
 
     The result is a standard deviation, in units of the noise that the refit already allows for. It
@@ -29,7 +31,7 @@ def rest_of_belt_noise(snapshot: Snapshot, model: CampaignModel, states: Floats)
         return np.full(len(states), np.nan)
     asteroids, widths = sample_rest_of_belt(snapshot, SAMPLE)
     errors_m = refit.belt_scale * widths[:, None] * mass_partials(model.response, asteroids)
-    signals = LinearEngine(model.response.uncompressed()).signals(states)
+    signals = LinearEngine(model.response.uncompressed()).signals(states, radius_au)
     filters = statistics.post_fit(Signals(signals))
     filters /= np.linalg.norm(filters, axis=1, keepdims=True).clip(1e-300)
     return np.asarray(np.linalg.norm(filters @ statistics.post_fit(Signals(errors_m)).T, axis=1))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pbh_flyby.encounter.results import Estimates, Summary
+from pbh_flyby.encounter.results import POINT_ESTIMATES, Estimates, Summary
 from pbh_flyby.files.csv_tables import read_csv
 from pbh_flyby.files.records import read_json
 from pbh_flyby.links import Link, links_in
@@ -42,14 +42,17 @@ def encounter_section(folder: Path) -> list[str]:
         }
         for link in map(Link.named, summary.largest_residual_m)
     ]
+    radius_au = summary.encounter.radius_au
+    kind = f"clump with a radius of {number(radius_au, 3)} au and a mass" if radius_au else "PBH"
     return [
         f"## What does one flyby do? Encounter `{folder.name}`",
-        f"A PBH of {number(summary.mass_g, 4)} g reaches its perihelion of "
+        f"A {kind} of {number(summary.mass_g, 4)} g reaches its perihelion of "
         f"{number(summary.perihelion_au, 3)} au on day {summary.perihelion_time_d:,.0f} of the "
         f"campaign. Its q_fom is {number(summary.q_fom)}. Its signal-to-noise ratio is "
         f"{number(summary.snr)} before the refit, and {number(summary.snr_post_fit)} after it.",
         *(f"**Warning:** {warning}." for warning in summary.warnings),
         markdown.defined_table(pd.DataFrame(links), _LINKS),
+        POINT_ESTIMATES if radius_au else "",
         markdown.figures("figures", folder.name, "orbits", "residuals", "spectrum", "linearity"),
         f"## How accurate is that signal? Encounter `{folder.name}`",
         "Each row computes the flyby with another integrator, or with fewer bodies. It gives the "

@@ -13,7 +13,8 @@ import pandas as pd
 from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import OPEN_MASSES_G
 from pbh_flyby.notation import number
-from pbh_flyby.statistics.forecast import BEST_RANGING, EXCLUDED, is_reliable
+from pbh_flyby.statistics.forecast import BEST_RANGING, is_reliable
+from pbh_flyby.statistics.limits import EXCLUDED
 
 NEAR_PEAK = 0.8  # masses with this fraction of the largest count are taken to be as good
 SETTLED = 0.07  # with a larger relative sampling error there, chance decides which masses they are
@@ -21,15 +22,30 @@ SETTLED = 0.07  # with a larger relative sampling error there, chance decides wh
 TOO_HOPEFUL = 0.5
 
 
-def outlook(forecast: pd.DataFrame, with_belt: bool, density_gev_cm3: float) -> str:
+def outlook(
+    forecast: pd.DataFrame, with_belt: bool, density_gev_cm3: float, radius_au: float = 0.0
+) -> str:
     """Return what the ranging can and cannot detect, as one paragraph."""
-    return " ".join(outlook_paragraphs(forecast, with_belt, density_gev_cm3))
+    return " ".join(outlook_paragraphs(forecast, with_belt, density_gev_cm3, radius_au))
 
 
 def outlook_paragraphs(
-    forecast: pd.DataFrame, with_belt: bool, density_gev_cm3: float
+    forecast: pd.DataFrame, with_belt: bool, density_gev_cm3: float, radius_au: float = 0.0
 ) -> list[str]:
-    """Return the answer at the first threshold, and then the paragraphs that qualify it."""
+    """Return the answer at the first threshold, and then the paragraphs that qualify it.
+
+    If `radius_au` is not 0, the forecast is for clumps of that radius, and the text says so.
+    """
+    paragraphs = _paragraphs(forecast, with_belt, density_gev_cm3, bool(radius_au))
+    if not radius_au:
+        return paragraphs
+    answer, *rest = (each.replace("PBHs", "clumps") for each in paragraphs)
+    return [f"{answer} The clumps have a radius of {number(radius_au, 3)} au.", *rest]
+
+
+def _paragraphs(
+    forecast: pd.DataFrame, with_belt: bool, density_gev_cm3: float, are_clumps: bool
+) -> list[str]:
     rows = forecast[forecast["threshold"] == forecast["threshold"].iloc[0]]
     assumptions = (
         f"A detection is a flyby with a signal-to-noise ratio of at least "
@@ -55,7 +71,7 @@ def outlook_paragraphs(
         f"If PBHs are all of the dark matter, this campaign expects about {_count(best)} "
         f"detections. That is the largest count at any mass, and it is for PBHs of {_mass(best)}.",
         " ".join([*_peak(rows, best, peak), assumptions]),
-        _open_masses(rows),
+        "" if are_clumps else _open_masses(rows),  # those limits are for black holes
     ]
     if best["detections"] < EXCLUDED:
         paragraphs.append(" ".join(_gains(rows[~rows["flybys_overlap"]], peak, with_belt)))

@@ -1,7 +1,7 @@
 """The parts of the config that the pages report."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pbh_flyby.ensemble.settings import SamplerName
 
@@ -23,6 +23,8 @@ class SummarySettings:
     with_belt: bool
     density_gev_cm3: float
     with_accelerations: bool = False
+    radius_au: Mapping[str, float] = field(default_factory=dict)  # by ensemble
+    populations: tuple[str, ...] = ()
 
     @property
     def answering(self) -> list[str]:

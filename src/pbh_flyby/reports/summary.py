@@ -19,9 +19,11 @@ from pbh_flyby.reports.agreement import agreement_section, agreement_sentence
 from pbh_flyby.reports.encounter_section import encounter_section
 from pbh_flyby.reports.markdown import Column
 from pbh_flyby.reports.outlook import outlook_paragraphs, refit_caveats
+from pbh_flyby.reports.population_line import population_line
 from pbh_flyby.reports.search_page import headline
 from pbh_flyby.reports.settings import SummarySettings
 from pbh_flyby.search.results import SearchResult
+from pbh_flyby.statistics.results import PopulationSummary
 
 _FORCES = {
     "force": Column("Force", meaning="the force's name in the config's `refit.forces`"),
@@ -49,6 +51,7 @@ def summary_page(results: Path, settings: SummarySettings) -> str:
     for answer, *details in _answers(results, settings):
         blocks += [f"**{answer}**", *details]
     blocks.append(_campaign(results, settings))
+    blocks += _populations(results, settings)
     for name in papers:
         blocks += ensemble_sections.papers_rate(results / "ensembles" / name)
         blocks += [agreement_sentence(comparison)] if name == papers[0] else []
@@ -74,7 +77,12 @@ def _answers(results: Path, settings: SummarySettings) -> list[list[str]]:
     halos, answers = settings.ensembles("halo"), []
     for name in settings.answering:
         forecast = read_csv(results / "ensembles" / name / "forecast.csv")
-        answer, *rest = outlook_paragraphs(forecast, settings.with_belt, settings.density_gev_cm3)
+        answer, *rest = outlook_paragraphs(
+            forecast,
+            settings.with_belt,
+            settings.density_gev_cm3,
+            settings.radius_au.get(name, 0.0),
+        )
         rest += refit_caveats(_rest_of_belt_noise(results, name), settings.with_accelerations)
         answers.append([answer if len(halos) == 1 else f"Ensemble {name}: {answer}", *rest])
     return answers
@@ -102,6 +110,17 @@ def _campaign(results: Path, settings: SummarySettings) -> str:
         f"bodies, from `{snapshot.source}`. These results were made by pbh-flyby {__version__}, "
         "and `provenance.json` has the whole config."
     )
+
+
+def _populations(results: Path, settings: SummarySettings) -> list[str]:
+    """Return the section with a line and a figure for each population, if there is any."""
+    lines, figures = [], []
+    for name in settings.populations:
+        summary = read_json(results / "populations" / name / "summary.json", PopulationSummary)
+        lines.append(f"- Population `{name}`: {population_line(summary)}")
+        figures.append(markdown.figures("figures", name, "limit"))
+    heading = "## What would ranging say about each population?"
+    return [heading, "\n".join(lines), *figures] if lines else []
 
 
 def _search(folder: Path, settings: SummarySettings) -> list[str]:

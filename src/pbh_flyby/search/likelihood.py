@@ -93,14 +93,16 @@ class Likelihood:
         variance = self.noise.variance(self.noise.estimate(left**2))
         return Likelihood(self.data, self.noise, variance, self.max_impact_au)
 
-    def log_ratio(self, states: Floats, mass_g: Floats) -> Floats:
+    def log_ratio(self, states: Floats, mass_g: Floats, radius_au: Floats) -> Floats:
         """Return ln L of each flyby minus ln L of no flyby.
 
         `states`, (flyby, 6), holds each PBH's position and velocity at the start of the data.
+        `radius_au` holds each one's Plummer radius, which is 0 for a point mass.
         """
         ratio = np.empty(len(states))
         for part in logged(self.parts(len(states)), "likelihoods"):
-            signals = mass_g[part, None] * self.whiten(self.data.signals(states[part]))
+            per_gram = self.data.engine.signals(states[part], radius_au[part])
+            signals = mass_g[part, None] * self.whiten(per_gram)
             ratio[part] = signals @ self.observed - np.vecdot(signals, signals) / 2
         return ratio
 

@@ -15,8 +15,8 @@ from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.progress import logged
 from pbh_flyby.search.bank import Bank
 from pbh_flyby.search.settings import SearchSettings
-from pbh_flyby.statistics.population import flow_g_yr
-from pbh_flyby.statistics.settings import Population
+from pbh_flyby.statistics.flux import flow_g_yr
+from pbh_flyby.statistics.settings import Component
 
 MASSES_G = np.logspace(18, 30, 49)
 IMPACT_BINS = 6
@@ -83,7 +83,7 @@ def sensitivity(injector: Injector, settings: SearchSettings) -> tuple[pd.DataFr
         snr_per_g[injections + rows] = injector.snr(signals)
 
     survival, q = Survival(snr_per_g, draw.weight), needed / MASSES_G[:, None]
-    flybys = flow_g_yr(Population(sampling, 1.0, settings.density_gev_cm3)) * span_yr / MASSES_G
+    flybys = flow_g_yr(Component(sampling, 1.0, settings.density_gev_cm3)) * span_yr / MASSES_G
     of_injections = survival(q).std(1, ddof=1) / np.sqrt(injections)
     expected = {
         "mass_g": MASSES_G,

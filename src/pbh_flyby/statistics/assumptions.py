@@ -6,10 +6,10 @@ import pandas as pd
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.ensemble.survival import Survival, SurvivalFunction
-from pbh_flyby.statistics.population import flow_g_yr, log_grid, needed
+from pbh_flyby.statistics.flux import flow_g_yr, log_grid, needed
 from pbh_flyby.statistics.power_law import PowerLaw
 from pbh_flyby.statistics.results import FIRST_BY_SNR, TailFit
-from pbh_flyby.statistics.settings import AssumptionSettings, Population
+from pbh_flyby.statistics.settings import AssumptionSettings, Component
 
 PAPER_COLUMNS = ("q_fom", "weight", "perihelion_time_d")
 HALO_COLUMNS = (*PAPER_COLUMNS, "snr", "snr_post_fit")
@@ -34,8 +34,8 @@ def walk_assumptions(
     papers, halos = settings.paper, settings.halo
     mass, snr = log_grid(*settings.mass_range_g), settings.snr_threshold
 
-    def rate(population: Population, survival: SurvivalFunction, threshold: float) -> Floats:
-        return flow_g_yr(population) / mass * survival(needed(population, threshold, mass))
+    def rate(component: Component, survival: SurvivalFunction, threshold: float) -> Floats:
+        return flow_g_yr(component) / mass * survival(needed(component, threshold, mass))
 
     def steps() -> Iterator[tuple[str, float, Floats]]:
         """Yield the name, the threshold and the rate curve of each step."""

@@ -18,7 +18,7 @@ from pbh_flyby.engine.schedule import Schedule
 from pbh_flyby.ensemble.thinning import states_of
 from pbh_flyby.links import Link
 from pbh_flyby.refit.model import CampaignModel
-from pbh_flyby.statistics.population import flow_g_yr
+from pbh_flyby.statistics.flux import flow_g_yr
 from pbh_flyby.statistics.precision import ImprovedMerits
 from pbh_flyby.statistics.settings import BackgroundSettings
 
@@ -46,13 +46,13 @@ def halo_background(
     `column` returns a column of the ensemble's table. Each flyby of the thinned ensemble is
     simulated once, and its signal is reused for every mass and realisation.
     """
-    schedule, base_mass_g = model.response.schedule, settings.population.base_mass_g
+    schedule, base_mass_g = model.response.schedule, settings.component.base_mass_g
     merits = ImprovedMerits(model, column, base_mass_g)
     # This is built now, before the engine's matrices are in memory, to lower the peak memory use.
     what_if = merits.what_if
     fraction = merits.weight / merits.weight.sum()
     snr_per_g = column("snr_post_fit")[merits.rows] / base_mass_g
-    total_g = flow_g_yr(settings.population) * settings.exposure_yr
+    total_g = flow_g_yr(settings.component) * settings.exposure_yr
     rng, sums = np.random.default_rng(settings.seed), []
     tables, growth = [], []
     for mass in MASSES_G:
@@ -66,7 +66,9 @@ def halo_background(
             "loudest_snr_post_fit": mass * ((counts > 0) * snr_per_g).max(1),
         }
         tables.append(pd.DataFrame(columns))
-    for flybys, signals in model.engine.flights(states_of(column, merits.rows)):
+    for flybys, signals in model.engine.flights(
+        states_of(column, merits.rows), settings.component.radius_au
+    ):
         merits.add(flybys, signals)
         for each in sums:
             each.add(flybys, signals)

@@ -8,13 +8,14 @@ import pandas as pd
 
 from pbh_flyby import __version__
 from pbh_flyby.arrays import Flags, Floats, Ints
-from pbh_flyby.constants import SUN_MASS_G
 from pbh_flyby.ensemble.survival import Survival
-from pbh_flyby.statistics.population import flow_g_yr, log_grid, needed
-from pbh_flyby.statistics.settings import ForecastSettings
+from pbh_flyby.statistics.counts import expected_counts
+from pbh_flyby.statistics.flux import flow_g_yr, log_grid, needed
+from pbh_flyby.statistics.limits import EXCLUDED, f_pbh_limit, limit_file
+from pbh_flyby.statistics.mass_functions import MONOCHROMATIC, lognormal
+from pbh_flyby.statistics.settings import Exposed, ForecastSettings
 
 COLUMNS = ("snr_post_fit", "weight", "impact_au")
-EXCLUDED = -math.log(0.05)  # seeing no flyby excludes this expected count at 95 % confidence
 # The target radius cuts the count off if over EDGE_SHARE of the detections have impact parameters
 # beyond the fraction EDGE of that radius.
 EDGE, EDGE_SHARE = 0.8, 0.05
@@ -35,24 +36,22 @@ def forecast(
 
     `precision` and `background` are the tables of those names. Only a halo has a background.
     """
-    population, lognormal_width = settings.population, settings.lognormal_width
+    component, pbhs = settings.component, Exposed(settings.component, settings.exposure_yr)
     survival = Survival(samples["snr_post_fit"], samples["weight"])
-    impact, radius = samples["impact_au"][survival.order], population.sampling.target_radius_au
+    impact, radius = samples["impact_au"][survival.order], component.sampling.target_radius_au
     beyond = np.append(0.0, np.cumsum(survival.weight * (impact > EDGE * radius)))
-    mass, total_g = log_grid(*settings.mass_range_g), flow_g_yr(population) * settings.exposure_yr
-    deviates = np.linspace(-6 - lognormal_width, 6, 601)
-    gaussian = np.exp(-(deviates**2) / 2)
-    spread = mass[:, None] * np.exp(lognormal_width * deviates)
+    mass, total_g = log_grid(*settings.mass_range_g), flow_g_yr(component) * settings.exposure_yr
+    mass_functions = MONOCHROMATIC, lognormal(settings.lognormal_width)
 
     def cut_off(q: Floats) -> Floats:
         return np.asarray(beyond[survival.count(q)] > EDGE_SHARE * survival(q))
 
     tables = []
     for threshold in settings.snr_thresholds:
-        q = needed(population, threshold, mass)
-        detections = total_g / mass * survival(q)
-        lognormal = total_g / spread * survival(needed(population, threshold, spread)) @ gaussian
-        lognormal /= gaussian.sum()
+        q = needed(component, threshold, mass)
+        single, spread = (
+            expected_counts(survival, pbhs, threshold, mass, each) for each in mass_functions
+        )
         reach = _reach(impact, survival.weight, survival.count(q), radius)
         enough = survival.threshold(EXCLUDED * mass / total_g)
         resolved = survival.count(enough) >= RESOLVED
@@ -63,12 +62,14 @@ def forecast(
         columns = {
             "threshold": threshold,
             "mass_g": mass,
-            "detections": detections,
-            "detections_error": total_g / mass * survival.error(q),
-            "f_pbh_limit": _divide(EXCLUDED, detections),
-            "detections_lognormal": lognormal,
-            "f_pbh_limit_lognormal": _divide(EXCLUDED, lognormal),
-            "improvement_factor": np.where(resolved, _divide(q, enough), np.nan),
+            "detections": single.detections,
+            "detections_error": single.error,
+            "f_pbh_limit": f_pbh_limit(single.detections),
+            "detections_lognormal": spread.detections,
+            "f_pbh_limit_lognormal": f_pbh_limit(spread.detections),
+            "improvement_factor": np.where(
+                resolved, q / np.where(enough > 0, enough, np.nan), np.nan
+            ),
             "reach_au": reach,
             "flybys_overlap": overlap,
             "cut_by_radius": cut_off(q),
@@ -84,30 +85,29 @@ def is_reliable(table: pd.DataFrame) -> pd.Series:
     return ~table["flybys_overlap"] & ~table["cut_by_radius"]
 
 
-def limit_text(table: pd.DataFrame, column: str, mass_function: str) -> str:
-    """Return the limit at the first threshold, in the format of the PBHbounds repository.
-
-    A row that the forecast marks as unreliable becomes a comment, so that no plot shows it.
-    """
+def limit_text(table: pd.DataFrame, column: str, mass_function: str, radius_au: float = 0.0) -> str:
+    """Return the limit in a column of forecast.csv at the first threshold, as a limit's file."""
     threshold = table["threshold"].iloc[0]
-    rows = table[(table["threshold"] == threshold) & table[column].notna()]
-    notes = [
+    rows = table[table["threshold"] == threshold]
+    clumps = (
+        [f"The PBHs are clumps with a Plummer radius of {radius_au:g} au."] if radius_au else []
+    )
+    doubts = np.select(
+        [rows["flybys_overlap"], rows["cut_by_radius"]],
+        ["the flybys overlap", "the target radius cuts the count off"],
+        "",
+    )
+    notes = [*forecast_notes(mass_function, threshold), *clumps]
+    return limit_file(notes, rows["mass_g"], rows[column], doubts.tolist())
+
+
+def forecast_notes(mass_function: str, threshold: float) -> list[str]:
+    """Return the first lines of the header of a limit that is a forecast."""
+    return [
         f"Forecast by pbh-flyby {__version__}: 95 % upper limit on f_PBH if ranging detects no "
         "flyby.",
         f"Mass function: {mass_function}. Detection: SNR of {threshold:g} after the refit.",
-        "A value above 1 excludes nothing.",
     ]
-    if not is_reliable(rows).all():
-        notes.append("A row marked as unreliable is not a limit. Do not draw a line across it.")
-    lines = [f"# {note}" for note in [*notes, "Columns: PBH mass [M_sun], f_PBH"]]
-    for _, row in rows.iterrows():
-        line = f"{row['mass_g'] / SUN_MASS_G:.8e} {row[column]:.8e}"
-        if row["flybys_overlap"]:
-            line = f"# unreliable, because the flybys overlap: {line}"
-        elif row["cut_by_radius"]:
-            line = f"# unreliable, because the target radius cuts the count off: {line}"
-        lines.append(line)
-    return "\n".join([*lines, ""])
 
 
 def _sum_decides(background: pd.DataFrame, threshold: float, mass_g: Floats) -> Flags:
@@ -154,7 +154,3 @@ def _reach(impact: Floats, weight: Floats, counts: Ints, radius: float) -> Float
         reach.append(np.interp(0.9, np.append(0, histogram.cumsum()) / histogram.sum(), edges))
         done = count
     return np.array(reach)
-
-
-def _divide(top: Floats | float, bottom: Floats) -> Floats:
-    return np.asarray(top / np.where(bottom > 0, bottom, np.nan))

@@ -11,8 +11,8 @@ from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.ensemble.thinning import states_of, thinned
 from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.refit.what_if import WhatIf
+from pbh_flyby.statistics.flux import flow_g_yr, log_grid, needed
 from pbh_flyby.statistics.forecast import BEST_RANGING
-from pbh_flyby.statistics.population import flow_g_yr, log_grid, needed
 from pbh_flyby.statistics.settings import ForecastSettings
 
 # Each of these factors divides all the noise of the ranges.
@@ -67,14 +67,16 @@ class ImprovedMerits:
         }
 
 
-def improved_merits(model: CampaignModel, column: Column, base_mass_g: float) -> Columns:
+def improved_merits(
+    model: CampaignModel, column: Column, base_mass_g: float, radius_au: float = 0.0
+) -> Columns:
     """Return the columns of improved.parquet, for an ensemble that has no background.
 
     If the ensemble has a background, `halo_background` returns these columns instead.
     """
     merits = ImprovedMerits(model, column, base_mass_g)
     if merits.has_priors:
-        for flybys, signals in model.engine.flights(states_of(column, merits.rows)):
+        for flybys, signals in model.engine.flights(states_of(column, merits.rows), radius_au):
             merits.add(flybys, signals)
     return merits.table
 
@@ -85,15 +87,15 @@ def precision_table(improved: Columns, forecast: ForecastSettings) -> pd.DataFra
     Each row has the expected number of detections for one belt scale, ranging factor, threshold and
     mass.
     """
-    population, mass, tables = forecast.population, log_grid(*forecast.mass_range_g), []
+    component, mass, tables = forecast.component, log_grid(*forecast.mass_range_g), []
     every = pd.DataFrame(improved, copy=False)
     for (scale, factor), case in every.groupby(["belt_scale", "ranging_factor"], sort=False):
-        merit = population.base_mass_g * case["snr_post_fit_per_g"].to_numpy()
+        merit = component.base_mass_g * case["snr_post_fit_per_g"].to_numpy()
         weight = case["weight"].to_numpy()
-        flybys = flow_g_yr(population) * forecast.exposure_yr / mass * weight.sum()
+        flybys = flow_g_yr(component) * forecast.exposure_yr / mass * weight.sum()
         survival = Survival(merit, weight)
         for threshold in forecast.snr_thresholds:
-            q = needed(population, threshold, mass)
+            q = needed(component, threshold, mass)
             columns = {
                 "belt_scale": scale,
                 "ranging_factor": factor,

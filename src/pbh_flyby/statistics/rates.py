@@ -12,7 +12,7 @@ import pandas as pd
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.ensemble.survival import Survival, SurvivalFunction
-from pbh_flyby.statistics.population import flow_g_yr, log_grid, needed
+from pbh_flyby.statistics.flux import flow_g_yr, log_grid, needed
 from pbh_flyby.statistics.power_law import PowerLaw
 from pbh_flyby.statistics.results import TailFit
 from pbh_flyby.statistics.settings import RateSettings
@@ -29,17 +29,17 @@ def detection_rates(
     each curve, and the rates at those masses. Above M_det every sampled flyby is detected. At
     M_peak the rate is largest, and for the power law M_peak is Eq. 20.
     """
-    population = settings.population
+    component = settings.component
     mass, flow, base = (
         log_grid(*settings.mass_range_g),
-        flow_g_yr(population),
-        population.base_mass_g,
+        flow_g_yr(component),
+        component.base_mass_g,
     )
     curves, peaks = [], []
     for name, survival, least, peak in _models(samples, fit):
         for threshold in settings.snr_thresholds if name == "post_fit" else settings.thresholds:
             label = {"model": name, "threshold": threshold}
-            rate = flow / mass * survival(needed(population, threshold, mass))
+            rate = flow / mass * survival(needed(component, threshold, mass))
             curves.append(pd.DataFrame(label | {"mass_g": mass, "rate_per_yr": rate}))
             peak_mass = threshold * base / peak if peak else np.nan
             peaks.append(

@@ -1,10 +1,15 @@
-"""The results for an ensemble that are not tables."""
+"""The results for an ensemble or a population that are not tables."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 # The name of the first step of assumptions.csv whose threshold is on a signal-to-noise ratio. The
 # earlier steps have thresholds on q_fom.
 FIRST_BY_SNR = "matched filter"
+# A population's count is unreliable if over this fraction of it comes from masses at which an
+# ensemble's forecast is unreliable, or if over this fraction of the mass function lies outside the
+# masses of that forecast.
+MOST_DOUBTFUL = 0.1
 
 
 @dataclass(frozen=True)
@@ -23,3 +28,26 @@ class TailFit:
     q_max: float
     base_mass_g: float
     peak_mass_g: float  # the mass of the peak rate at the threshold q0 = 1 (Eq. 20 of the paper)
+
+
+@dataclass(frozen=True)
+class Count:
+    """One row of a population's forecast."""
+
+    mass_g: float
+    detections: float
+    detections_error: float
+    outside_fraction: float
+    reliable: bool
+
+
+@dataclass(frozen=True)
+class PopulationSummary:
+    """The contents of a population's summary.json. Its counts are for the first threshold."""
+
+    mass_function: str  # a phrase that describes it
+    densities_gev_cm3: Mapping[str, float]  # by ensemble
+    radius_au: Mapping[str, float]  # by ensemble, for those that are clumps
+    threshold: float
+    largest: Count | None = None  # the largest reliable count, or None if there is none above 0
+    as_tabulated: Count | None = None  # for a table, its count without any shift

@@ -1,12 +1,15 @@
 """Settings for the power-law fit, the detection rates and the forecasts of an ensemble."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from pbh_flyby.ensemble.settings import Sampling
-from pbh_flyby.keys import RISING, Mass, Positive, Section, as_list, as_number
+from pbh_flyby.files.user_file import UserFile
+from pbh_flyby.keys import RISING, Mass, Number, Positive, Section, Texts, as_list, as_number
+from pbh_flyby.spelling import spelled
 
 
 def _gamma(value: Any) -> Any:
@@ -17,6 +20,12 @@ def _gamma(value: Any) -> Any:
     return gamma
 
 
+def _mass_function(name: str) -> str:
+    return spelled(name, MASS_FUNCTIONS) or name
+
+
+MASS_FUNCTIONS = ("monochromatic", "lognormal", "critical_collapse")
+Density = Annotated[Number, Field(ge=0, le=1e12)]
 Thresholds = Annotated[
     tuple[Positive, ...],
     BeforeValidator(as_list),
@@ -54,22 +63,39 @@ class Rates(Section):
     "The standard deviation of ln M in the log-normal mass function, where M is the PBH's mass"
 
 
+class Population(Section):
+    """The config keys of a model of the dark matter: its components and its mass function."""
+
+    densities_gev_cm3: Annotated[dict[str, Density], Field(min_length=1)]
+    "The local density of each component, by the name of an ensemble with `sampler: halo`"
+    mass_function: Annotated[str, AfterValidator(_mass_function)] = "monochromatic"
+    (
+        "How the density is spread over masses: `monochromatic`, `lognormal`, `critical_collapse`, "
+        "or the path of [a table](../docs/reference/tables.md#a-mass-function)"
+    )
+    lognormal_width: Annotated[Positive, Field(le=5)] | None = None
+    "The standard deviation of ln M for `lognormal`. By default it is `rates.lognormal_width`."
+    compare: Texts = ()
+    "The files of [other limits](../docs/reference/tables.md#published-limits) for the figure"
+
+
 class FitSettings(Fit):
     base_mass_g: float
 
 
 @dataclass(frozen=True)
-class Population:
-    """The PBHs that an ensemble samples. They have one mass, and are all of the dark matter."""
+class Component:
+    """The PBHs that an ensemble samples. They share one distribution of velocities."""
 
     sampling: Sampling
     base_mass_g: float
     density_gev_cm3: float
+    radius_au: float = 0.0  # their Plummer radius, if they are clumps
 
 
 @dataclass(frozen=True)
 class RateSettings:
-    population: Population
+    component: Component
     thresholds: tuple[float, ...]
     snr_thresholds: tuple[float, ...]
     mass_range_g: tuple[float, float]
@@ -77,7 +103,7 @@ class RateSettings:
 
 @dataclass(frozen=True)
 class ForecastSettings:
-    population: Population
+    component: Component
     exposure_yr: float
     snr_thresholds: tuple[float, ...]
     mass_range_g: tuple[float, float]
@@ -85,16 +111,40 @@ class ForecastSettings:
 
 
 @dataclass(frozen=True)
+class PopulationFiles:
+    """A population's mass function, and the limits that it is compared with."""
+
+    mass_function: str | UserFile  # one of MASS_FUNCTIONS, or a table
+    lognormal_width: float | None = None  # None unless the mass function is log-normal
+    compare: tuple[UserFile, ...] = ()
+
+
+@dataclass(frozen=True)
+class Exposed:
+    """One component of a population, and the years over which its flybys are counted."""
+
+    component: Component
+    exposure_yr: float
+
+
+@dataclass(frozen=True)
+class PopulationSettings:
+    components: Mapping[str, Exposed]  # by ensemble, without those of zero density
+    snr_thresholds: tuple[float, ...]
+    mass_range_g: tuple[float, float]
+
+
+@dataclass(frozen=True)
 class BackgroundSettings:
-    population: Population
+    component: Component
     exposure_yr: float
     seed: int
 
 
 @dataclass(frozen=True)
 class AssumptionSettings:
-    paper: Population
-    halo: Population
+    paper: Component
+    halo: Component
     exposure_yr: float  # the exposure of the halo ensemble
     snr_threshold: float
     mass_range_g: tuple[float, float]

@@ -1,0 +1,132 @@
+"""The forecast for a population: several halo ensembles, each with a density, and a mass function.
+
+Signals are proportional to the mass and counts to the density, so nothing is simulated again.
+"""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+
+from pbh_flyby.arrays import Flags, Floats
+from pbh_flyby.ensemble.survival import Survival
+from pbh_flyby.statistics.counts import expected_counts
+from pbh_flyby.statistics.flux import log_grid
+from pbh_flyby.statistics.forecast import forecast_notes, is_reliable
+from pbh_flyby.statistics.limits import f_pbh_limit, limit_file
+from pbh_flyby.statistics.mass_functions import MassFunction
+from pbh_flyby.statistics.results import MOST_DOUBTFUL, Count, PopulationSummary
+from pbh_flyby.statistics.settings import PopulationSettings
+
+COLUMNS = ("snr_post_fit", "weight")
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """What a population needs from one of its ensembles."""
+
+    survival: Survival  # of `snr_post_fit`
+    forecast: pd.DataFrame  # the ensemble's forecast.csv, which flags the unreliable masses
+
+    @classmethod
+    def of(cls, samples: Mapping[str, Floats], forecast: pd.DataFrame) -> "Sampled":
+        return cls(Survival(*(samples[name] for name in COLUMNS)), forecast)
+
+    def is_doubtful(self, threshold: float, mass_g: Floats) -> Flags:
+        """Return whether the forecast is unreliable at the tabulated mass nearest to each mass."""
+        rows = self.forecast[self.forecast["threshold"] == threshold]
+        place = np.interp(np.log(mass_g), np.log(rows["mass_g"]), np.arange(len(rows)))
+        return np.asarray(~is_reliable(rows).to_numpy()[place.round().astype(int)])
+
+
+def population_forecast(
+    ensembles: Mapping[str, Sampled], masses: MassFunction, settings: PopulationSettings
+) -> tuple[pd.DataFrame, PopulationSummary]:
+    """Return the rows of a population's forecast.csv, and the contents of its summary.json."""
+    grid, thresholds = log_grid(*settings.mass_range_g), settings.snr_thresholds
+    tables = [_rows(ensembles, masses, settings, threshold, grid) for threshold in thresholds]
+    usable, as_tabulated = tables[0][tables[0]["reliable"] & (tables[0]["detections"] > 0)], None
+    if masses.peak_mass_g:
+        own = _rows(ensembles, masses, settings, thresholds[0], np.array([masses.peak_mass_g]))
+        as_tabulated = _largest(own)
+    if (outside := (as_tabulated or _most_inside(tables[0])).outside_fraction) > MOST_DOUBTFUL:
+        note = "%.0f %% of the mass function lies outside rates.mass_range_g; widen that range"
+        logging.getLogger(__name__).warning(note, 100 * outside)
+    pbhs = {name: each.component for name, each in settings.components.items()}
+    summary = PopulationSummary(
+        masses.description,
+        {name: each.density_gev_cm3 for name, each in pbhs.items()},
+        {name: each.radius_au for name, each in pbhs.items() if each.radius_au},
+        thresholds[0],
+        _largest(usable) if len(usable) else None,
+        as_tabulated,
+    )
+    return pd.concat(tables, ignore_index=True), summary
+
+
+def population_limit(table: pd.DataFrame, summary: PopulationSummary) -> str:
+    """Return the text of a population's limit.txt, which is for the first threshold."""
+    rows = table[table["threshold"] == summary.threshold]
+    notes = forecast_notes(summary.mass_function, summary.threshold)
+    for name, density in summary.densities_gev_cm3.items():
+        radius_au = summary.radius_au.get(name)
+        clumps = f", in clumps with a Plummer radius of {radius_au:g} au" if radius_au else ""
+        notes.append(f"Component {name}: {density:g} GeV/cm3 at f_PBH = 1{clumps}.")
+    doubts = np.select(
+        [rows["outside_fraction"] > MOST_DOUBTFUL, ~rows["reliable"]],
+        [
+            "much of the mass function lies outside the computed masses",
+            "the flybys overlap or the target radius cuts the count off",
+        ],
+        "",
+    )
+    return limit_file(notes, rows["mass_g"], rows["f_pbh_limit"], doubts.tolist())
+
+
+def _rows(
+    ensembles: Mapping[str, Sampled],
+    masses: MassFunction,
+    settings: PopulationSettings,
+    threshold: float,
+    peak_g: Floats,
+) -> pd.DataFrame:
+    """Return the rows of forecast.csv for one threshold, with the mass function at each peak."""
+    detections, error, doubtful, flagged = np.zeros((4, len(peak_g)))
+    for name, pbhs in settings.components.items():
+        counts = expected_counts(ensembles[name].survival, pbhs, threshold, peak_g, masses)
+        is_doubtful = ensembles[name].is_doubtful(threshold, counts.node_mass_g)
+        detections += counts.detections
+        # Ensembles that share a seed have correlated errors, so the errors add linearly.
+        error += counts.error
+        doubtful += np.vecdot(counts.by_node, is_doubtful)
+        flagged = np.maximum(flagged, is_doubtful @ masses.weights)
+    # Where nothing is detected, the fraction of the density at flagged masses decides instead.
+    doubt = np.divide(doubtful, detections, out=flagged, where=detections > 0)
+    low, high = settings.mass_range_g
+    is_outside = (counts.node_mass_g < low) | (counts.node_mass_g > high)
+    outside = is_outside @ masses.weights
+    return pd.DataFrame(
+        {
+            "threshold": threshold,
+            "mass_g": peak_g,
+            "detections": detections,
+            "detections_error": error,
+            "f_pbh_limit": f_pbh_limit(detections),
+            "reliable": np.maximum(doubt, outside) <= MOST_DOUBTFUL,
+            "outside_fraction": outside,
+        }
+    )
+
+
+def _largest(rows: pd.DataFrame) -> Count:
+    return _count(rows, rows["detections"].idxmax())
+
+
+def _most_inside(rows: pd.DataFrame) -> Count:
+    return _count(rows, rows["outside_fraction"].idxmin())
+
+
+def _count(rows: pd.DataFrame, label: int) -> Count:
+    return Count(*(rows[field.name][label].item() for field in fields(Count)))
