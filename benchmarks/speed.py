@@ -2,11 +2,12 @@
 
 python benchmarks/speed.py [engine] [python] [workflow] [scaling] [red] [profile]
 MRO_RANGES=mrorange2006-2013.txt python benchmarks/speed.py [study] [record] [mro]
-python benchmarks/speed.py [triangle]
+python benchmarks/speed.py [triangle] [clumps]
 
 The arguments choose the parts to run, and the default is all of them. The parts `study`, `record`
 and `mro` time whole runs of this code and of a released commit, both on that commit's configs.
 They need the repository's git history. The part `triangle` times that example beside `record`.
+The part `clumps` times point masses and clumps beside the released commit's point masses.
 """
 
 import atexit
@@ -154,6 +155,32 @@ def triangle(folder):
     )
 
 
+_TIME_HALO = """
+import sys, time, pbh_flyby
+radius = {"radius_au": sys.argv[1]} if float(sys.argv[1]) else {}
+system = pbh_flyby.SolarSystem({"ensembles": {"halo": radius}}, progress=False)
+system.sample("halo", 2048)
+for _ in range(3):
+    start = time.process_time()
+    system.sample("halo", 16384)
+    print(time.process_time() - start)
+"""
+
+
+def clumps(_):
+    """The processor time of the halo's flybys, with the two versions run in turn."""
+
+    def cost(checkout, radius_au):
+        env = os.environ | {"PYTHONPATH": str(checkout / "src"), "OPENBLAS_NUM_THREADS": "1"}
+        command = [sys.executable, "-c", _TIME_HALO, str(radius_au)]
+        return min(map(float, subprocess.check_output(command, env=env, text=True).split()))
+
+    then, now = np.min([(cost(released_copy(), 0), cost(ROOT, 0)) for _ in range(3)], axis=0)
+    print(f"a point mass: {now / then:.2f} of {RELEASE}'s time")
+    for radius_au in (0.1, 1, 10):
+        print(f"a clump of {radius_au} au: {cost(ROOT, radius_au) / now:.1f} point masses")
+
+
 def mro(folder):
     """The example's search, on the copy of JPL's file that MRO_RANGES names."""
     if "MRO_RANGES" not in os.environ:
@@ -249,7 +276,7 @@ def profile(folder):
 
 if __name__ == "__main__":
     threadpool_limits(1)
-    every = (engine, python, workflow, scaling, red, profile, study, record, triangle, mro)
+    every = (engine, python, workflow, scaling, red, profile, study, record, triangle, clumps, mro)
     parts = {part.__name__: part for part in every}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:

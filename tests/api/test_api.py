@@ -7,7 +7,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ATLAS, horizons_reply, run, stored_study
+from helpers import ATLAS, SMALL, horizons_reply, merged, run, stored_study
 from matplotlib.figure import Figure
 
 import pbh_flyby
@@ -185,6 +185,9 @@ def test_every_figure_is_a_matplotlib_object_that_a_notebook_shows(study, found)
     figures = [system.ensemble_figure(kind, halo, "halo") for kind in kinds("ensemble")]
     figures += [system.encounter_figure(kind, **ATLAS) for kind in kinds("encounter")]
     figures += [found[1].figure(kind) for kind in kinds("search")]
+    population = {"populations": {"it": {"densities_gev_cm3": {"halo": 0.4}}}}
+    other = pbh_flyby.SolarSystem(merged(SMALL | {"ensembles": {}}, population))
+    figures.append(other.population_figure("limit", {"halo": other.sample("halo", 64)}, "it"))
     assert len(figures) == len(FIGURES)
     assert all(isinstance(figure, Figure) and figure.axes[0].has_data() for figure in figures)
     assert figures[0]._repr_png_().startswith(b"\x89PNG")

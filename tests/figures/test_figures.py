@@ -10,22 +10,51 @@ import matplotlib as mpl
 import matplotlib.style
 import numpy as np
 import pytest
-from helpers import stored_study
+from helpers import config_of, stored_study
 from matplotlib.colors import same_color
 from PIL import Image
 
 import pbh_flyby
+from pbh_flyby.config import stages
 from pbh_flyby.figures import rc, render
 from pbh_flyby.figures.catalogue import FIGURES
+from pbh_flyby.files.csv_tables import read_csv, write_csv
+from pbh_flyby.files.parquet import read_parquet
+from pbh_flyby.files.records import write_json
+from pbh_flyby.files.user_file import UserFile
+from pbh_flyby.statistics.limits import read_limits
+from pbh_flyby.statistics.mass_functions import critical_collapse
+from pbh_flyby.statistics.populations import Sampled, population_forecast
 
 VERSION = f"pbh-flyby {pbh_flyby.__version__}"
 JOURNAL = {"figure.figsize": (3.4, 2.5), "font.family": "DejaVu Sans", "font.size": 9}
-FOLDERS = {"encounter": "encounters/benchmark", "search": "searches/mine"}
+FOLDERS = {
+    "population": "populations/mine",
+    "encounter": "encounters/benchmark",
+    "search": "searches/mine",
+}
+
+
+def add_population(results):
+    """A population of the stored halo, and two made-up limits with awkward names."""
+    halo, folder = results / "ensembles/halo", results / FOLDERS["population"]
+    config = config_of({"populations": {"mine": {"densities_gev_cm3": {"halo": 0.4}}}})
+    sampled = Sampled.of(read_parquet(halo / "samples.parquet"), read_csv(halo / "forecast.csv"))
+    settings = stages.population(config, "mine")
+    table, summary = population_forecast({"halo": sampled}, critical_collapse(), settings)
+    write_csv(folder / "forecast.csv", table)
+    write_json(folder / "summary.json", summary)
+    limits = {"_$\\bad{$": "1e-18 1e-6\n1e-16 2\n", "far": "# Projected\n1 0.1\n10 0.1\n"}
+    for name, text in limits.items():
+        (folder / f"{name}.txt").write_text(text)
+    files = [UserFile(str(folder / f"{name}.txt")) for name in limits]
+    write_csv(folder / "compare.csv", read_limits(files))
 
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
     results = stored_study(tmp_path_factory.mktemp("figures"), release="e7f28ec") / "results"
+    add_population(results)
 
     def of(kind):
         figure = FIGURES[kind]
@@ -89,6 +118,12 @@ def test_a_figure_is_legible_in_one_column(read, kind, style):
     assert [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)] == []
     panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
     assert min(min(axes.bbox.size) for axes in panels) > 0.4 * figure.dpi
+
+
+def test_the_limits_figure_says_what_each_curve_is(read):
+    labels = legend_labels(render.draw("limit", read("limit")))
+    for words in ("forecast at $95", "excludes nothing", "bad{", "far (projected, off the scale)"):
+        assert words in labels
 
 
 def test_a_wide_figure_can_be_narrowed_to_one_column(read):

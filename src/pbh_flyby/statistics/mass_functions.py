@@ -81,12 +81,13 @@ def critical_collapse() -> MassFunction:
 def tabulated(file: str) -> MassFunction:
     """Return the mass function in a user's table, which is linear in ln M between its rows.
 
-    It is zero beyond the first and the last row. Its peak is the row with the largest fraction, or
-    the middle one if several rows share that value.
+    It is zero beyond the first and the last row. Its peak is the row with the largest fraction. If
+    the top is flat, the peak is in the middle of the flat part.
     """
     mass_g, fraction = _read_table(file)
-    highest = np.flatnonzero(fraction == fraction.max())
-    peak_g = float(mass_g[highest[len(highest) // 2]])
+    first = fraction.argmax()
+    last = first + np.append(fraction[first:] < fraction[first], True).argmax() - 1
+    peak_g = float(mass_g[first] * np.sqrt(mass_g[last] / mass_g[first]))
     rows = np.log(mass_g / peak_g)
     nodes = np.union1d(rows, np.arange(rows[0], rows[-1], TABLE_STEP))
     steps = np.pad(np.diff(nodes), 1)

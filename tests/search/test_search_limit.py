@@ -1,0 +1,45 @@
+"""The limit that a search without a candidate gives."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from common import BARE
+from mission_helpers import NEARBY_FLYBY, system_of
+
+from pbh_flyby.constants import SUN_MASS_G
+from pbh_flyby.reports.search_limit import search_limit
+
+
+@pytest.fixture(scope="module")
+def quiet():
+    system = system_of({"observations": {"span_yr": 3}}, BARE)
+    return system.search(mock={"mass_g": 0}, templates=256, noise_trials=99, injections=16)
+
+
+def test_a_search_without_a_candidate_gives_its_limit_and_says_what_it_is(quiet):
+    mass, limit = np.loadtxt(quiet.limit.splitlines()).T
+    expected = quiet.tables["expected"].query("detections > 0")
+    assert mass * SUN_MASS_G == pytest.approx(expected["mass_g"].to_numpy())
+    assert np.exp(-limit * expected["detections"].to_numpy()) == pytest.approx(0.05)
+    for words in ("95 %", "simulated", "above 1 excludes nothing"):
+        assert words in quiet.limit
+    real = quiet._settings.model_copy(update={"is_mock": False})
+    assert "comes from data" in search_limit(quiet._outcome.result, quiet.tables["expected"], real)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"), [({"detected": True}, "a candidate"), ({"noise_trials": 98}, "too few")]
+)
+def test_a_search_that_cannot_give_a_limit_writes_only_comments(quiet, changes, cause):
+    result = replace(quiet._outcome.result, **changes)
+    text = search_limit(result, quiet.tables["expected"], quiet._settings)
+    assert cause in text
+    assert all(line.startswith("#") for line in text.splitlines())
+
+
+def test_the_likelihood_takes_a_clumps_radius(quiet):
+    flybys = NEARBY_FLYBY | {"mass_g": 1e26, "radius_au": [0, 1e-6, 3]}
+    point, tiny, clump = quiet.log_likelihood(flybys)
+    assert tiny == pytest.approx(point)
+    assert point / 3 < clump < 0
