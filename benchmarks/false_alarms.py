@@ -52,7 +52,7 @@ def noise_sets(data, covariance, sets, rng, belt_errors=1.0, tails=None):
 
     With `tails`, they follow Student's t with so many degrees of freedom.
     """
-    time, body = data.schedule.time_d, data.schedule.body
+    time, body = data.schedule.time_d, data.schedule.ends[:, 0]
     matrix = covariance(np.abs(time - time[:, None])) * (body == body[:, None])
     power, modes = np.linalg.eigh(matrix + np.eye(len(time)))
     noise = rng.standard_normal((sets, len(time))) * np.sqrt(power.clip(0)) @ modes.T

@@ -15,6 +15,7 @@ from pbh_flyby.config import stages
 from pbh_flyby.constants import AU_M, GRAM, KM3_S2
 from pbh_flyby.engine.flybys import start_of
 from pbh_flyby.ephemeris.nbody import simulation, states_at
+from pbh_flyby.files.records import plain
 from pbh_flyby.forces.named import NamedForces, shapiro_delay_m
 from pbh_flyby.links import Link
 
@@ -160,7 +161,7 @@ def test_a_flyby_as_a_users_force_is_the_engines_flyby(system, snapshot, schedul
         apart = track(time_d)[:, None] - position_au
         return 1e21 * GRAM * apart / length(apart) ** 3
 
-    flown = system.signals(vars(start_of(state, 1e21)))[0]
+    flown = system.signals(plain(start_of(state, 1e21)))[0]
     assert schedule.errors(system.force_signal(pbh), flown).max() < 1e-3
 
 

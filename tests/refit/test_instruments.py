@@ -119,7 +119,7 @@ def test_the_workflow_names_the_instruments(tmp_path, system):
     [
         ({"probe": {}}, "probe: 'probe' is not a body; .* needs its `body`"),
         ({"probe": {"body": "Marz"}}, "probe.body: 'Marz' is not a body; did you mean Mars"),
-        ({"probe": {"body": "Earth"}}, "probe: ranges are measured from Earth"),
+        ({"probe": {"body": "Earth"}}, "probe: a range cannot go from Earth to itself"),
         ({"Jupiter": {"body": "Mars"}}, "Jupiter: ranges Mars, and so cannot have another"),
         ({"Jupiter": {"red_m": 1}}, "Jupiter.correlation_d: is needed beside red_m"),
         ({"Moon": {}}, "Moon: 'Moon' is not a body; set ephemeris.split_moon"),

@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS, Encounter
+from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS
 from pbh_flyby.quantities import SINGLE_DATE, without_unit
 from pbh_flyby.spelling import nearest
 
-KEYS = tuple(Encounter.model_fields)
+KEYS = ("mass_g", "radius_au", *PARAMETERS, *ELEMENTS)
 # Result columns, which a caller may pass back along with the flybys.
 _SCORES = {"sample", "q_fom", "snr", "snr_post_fit", "nearest_body_au"}
 _GEOMETRY = {"perihelion_au", "perihelion_time_d", "impact_au"}

@@ -47,7 +47,7 @@ def draw(forecast: pd.DataFrame, summary: PopulationSummary, compare: pd.DataFra
         radii = " and ".join(f"{radius:g}" for radius in sorted(set(summary.radius_au.values())))
         title.append(f"Clumps have a radius of {radii} au")
     if others and (summary.radius_au or not is_one_mass):
-        title.append("The other limits are not converted to this model")
+        title.append("Other limits are not converted to it")
     axes.set_title("\n".join(title))
     style.legend_below(figure, 2)
     for text in figure.legends[0].get_texts():

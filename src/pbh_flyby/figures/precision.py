@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from pbh_flyby.figures import style
 from pbh_flyby.notation import number
-from pbh_flyby.statistics.limits import EXCLUDED, RESOLVED
+from pbh_flyby.statistics.forecast import RESOLVED
+from pbh_flyby.statistics.limits import EXCLUDED
 
 
 def draw(precision: pd.DataFrame) -> Figure:

@@ -8,7 +8,9 @@ from pbh_flyby.files.records import typed
 from pbh_flyby.refit.results import Asteroid, BeltPartials
 
 
-def write_belt(file: File, schedule: Schedule, belt: BeltPartials, modes: Floats | None) -> None:
+def write_belt(
+    file: File, schedule: Schedule, belt: BeltPartials, modes: Floats | None = None
+) -> None:
     """Write the asteroids' partials, and the `modes` that replace them if the belt is large."""
     columns = {"time_d": schedule.time_d, **schedule.labels}
     columns |= zip(map(_column, belt.asteroids), belt.partials.T, strict=True)

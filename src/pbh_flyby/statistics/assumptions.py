@@ -34,6 +34,8 @@ def walk_assumptions(
     papers, halos = settings.paper, settings.halo
     mass, snr = log_grid(*settings.mass_range_g), settings.snr_threshold
 
+    clumps = "" if halos.radius_au == papers.radius_au else " and this ensemble's radius"
+
     def rate(component: Component, survival: SurvivalFunction, threshold: float) -> Floats:
         return flow_g_yr(component) / mass * survival(needed(component, threshold, mass))
 
@@ -45,7 +47,7 @@ def walk_assumptions(
         times, window = halo["perihelion_time_d"], paper["perihelion_time_d"]
         q_fom, weight = halo["q_fom"], halo["weight"]
         if (same := (times >= window.min()) & (times <= window.max())).any():
-            yield "halo velocities", 1, rate(halos, Survival(q_fom[same], weight[same]), 1)
+            yield f"halo velocities{clumps}", 1, rate(halos, Survival(q_fom[same], weight[same]), 1)
         yield "perihelia at any time", 1, rate(halos, Survival(q_fom, weight), 1)
         yield FIRST_BY_SNR, snr, rate(halos, Survival(halo["snr"], weight), snr)
         post_fit = rate(halos, Survival(halo["snr_post_fit"], weight), snr)

@@ -107,6 +107,7 @@ def forecast_notes(mass_function: str, threshold: float) -> list[str]:
         f"Forecast by pbh-flyby {__version__}: 95 % upper limit on f_PBH if ranging detects no "
         "flyby.",
         f"Mass function: {mass_function}. Detection: SNR of {threshold:g} after the refit.",
+        "Each row's mass is that at which the mass function peaks.",
     ]
 
 

@@ -31,7 +31,7 @@ _HEADER = Header(", ".join(_COLUMNS), lambda names: len({*map(column_name, names
 class MassFunction:
     """The contents of mass_function.json. The nodes are in ascending order of mass."""
 
-    description: str  # a phrase that completes "Mass function: …"
+    description: str  # a short phrase that completes "Mass function: …"
     log_ratios: tuple[float, ...]  # ln(M / the mass of the peak) at each node
     weights: tuple[float, ...]  # the fraction of the density at each node; they add up to 1
     peak_mass_g: float | None = None  # for a table, the mass at which it peaks as it was given
@@ -63,7 +63,7 @@ def lognormal(width: float) -> MassFunction:
     The nodes reach further on the light side, because lighter PBHs are more numerous.
     """
     deviates = np.linspace(-6 - width, 6, NODES)
-    description = f"log-normal about this mass, of width {width:g} in ln M"
+    description = f"log-normal of width {width:g} in ln M"
     return MassFunction.of(description, width * deviates, np.exp(-(deviates**2) / 2))
 
 
@@ -75,7 +75,7 @@ def critical_collapse() -> MassFunction:
     log_ratios, power = np.linspace(-6, 1.5, NODES), CRITICAL_POWER
     x = (1 + 1 / power) ** (1 / power) * np.exp(log_ratios)
     psi = x ** (power + 1) * np.exp(-(x**power))
-    return MassFunction.of("critical collapse, peaking at this mass", log_ratios, psi)
+    return MassFunction.of("critical collapse", log_ratios, psi)
 
 
 def tabulated(file: str) -> MassFunction:
@@ -93,8 +93,9 @@ def tabulated(file: str) -> MassFunction:
     steps = np.pad(np.diff(nodes), 1)
     widths = steps[1:] + steps[:-1] if len(nodes) > 1 else np.ones(1)  # the trapezoidal rule
     weights = widths * np.interp(nodes, rows, fraction / fraction.max())
-    description = "a table, shifted so that it peaks at this mass"
-    return MassFunction.of(description, nodes[weights > 0], weights[weights > 0], peak_g)
+    return MassFunction.of(
+        "a table, shifted in ln M", nodes[weights > 0], weights[weights > 0], peak_g
+    )
 
 
 def _read_table(file: str) -> Floats:
