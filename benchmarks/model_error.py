@@ -20,6 +20,7 @@ from jplephem.spk import SPK
 import pbh_flyby
 from pbh_flyby.engine.flybys import start_of
 from pbh_flyby.engine.transport import Transport
+from pbh_flyby.files.records import plain
 
 MASS_G = 1e24
 JD = np.arange(2452275.5, 2458484.5, 5.0)
@@ -60,7 +61,7 @@ def keys_of(path, table):
     snapshot = default_system()[0]
     start_d = table["jd_tdb"].min() - snapshot.epoch_jd
     state = Transport(snapshot).carry(path.states(snapshot.gm.sum()), start_d, 0.0)[0]
-    return vars(start_of(state, MASS_G))
+    return plain(start_of(state, MASS_G))
 
 
 def main():

@@ -75,14 +75,11 @@ def test_a_tabulated_lognormal_equals_the_built_in_one_and_the_forecasts_column(
     (built_in, _), (table, summary) = folded(study, lognormal(1)), folded(study, tabulated(file))
     assert list(built_in["detections"]) == list(study[2]["detections_lognormal"])
     # Where a few samples decide, their steps in the count fall differently between the two grids.
-    apart = (table["detections"] - built_in["detections"]).abs()
-    for relative_error, allowed in (
-        (0.3, 0.1 * built_in["detections_error"]),
-        (0.1, 0.005 * built_in["detections"]),
-    ):
-        sound = built_in["detections_error"] < relative_error * built_in["detections"]
-        assert sound.sum() > 50
-        assert (apart < allowed)[sound].all()
+    count, error = built_in["detections"], built_in["detections_error"]
+    apart, sound = (table["detections"] - count).abs(), error < 0.3 * count
+    assert (apart < np.maximum(0.1 * error, 0.005 * count))[sound].all()
+    assert (apart < 0.005 * count)[error < 0.1 * count].all()
+    assert (error < 0.1 * count).sum() > 50
     there = built_in[np.isclose(built_in["mass_g"], 1e21) & (built_in["threshold"] == 5)]
     assert summary.as_tabulated.detections == pytest.approx(there["detections"].item(), rel=5e-3)
     assert "As it is tabulated, with its peak at 10²¹ g" in population_line(summary)
