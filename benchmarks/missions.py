@@ -2,13 +2,17 @@
 
 python benchmarks/missions.py table [--samples 131072]
 python benchmarks/missions.py orbits [--count 60] [--seed 1]
+python benchmarks/missions.py intervals
 
 `table` prints the largest expected number of detections for each set of links, precision and belt.
 `orbits` ranges spacecraft on random orbits, and compares the linear engine with IAS15.
+`intervals` times a forecast with more and more intervals of unknown accelerations.
 """
 
 import argparse
 import math
+import resource
+import time
 from itertools import combinations
 
 import numpy as np
@@ -105,11 +109,36 @@ def orbits(args):
     return found
 
 
+def intervals(_):
+    """Daily ranges to a probe for 20 years. Each time is relative to that with no accelerations."""
+    orbit = {"perihelion_au": 1.1, "eccentricity": 0.05, "inclination_deg": 10}
+    orbit |= {"node_deg": 40, "argument_deg": 70, "perihelion_date": "2023-10-14"}
+    usual = None
+    for interval_d in (None, None, 30, 1, 0.4):  # the first run only compiles the engine
+        pushes = interval_d and {"probe": {"sigma_m_s2": 1e-16, "interval_d": interval_d}}
+        config = {
+            "ephemeris": {"bodies": {"probe": orbit}},
+            "observations": {"targets": {"probe": {"cadence_d": 1, "sigma_m": 1e-3}}},
+            "refit": {"states": "all", "accelerations": pushes},
+        }
+        system, start = pbh_flyby.SolarSystem(config, progress=False), time.process_time()
+        system.forecast(system.sample("halo", 2048), "halo")
+        seconds = time.process_time() - start
+        if not interval_d:
+            usual = seconds
+            continue
+        memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+        count = 20 * 365.25 / interval_d
+        print(
+            f"{count:.0f} intervals: {seconds / usual:.1f} times the time; {memory:.2f} GB so far"
+        )
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["table", "orbits"])
+    parser.add_argument("part", choices=["table", "orbits", "intervals"])
     parser.add_argument("--samples", type=int, default=2**17)
     parser.add_argument("--count", type=int, default=60)
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
-    {"table": table, "orbits": orbits}[args.part](args)
+    {"table": table, "orbits": orbits, "intervals": intervals}[args.part](args)

@@ -32,4 +32,6 @@ class SummarySettings:
         return self.ensembles("halo") or self.ensembles("paper")
 
     def ensembles(self, sampler: SamplerName) -> list[str]:
-        return [name for name, each in self.samplers.items() if each == sampler]
+        """Return the ensembles with this sampler, starting with the one that is named after it."""
+        names = [name for name, each in self.samplers.items() if each == sampler]
+        return sorted(names, key=lambda name: name != sampler)
