@@ -13,6 +13,7 @@ import argparse
 import math
 import resource
 import time
+from concurrent.futures import ProcessPoolExecutor
 from itertools import combinations
 
 import numpy as np
@@ -109,29 +110,31 @@ def orbits(args):
     return found
 
 
-def intervals(_):
-    """Daily ranges to a probe for 20 years. Each time is relative to that with no accelerations."""
+def forecast_cost(interval_d):
+    """The seconds and the GB of a forecast for 20 years of daily ranges to a probe."""
     orbit = {"perihelion_au": 1.1, "eccentricity": 0.05, "inclination_deg": 10}
     orbit |= {"node_deg": 40, "argument_deg": 70, "perihelion_date": "2023-10-14"}
-    usual = None
-    for interval_d in (None, None, 30, 1, 0.4):  # the first run only compiles the engine
-        pushes = interval_d and {"probe": {"sigma_m_s2": 1e-16, "interval_d": interval_d}}
-        config = {
-            "ephemeris": {"bodies": {"probe": orbit}},
-            "observations": {"targets": {"probe": {"cadence_d": 1, "sigma_m": 1e-3}}},
-            "refit": {"states": "all", "accelerations": pushes},
-        }
-        system, start = pbh_flyby.SolarSystem(config, progress=False), time.process_time()
-        system.forecast(system.sample("halo", 2048), "halo")
-        seconds = time.process_time() - start
-        if not interval_d:
-            usual = seconds
-            continue
-        memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    pushes = interval_d and {"probe": {"sigma_m_s2": 1e-16, "interval_d": interval_d}}
+    config = {
+        "ephemeris": {"bodies": {"probe": orbit}},
+        "observations": {"targets": {"probe": {"cadence_d": 1, "sigma_m": 1e-3}}},
+        "refit": {"states": "all", "accelerations": pushes},
+    }
+    system = pbh_flyby.SolarSystem(config, progress=False)
+    system.forecast(system.sample("halo", 2048), "halo")
+    return time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def intervals(_):
+    """Each forecast has a process of its own, so that its peak memory is its own."""
+    lengths_d = (30, 1, 0.4)
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        *costs, usual = pool.map(forecast_cost, (*lengths_d, None))
+    print(f"no accelerations: {usual[0]:.0f} s and {usual[1]:.2f} GB")
+    for interval_d, cost in zip(lengths_d, costs, strict=True):
+        seconds, memory = np.divide(cost, usual)
         count = 20 * 365.25 / interval_d
-        print(
-            f"{count:.0f} intervals: {seconds / usual:.1f} times the time; {memory:.2f} GB so far"
-        )
+        print(f"{count:.0f} intervals: {seconds:.1f} times the time, {memory:.1f} times the memory")
 
 
 if __name__ == "__main__":

@@ -47,7 +47,7 @@ def test_the_default_halo_reproduces_the_independent_folds_and_clump_counts():
     ensembles = {name: {"sampler": "halo", "radius_au": name} for name in radii}
     critical = {"densities_gev_cm3": {"halo": 0.4}, "mass_function": "critical_collapse"}
     system = system_of({"ensembles": ensembles, "populations": {"it": critical}})
-    samples = system.sample("halo", 2**16)
+    samples = system.sample("halo")  # the independent folds are of these 2¹⁸ samples
     single, spread = system.forecast(samples, "halo"), system.population({"halo": samples}, "it")
     rows = [120, 140, 160]  # 1e20, 1e21 and 1e22 g
     ratios = (spread["detections"] / single["detections"])[rows].to_numpy()
