@@ -158,7 +158,7 @@ def triangle(folder):
 _TIME_HALO = """
 import sys, time, pbh_flyby
 radius = {"radius_au": sys.argv[1]} if float(sys.argv[1]) else {}
-system = pbh_flyby.SolarSystem({"ensembles": {"halo": radius}}, progress=False)
+system = pbh_flyby.SolarSystem({"ensembles": {"halo": radius}, "searches": None}, progress=False)
 system.sample("halo", 2048)
 for _ in range(3):
     start = time.process_time()
