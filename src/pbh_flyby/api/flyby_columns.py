@@ -144,7 +144,7 @@ def _keys(names: Collection[str]) -> list[str]:
                 f"{meant}, in that unit or as a Quantity, or drop the column"
             )
         if "radius_au" not in keys and _intended_key(name, ["radius_au"]) and name not in KEYS:
-            # Earlier releases ignored such a column, so it cannot be an error.
+            # A column of this name may be a user's own note, so it is not an error.
             note = "the column %s is ignored, so the flybys are point masses; clumps need radius_au"
             logging.getLogger(__name__).warning(note, name)
     return keys

@@ -137,10 +137,10 @@ def _merge_map(
             raise BadKeyError((*key, written), "is a duplicate key but for letter case; keep one")
         seen.add(written.casefold())
         name = next((n for n in result if n.casefold() == written.casefold()), written)
-        if value not in (None, "") and kind is None:
+        if value not in (None, ""):
+            if kind:
+                value = _merge_section(kind, result.get(name), value, (*key, name), refit)
             result[name] = value
-        elif value not in (None, "") and kind:
-            result[name] = _merge_section(kind, result.get(name), value, (*key, name), refit)
         elif result.pop(name, None) is None:
             if get_close_matches(name, under, cutoff=0.8) and not name[-1].isdigit():
                 raise BadKeyError((*key, name), f"no such entry to drop; {nearest(name, under)}")
