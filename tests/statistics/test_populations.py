@@ -164,6 +164,7 @@ def test_a_bad_limit_is_refused_with_its_line(tmp_path, text, message):
     [
         "\ufeffMass (g);Fraction\r\n1,5E+20;0,5\r\n1E+21;2\r\n\r\n1E+22;0,25\r\n",
         "My model\nfraction\tnote\tmass_g\n0.25\ta\t1e22\n0.5\tb\t1.5e20\n2\tc\t1e21",
+        "mass_g,fraction\n[g],\n1.5e20,0.5\n1e21,2\n1e22,0.25\n",
         "# mass_g fraction\n1.5e20   0.5\n1e21 2\n1e22 0.25\n",
     ],
 )
@@ -178,6 +179,7 @@ def test_a_table_as_users_save_it_gives_the_clean_tables_mass_function(tmp_path,
     [
         ([], [], "has a header but no rows"),
         ([1e20, 1e21], [1, -1], "line 3: fraction cannot be negative"),
+        (["Msun", 1e-12], ["", 1], "line 1: the column mass_g is declared to be in Msun, not g"),
         ([1e20, 1e21], [0, 0], "every fraction is 0"),
         ([1e-12, 1e-11], [1, 1], "line 2: mass_g must be from 1 to 1e40 grams"),
         ([1e20, 1e20], [1, 2], "line 3: the mass 1e.20 is already in line 2"),

@@ -24,6 +24,7 @@ class Header:
     # Those of the numbered columns whose cells may contain spaces, as dates do.
     phrased: tuple[int, ...] = ()
     numbered_as: str = "the search's `columns`"  # what messages call the numbered columns
+    units: tuple[str, ...] = ()  # further words that mark a row of units, beside lengths and times
 
 
 @dataclass(frozen=True)

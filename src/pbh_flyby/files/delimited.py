@@ -68,7 +68,8 @@ def delimited_cells(origin: str, lines: list[str], wanted: Header) -> Cells:
             yield number, cells[:width] + [""] * (width - len(cells))
 
     first = next(records(), (0, []))[1]
-    has_units = any(map(symbol, first)) and not any(map(NUMBER.match, first))
+    names_a_unit = any(symbol(cell) or cell.strip("[]()") in wanted.units for cell in first)
+    has_units = names_a_unit and not any(map(NUMBER.match, first))
 
     def rows(columns: Sequence[int]) -> Rows:
         for number, cells in islice(records(), int(has_units), None):

@@ -24,7 +24,11 @@ NODES = 601  # the number of nodes for a built-in mass function
 TABLE_STEP = 0.02  # the largest step in ln M between two nodes for a table
 MAX_TABLE_ROWS = 100_000
 _COLUMNS = ("mass_g", "fraction")
-_HEADER = Header(", ".join(_COLUMNS), lambda names: len({*map(column_name, names)} & {*_COLUMNS}))
+_HEADER = Header(
+    ", ".join(_COLUMNS),
+    lambda names: len({*map(column_name, names)} & {*_COLUMNS}),
+    units=("g", "kg", "Msun"),
+)
 
 
 @dataclass(frozen=True)
