@@ -101,7 +101,7 @@ def test_the_rings_move_the_small_bodies_as_in_direct_runs(name):
     assert error_against_direct(system, system.force_signal(name), pull, peak_m=1e7) < 1e-3
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_the_kuiper_ring_moves_ceres_by_kilometres_in_twenty_years():
     system = ranging_of(["Ceres"], span_yr=20)
     signal, snapshot = system.force_signal("kuiper_ring"), system._model.snapshot

@@ -42,7 +42,7 @@ def test_without_the_forces_they_give_a_candidate_and_a_warning_that_names_its_c
     assert abs(rate["value"] - DE440_GM_RATE) < 2 * rate["error"]
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_a_flyby_in_them_is_found_with_its_date(system, snapshot):
     table, day = three_planets(), 3000.0
     path = Paths(np.array([[0.6, 0, -0.8]]) * 200 * KM_S, np.array([[0, 0.8, 0]]), np.array([day]))

@@ -143,6 +143,6 @@ def test_a_large_files_digest_is_not_trusted_after_an_edit_that_keeps_its_size_a
     assert [digests.index(each) for each in digests] == [0, 0, 2, 2, 0, 0]
 
 
-@pytest.mark.slow
+@pytest.mark.validation
 def test_random_histories_leave_nothing_stale(tmp_path):
     assert play(6, seed=0, scratch=tmp_path)["compared"] >= 3
