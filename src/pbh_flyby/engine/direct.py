@@ -44,7 +44,7 @@ GRAZING_AU = 0.05
 # The mass for the repeat also keeps GM / (b v²) below this value, where b and v are the PBH's
 # distance and speed relative to a body. Bodies that are not ranged then respond linearly too.
 MOST_DEFLECTION = 1e-3
-# The largest mass for the repeat. A clump may have this mass for each au of its radius.
+# The largest mass for the repeat. For a clump above 1 au, it is multiplied by the radius in au.
 HEAVIEST_G = 1e31
 # In a dense campaign, the ends of the links turn by at most this angle between two outputs.
 GRID_RAD = 0.45

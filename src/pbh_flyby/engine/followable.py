@@ -25,7 +25,7 @@ MOST_HALVINGS = 2  # each halving of the step doubles the size of the response
 
 
 class _Tide(NamedTuple):
-    """The tide of one body on another, in the step in which it is resolved worst."""
+    """The tide of one body on another, during the step that resolves it least well."""
 
     unresolved: float
     body: str
@@ -57,7 +57,10 @@ def resolving_step_d(snapshot: Snapshot, schedule: Schedule) -> float:
 
 
 def _roughest_tide(snapshot: Snapshot, step_d: float, count: int) -> _Tide:
-    """Return the worst resolved tide on any body from elements, within `count` steps."""
+    """Return the tide that the first `count` steps resolve least well.
+
+    Only tides on the bodies that are given by orbital elements are considered.
+    """
     rule, names, tides = gauss(NODES), snapshot.names, []
     time_d = step_d * (np.arange(count)[:, None] + rule.nodes)
     states = states_at(simulation(snapshot.gm, snapshot.state, names), time_d.ravel(), names=names)

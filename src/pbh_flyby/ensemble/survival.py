@@ -41,8 +41,9 @@ class Survival:
     def error_of_sum(self, q: Floats, factors: Floats) -> Floats:
         """Return the standard error of Σ factors × S(q), summed over the last axis.
 
-        `q` must fall along that axis. A sample then counts in every term from the first whose q it
-        reaches, so the samples between two neighbouring values of q all contribute the same.
+        `q` must decrease along that axis. A sample whose merit reaches one value of q then reaches
+        all the later values too. So all samples with merits between two neighbouring values of q
+        contribute the same amount to the sum.
         """
         squares = np.append(0.0, np.cumsum(self.weight**2))
         between = np.diff(squares[self.count(q)], prepend=0.0, append=squares[-1])

@@ -52,7 +52,8 @@ def acceleration_modes(
     for first in range(0, len(edges) - 1, _INTERVALS_AT_ONCE):
         own = edges[first : first + _INTERVALS_AT_ONCE + 1]
         columns = prior.sigma_m_s2 * pushes.effects(own, time_d, sight).residual_m
-        # The modes that these parts drop may add up, so their limit is stricter.
+        # Faint modes from many groups of intervals could add up to one that matters, so each group
+        # is cut at a lower limit than the final result.
         parts.append(_modes_above(columns / sigma_m[:, None], FAINT_MODE / 30))
     modes = _modes_above(np.hstack(parts), FAINT_MODE) * sigma_m[:, None]
     return Nuisance.alike(modes, 1.0, f"the accelerations of {body}")
