@@ -12,6 +12,7 @@ include: "workflow/rules/common.smk"
 rule all:
     input:
         "results/summary.md",
+        ["results/paper.md"] if "paper" in PAPERS else [],
         "results/provenance.json",
         all_figures(),
         expand("results/ensembles/{name}/limit.txt", name=STUDY.ensembles),
@@ -21,7 +22,7 @@ rule all:
     localrule: True
 
 
-# The paper's chain is in paper.smk, and `snakemake paper` makes it alone:
+# The paper's chain is in paper.smk, and `snakemake paper` makes only the paper's results:
 #   snapshot → baseline → response → shard … → aggregate → fit_tail → rates → figures
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/refit.smk"

@@ -40,7 +40,7 @@ ensembles:
     engine: linear # linear | whfast | ias15
     base_mass_g: 1e27
     speed_km_s: 200
-    start_distance_au: [300, 700]
+    start_distance_au: auto # the paper's [300, 700], adapted to a shorter span or a lower speed
     target_radius_au: 50
   halo: # the standard halo as seen from the moving Sun, with perihelia throughout the span
     sampler: halo

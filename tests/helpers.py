@@ -17,9 +17,14 @@ from pbh_flyby.constants import OBLIQUITY_RAD
 from pbh_flyby.engine.flybys import state_of
 from pbh_flyby.engine.settings import Encounter
 from pbh_flyby.ephemeris.catalogue import EPOCH_JD, catalogue
+from pbh_flyby.files.csv_tables import write_csv
+from pbh_flyby.files.parquet import read_parquet
+from pbh_flyby.files.records import write_json
 from pbh_flyby.files.user_tables import read_cells
 from pbh_flyby.ranging.header import residuals_header
 from pbh_flyby.ranging.table import read_tables
+from pbh_flyby.statistics.rates import detection_rates
+from pbh_flyby.statistics.tail import fit_tail
 
 ROOT = Path(__file__).parents[1]
 CLI = [sys.executable, "-m", "pbh_flyby.cli"]
@@ -100,6 +105,18 @@ def stored_study(folder, results=True, release="format-1"):
         wanted = [each for each in archive if results or not each.name.startswith("results")]
         archive.extractall(folder, wanted, filter="data")
     return folder
+
+
+def with_todays_rates(results, layer=SMALL):
+    """Write the fit and the rates of a stored study's ensemble `paper` again, from its samples."""
+    config, folder = config_of(layer), results / "ensembles/paper"
+    columns = read_parquet(folder / "samples.parquet")
+    fit = fit_tail(np.sort(columns["q_fom"]), stages.fit(config, "paper"))
+    write_json(folder / "fit.json", fit)
+    tables = detection_rates(columns, fit, stages.rates(config, "paper"))
+    for name, table in zip(("rates", "peaks"), tables, strict=True):
+        write_csv(folder / f"{name}.csv", table)
+    return results
 
 
 def run(folder, *arguments, command=(*CLI, "run"), ok=True, **options):

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from pbh_flyby.api.solar_system import SolarSystem
     from pbh_flyby.errors import UserError
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Found",
     "SolarSystem",

@@ -17,6 +17,7 @@ from pbh_flyby.constants import FASTEST_KM_S
 from pbh_flyby.dates import julian_date, parse_date
 
 MAX_SPAN_YR = 200
+FARTHEST_AU = 1e5
 _EPOCHS_JD = (1_721_426.0, 5_373_000.0)  # the years 1 to 9998
 
 
@@ -91,7 +92,7 @@ Whole = Annotated[int, BeforeValidator(as_whole)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 Mass = Annotated[Number, Field(ge=1, le=1e34)]
 Speed = Annotated[Number, Field(ge=1, le=FASTEST_KM_S)]
-Distance = Annotated[Positive, Field(le=1e5)]
+Distance = Annotated[Positive, Field(le=FARTHEST_AU)]
 Radius = Annotated[Number, Field(ge=0, le=1000)]
 Years = Annotated[Number, Field(ge=0, le=MAX_SPAN_YR)]
 SunAngle = Annotated[Number, Field(ge=0, lt=180)]

@@ -10,7 +10,7 @@ import matplotlib as mpl
 import matplotlib.style
 import numpy as np
 import pytest
-from helpers import config_of, stored_study
+from helpers import config_of, stored_study, with_todays_rates
 from matplotlib.colors import same_color
 from PIL import Image
 
@@ -54,7 +54,7 @@ def add_population(results):
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
     results = stored_study(tmp_path_factory.mktemp("figures"), release="e7f28ec") / "results"
-    add_population(results)
+    add_population(with_todays_rates(results))
 
     def of(kind):
         figure = FIGURES[kind]
@@ -149,14 +149,23 @@ def test_side_legends_do_not_collapse_the_panels_of_a_lower_figure(read):
 
 def test_gamma_is_credited_to_the_fit_or_the_config_and_not_to_the_paper(read):
     rates, peaks, fit = read("rate")
-    fitted = render.draw("rate", [rates, peaks, fit]).axes[0].get_title()
-    assert f"{fit.gamma:.2f}$, fitted" in fitted
-    assert r"the paper has $\gamma = -1.68$" in fitted
+    figure = render.draw("rate", [rates, peaks, fit])
+    assert r"the paper's $\gamma = -1.68$" in figure.axes[0].get_title()
+    assert f"{fit.gamma:.2f}$, fitted" in legend_labels(figure)
     fixed = replace(fit, gamma=-1.9, gamma_error=0.0)
-    title = render.draw("rate", [rates, peaks, fixed]).axes[0].get_title()
-    for text in (title, legend_labels(render.draw("survival", [read("survival")[0], fixed]))):
+    labels = legend_labels(render.draw("rate", [rates, peaks, fixed]))
+    for text in (labels, legend_labels(render.draw("survival", [read("survival")[0], fixed]))):
         assert "-1.90$, set in the config" in text
     assert "paper's power law" not in legend_labels(render.draw("assumptions", read("assumptions")))
+
+
+def test_the_rate_figure_has_the_papers_curves_and_the_other_two_at_one_threshold(read):
+    rates = read("rate")[0].groupby(["model", "threshold"], sort=False)["rate_per_yr"]
+    shown = [("published", each) for each in (1, 1e-2, 1e-3, 1e-4)]
+    shown += [("power_law", 1), ("flux", 1)]
+    *curves, _peak = render.draw("rate", read("rate")).axes[0].lines
+    for line, key in zip(curves, shown, strict=True):
+        assert list(line.get_ydata()) == list(rates.get_group(key))
 
 
 @pytest.mark.parametrize("kind", ["forecast", "precision", "search"])

@@ -232,7 +232,7 @@ def test_stored_results_give_every_figure_and_page(tmp_path):
     readers = [rule for rule in RULES.split() if rule.startswith("figure_")]
     readers += ["all", "comparison", "summary", "search_page"]
     newer = ["response", "precision", "figure_precision", "background", "figure_background"]
-    newer += ["forces", "force_errors", "provenance"]
+    newer += ["forces", "force_errors", "provenance", "rates", "paper"]
     run(tmp_path, "--allowed-rules", *readers, *newer, *FORMER)
     assert all(file.exists() for file in [*pages, *(tmp_path / each for each in FIGURE_FILES)])
 

@@ -195,7 +195,8 @@ def test_stored_results_give_every_figure_and_page_and_the_posterior(tmp_path):
         file.unlink()
     readers = [rule for rule in RULES if rule.startswith("figure_")]
     readers += ["all", "comparison", "summary", "search_page", "posterior"]
-    readers += ["response", "forces", "force_errors"]  # the summary has gained their table
+    readers += ["response", "forces", "force_errors"]  # the summary links to their table
+    readers += ["rates", "paper"]  # the pages give the model `published`
     run(tmp_path, "--allowed-rules", *readers, "provenance", *FORMER)
     assert all(file.exists() for file in [*remade, *(tmp_path / each for each in FIGURE_FILES)])
     now = json.loads((folder / "posterior.json").read_text())["mass_g"]

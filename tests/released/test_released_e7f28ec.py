@@ -66,6 +66,8 @@ def stored(folder):
 
 
 def assert_same_table(now, then):
+    if "model" in then:  # a halo no longer has the models that ignore its weights
+        then = then[then["model"].isin(["flux", "post_fit"])].reset_index(drop=True)
     pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-6, atol=0, check_dtype=False)
 
 

@@ -7,27 +7,27 @@ import numpy as np
 import pandas as pd
 import pytest
 from headline import assert_true_of
-from helpers import ROOT, config_of, stored_study
+from helpers import ROOT, config_of, stored_study, with_todays_rates
 
 import pbh_flyby
-from pbh_flyby.config import stages
+from pbh_flyby.config import pages
 from pbh_flyby.config.complete import complete_config
 from pbh_flyby.config.reading import read_config_file
 from pbh_flyby.constants import OPEN_MASSES_G, SUN_MASS_G
-from pbh_flyby.reports.agreement import agreement_sentence, kind_of
 from pbh_flyby.reports.outlook import outlook
 from pbh_flyby.reports.summary import summary_page
 
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    return stored_study(tmp_path_factory.mktemp("stored"), release="e7f28ec") / "results"
+    folder = stored_study(tmp_path_factory.mktemp("stored"), release="e7f28ec")
+    return with_todays_rates(folder / "results")
 
 
 @pytest.fixture
 def page(results, monkeypatch):
     monkeypatch.chdir(results.parent)
-    return summary_page(results, stages.summary(config_of(read_config_file("config/config.yaml"))))
+    return summary_page(results, pages.summary(config_of(read_config_file("config/config.yaml"))))
 
 
 def test_each_figure_of_the_headline_is_that_of_the_mass_that_it_names():
@@ -69,36 +69,19 @@ def test_the_summary_leads_with_its_answer_and_asks_a_question_in_each_heading(p
     assert page.split("\n\n")[1].startswith("**")
     assert f"pbh-flyby {pbh_flyby.__version__}" in page
     headings = re.findall(r"^## (.*)", page, re.MULTILINE)
-    assert len(headings) > 10
+    assert 3 <= len(headings) <= 6
     assert all("?" in each for each in headings)
-    for section in page.split("\n## "):
-        assert len(re.findall(r"^\| --- ", section, re.MULTILINE)) <= 1
-
-
-def test_no_table_mixes_thresholds_on_q_fom_with_those_on_snr(page):
-    assert "| flux |" in page
-    assert "| post_fit |" not in page
+    assert len(re.findall(r"^\| --- ", page, re.MULTILINE)) == page.count("![") == 1
     assert "(SNR) of at least 5 after the refit" in page
+    assert "](paper.md)" in page
 
 
 def test_only_a_mock_is_called_simulated(page):
-    sections = {each.split("`")[1]: each for each in page.split("\n## ") if "the search `" in each}
-    assert {name: "are simulated" in text for name, text in sections.items()} == {
+    lines = re.findall(r"^- \[Search `(\w+)`(.*)", page, re.MULTILINE)
+    assert {name: "are simulated" in text for name, text in lines} == {
         "mine": False,
         "mock_1e27": True,
     }
-
-
-def test_the_papers_inputs_do_not_count_as_agreements(results):
-    comparison = pd.read_csv(results / "comparison.csv")
-    kinds = dict(zip(comparison["quantity"], comparison["quantity"].map(kind_of), strict=True))
-    for quantity in ("Mass of Jupiter, with any moons", "Samples", "Solar luminosity"):
-        assert kinds[quantity] == "inputs"
-    assert kinds["Mass at which b_max is Mars's radius"] == "estimates"
-    assert kinds["Power-law index γ"] == kinds["Recovered mass (mock_1e27)"] == "simulations"
-    rows = comparison[comparison["quantity"].str.match("Mass of|Power-law|M_peak")]
-    sentence = agreement_sentence(rows.assign(computed=rows["paper"]))
-    assert "3 simulated results that we repeat, 3 agree within a factor of three" in sentence
 
 
 @pytest.mark.parametrize("example", ["record", "lunar", "mro"])

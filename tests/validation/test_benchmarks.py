@@ -12,7 +12,7 @@ PRINTS = {
     "speed.py profile": r"\d Mflop a flyby",
     "many_ranges.py --passes 200 --rows 3": r"\d+ passes.*p = \d",
     "faint_end.py --seeds 0 2": r"with the belt.*between seeds 0\.\d",
-    "literature.py": r"solar_j2 +\d",
+    "literature.py": r"solar_j2 +\d.*kuiper_ring.*less a fitted ring \(m\) +38 +\d",
     "record.py --flybys 1024": r"σ / 1 .*\de-0\d ±",
 }
 

@@ -92,7 +92,7 @@ def test_a_run_leaves_its_warnings_the_forecast_and_the_summarys_path(tmp_path):
     assert " 10^" in run(folder, env=latin, encoding="latin-1")
     lead, papers, *_ = (folder / "results/summary.md").read_text().split("\n## ")
     assert " ".join(answer[:-4]) in " ".join(lead.replace("**", "").split())
-    places = [papers.index(each) for each in ("rate-paper.png", "power-law fit →", "γ =")]
+    places = [papers.index(each) for each in ("power-law fit →", "paper.md", "rate peaks at")]
     assert places == sorted(places)
 
 

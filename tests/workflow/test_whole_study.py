@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from headline import assert_true_of
+from headline import assert_true_of, figures, rounded
 from helpers import ROOT, SMALL, jobs, readme_answer, run, write_config
 from scale import measure
 from search_helpers import QUICK, mars_table, with_flyby
@@ -30,12 +30,14 @@ def linked_files(page):
 @pytest.mark.slow
 def test_default_run_makes_everything_that_its_pages_show(tmp_path):
     run(tmp_path)
-    pages = list(tmp_path.glob("results/**/summary.md"))
-    links = [link for page in pages for link in linked_files(page)]
+    results = tmp_path.resolve() / "results"
+    pages = [results / "summary.md", results / "paper.md", *results.glob("searches/*/summary.md")]
+    links = {link.resolve() for page in pages for link in linked_files(page)}
     assert not [link for link in links if not link.exists()]
-    assert {link.resolve() for link in links} >= set(
-        tmp_path.resolve().glob("results/figures/*.png")
-    )
+    made = {file for file in results.rglob("*.*") if ".ledger" not in file.parts}
+    by_folder = re.compile(r"\.pdf$|/shards/|response\.bin|improved|reference\.json|maxima")
+    assert {file for file in made - links if not by_folder.search(str(file))} == {pages[0]}
+    assert all(links & set(file.parents) for file in made)
     assert len(list(tmp_path.glob("results/figures/*.pdf"))) == 22
     comparison = pd.read_csv(tmp_path / "results/comparison.csv")
     apart = comparison[(comparison["computed"] / comparison["paper"] - 1).abs() > 0.05]
@@ -53,24 +55,29 @@ def test_default_run_makes_everything_that_its_pages_show(tmp_path):
     assert_true_of(" ".join(summary.split("\n## ")[0].split()), forecast)
     assert_true_of((tmp_path / "results/outlook.txt").read_text(), forecast)
     peaks = pd.read_csv(tmp_path / "results/ensembles/paper/peaks.csv")
-    rate = peaks.query("model == 'flux' and threshold == 1")["peak_rate_per_yr"].item()
-    assert readme_answer("true flux") == f"{rate:.1g} a year"
+    rates = peaks.query("threshold == 1").set_index("model")["peak_rate_per_yr"]
+    rows = {"published": "paper's index", "power_law": "that we fit", "flux": "true flux"}
+    for model, words in rows.items():
+        assert readme_answer(words) == f"{rates[model]:.1g} a year"
+    lead = figures(pages[1].read_text(), "**The detection rate peaks at #…at # a…at # a year")
+    assert lead == [rounded(rates[model], 1) for model in rows]
+    assert rates["published"] < rates["flux"] < rates["power_law"]
     assert not jobs(run(tmp_path))
 
 
 @pytest.mark.slow
 def test_the_paper_by_itself(tmp_path):
-    write_config(tmp_path, SMALL, {"ensembles": {"halo": {}}, "encounters": {"benchmark": {}}})
+    write_config(tmp_path, SMALL, {"ensembles": {"halo": {}}})
     said = run(tmp_path, "paper")
-    figures = {f"figure_{kind}" for kind in ("rate", "models", "survival", "tail_index")}
-    assert set(jobs(said)) - figures == {
+    drawn = {f"figure_{kind}" for kind in ("rate", "models", "survival", "tail_index")}
+    assert set(jobs(said)) - drawn == {
         "snapshot", "baseline", "response", "belt", "forces", "shard", "aggregate", "audit",
-        "fit_tail", "rates", "provenance", "paper",
+        "fit_tail", "rates", "damping", "comparison", "provenance", "paper",
     }  # fmt: skip
     assert said.endswith("Read on in results/paper.md\n")
     page = tmp_path / "results/paper.md"
     assert "| Power-law index γ | −1.68 |" in page.read_text()
-    assert [link.exists() for link in linked_files(page)] == [True] * 4
+    assert {link.exists() for link in linked_files(page)} == {True}
     run(tmp_path, "--report", "report.html")
     assert "rate-paper.png" in (tmp_path / "report.html").read_text()
     refusal = run(tmp_path, "paper", "--config", "ensembles.paper=null", ok=False)

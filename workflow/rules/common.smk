@@ -3,19 +3,22 @@ from inspect import signature
 from pathlib import Path
 
 from pbh_flyby import __version__ as VERSION
-from pbh_flyby.config import stages
+from pbh_flyby.config import pages, stages
 from pbh_flyby.config.complete import complete_config
 from pbh_flyby.figures.catalogue import FIGURES, module_of
 from pbh_flyby.files.code import code_hashes
 from pbh_flyby.files.records import plain
 from pbh_flyby.pipeline import resources
 from pbh_flyby.pipeline.run import finish
-from pbh_flyby.pipeline.startup import guard_results, start_run, workflow_config
+from pbh_flyby.pipeline.startup import exit_on_user_error, guard_results, start_run, workflow_config
+from pbh_flyby.reports import settings as reports
 
 STUDY = workflow_config(workflow, config)  # The checked config, with its defaults filled in.
 PAPERS = stages.with_sampler(STUDY, "paper")  # The ensembles that are sampled as in the paper.
 HALOS = stages.with_sampler(STUDY, "halo")  # The ensembles that are drawn from the halo.
 SAMPLED = stages.with_posterior(STUDY)  # The searches that sample a candidate's posterior.
+BENCHMARK = [name for name in STUDY.encounters if name == "benchmark"]  # The paper's encounter.
+APPENDIX = [name for name in reports.APPENDIX if name in STUDY.searches]  # The paper's searches.
 FITS_BELT = stages.belt(STUDY) is not None
 FITS_FORCES = bool(STUDY.refit.forces)
 GROUPS = {
@@ -55,10 +58,15 @@ def stage_settings(stage):
     """Return a params function that gives a stage's part of the config, as a key-sorted dict.
 
     A stage that takes a name gets that of the job's ensemble, population, encounter or search.
+    A stage may refuse its settings, which stops only a run that needs this stage.
     """
-    if "name" in signature(stage).parameters:
-        return lambda wildcards: plain(stage(STUDY, wildcards[0]), sort_keys=True)
-    return lambda wildcards: plain(stage(STUDY), sort_keys=True)
+    names = 1 if "name" in signature(stage).parameters else 0
+
+    def settings(wildcards):
+        with exit_on_user_error():
+            return plain(stage(STUDY, *wildcards[:names]), sort_keys=True)
+
+    return settings
 
 
 def code_of(script, *modules):
@@ -126,7 +134,7 @@ def download_settings(wildcards):
 
 def search_page_figures(wildcards):
     """Return the figures of a search's page. They are ancient, since the page only links to them."""
-    kinds = ["search", "posterior"] if wildcards.search in SAMPLED else ["search"]
+    kinds = ["search", "best_fit", *(["posterior"] if wildcards.search in SAMPLED else [])]
     return [ancient(f"results/figures/{kind}-{wildcards.search}.png") for kind in kinds]
 
 
@@ -142,6 +150,30 @@ def all_figures():
     ]
 
 
+def linked_from_paper_page():
+    """Return the files that paper.md only links to, so that a change of them leaves it valid."""
+    shown = {"paper": ["rate", "models", "survival", "tail_index"]}
+    for name in BENCHMARK:
+        shown[name] = [kind for kind, figure in FIGURES.items() if figure.subject == "encounter"]
+    shown |= dict.fromkeys(APPENDIX, ["best_fit"])
+    return [
+        *(f"results/figures/{kind}-{name}.png" for name, kinds in shown.items() for kind in kinds),
+        *expand("results/searches/{name}/summary.md", name=APPENDIX),
+        "results/provenance.json",
+    ]
+
+
+def linked_from_summary():
+    """Return the files that summary.md only links to, so that a change of them leaves it valid."""
+    return [
+        *all_figures(),
+        *expand("results/searches/{name}/summary.md", name=STUDY.searches),
+        *if_paper_is_kept(page="results/paper.md").values(),
+        *expand("results/{file}", file=["forces.csv", "damping.csv", "comparison.csv"]),
+        "results/provenance.json",
+    ]
+
+
 def compared_results():
     """Return the results of the paper's own ensemble, encounter and searches that the config keeps."""
     files = if_paper_is_kept(
@@ -149,10 +181,10 @@ def compared_results():
         scan="results/ensembles/paper/tail_scan.csv",
         samples="results/ensembles/paper/samples.parquet",
     )
-    if "benchmark" in STUDY.encounters:
+    if BENCHMARK:
         files["summary"] = "results/encounters/benchmark/summary.json"
         files["residuals"] = "results/encounters/benchmark/residuals.csv"
         files["linearity"] = "results/encounters/benchmark/linearity.csv"
-    for name in sorted({"mock_1e23", "mock_1e27"} & set(STUDY.searches)):
+    for name in APPENDIX:
         files[name] = f"results/searches/{name}/result.json"
     return files

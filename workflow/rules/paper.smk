@@ -226,23 +226,23 @@ rule rates:
 
 # The rules figure_rate, figure_models, figure_survival and figure_tail_index are in figures.smk.
 rule paper:
-    """Write a page with the paper's rate figures, and with its numbers beside ours."""
+    """Write a page with the paper's rate, encounter and appendix, and its numbers beside ours."""
     input:
         **if_paper_is_kept(
-            fit="results/ensembles/paper/fit.json",
-            scan="results/ensembles/paper/tail_scan.csv",
-            samples="results/ensembles/paper/samples.parquet",
-            audit="results/ensembles/paper/audit.csv",
-            peaks="results/ensembles/paper/peaks.csv",
-            figures=ancient(  # The page only links to the figures.
-                expand(
-                    "results/figures/{kind}-paper.{form}",
-                    kind=["rate", "models", "survival", "tail_index"],
-                    form=["png", "pdf"],
-                )
+            snapshot="results/snapshot.csv",
+            ensemble=expand(
+                "results/ensembles/paper/{file}", file=["fit.json", "audit.csv", "peaks.csv"]
             ),
+            encounter=expand(
+                "results/encounters/{name}/{file}",
+                name=BENCHMARK,
+                file=["summary.json", "estimates.json", "integrators.csv", "bodies.csv"],
+            ),
+            searches=expand("results/searches/{name}/result.json", name=APPENDIX),
+            damping="results/damping.csv",
+            comparison="results/comparison.csv",
+            linked=ancient(linked_from_paper_page()),
         ),
-        provenance=ancient("results/provenance.json"),
     output:
         page="results/paper.md",
     log:
@@ -253,10 +253,10 @@ rule paper:
     conda:
         "../../envs/environment.yaml"
     resources:
-        mem_mb=memory_mb(resources.paper_table),
-        runtime=runtime_min(resources.paper_table),
+        mem_mb=memory_mb(resources.small),
+        runtime=runtime_min(resources.small),
     params:
-        settings=stage_settings(stages.comparison),
+        settings=stage_settings(pages.paper),
         version=VERSION,
         code=code_of("../scripts/paper.py"),
     script:

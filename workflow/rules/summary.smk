@@ -18,33 +18,26 @@ rule comparison:
         mem_mb=memory_mb(resources.paper_table),
         runtime=runtime_min(resources.paper_table),
     params:
-        settings=stage_settings(stages.comparison),
+        settings=stage_settings(pages.comparison),
         code=code_of("../scripts/comparison.py"),
     script:
         "../scripts/comparison.py"
 
 
 rule summary:
-    """Write the headline numbers and figures on one page."""
+    """Write the answer and the forecast on one page, with links to the other results."""
     input:
         snapshot="results/snapshot.csv",
-        forces="results/forces.csv",
-        damping="results/damping.csv",
-        comparison="results/comparison.csv",
         ensembles=expand(
             "results/ensembles/{name}/{file}",
             name=STUDY.ensembles,
             file=["fit.json", "audit.csv", "peaks.csv", "forecast.csv"],
         ),
         populations=expand("results/populations/{name}/summary.json", name=STUDY.populations),
-        encounters=expand(
-            "results/encounters/{name}/{file}",
-            name=STUDY.encounters,
-            file=["summary.json", "estimates.json", "integrators.csv", "bodies.csv"],
-        ),
+        encounters=expand("results/encounters/{name}/summary.json", name=STUDY.encounters),
         searches=expand("results/searches/{name}/result.json", name=STUDY.searches),
         posteriors=expand("results/searches/{name}/posterior.json", name=SAMPLED),
-        figures=ancient(all_figures()),  # The page only links to the figures.
+        linked=ancient(linked_from_summary()),
     output:
         page="results/summary.md",
         outlook="results/outlook.txt",
@@ -59,7 +52,7 @@ rule summary:
         mem_mb=memory_mb(resources.small),
         runtime=runtime_min(resources.small),
     params:
-        settings=stage_settings(stages.summary),
+        settings=stage_settings(pages.summary),
         version=VERSION,
         code=code_of("../scripts/summary.py"),
     script:

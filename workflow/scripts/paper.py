@@ -3,12 +3,11 @@ from pathlib import Path
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.text import write_text
 from pbh_flyby.pipeline.job import job
-from pbh_flyby.reports.gather import gather
 from pbh_flyby.reports.paper_page import paper_page
-from pbh_flyby.reports.settings import ComparisonSettings
+from pbh_flyby.reports.settings import PaperSettings
 
-with job(snakemake, ComparisonSettings) as settings:
-    files = dict(snakemake.input.items())
-    if not (ensemble := gather(files).ensemble):
+with job(snakemake, PaperSettings) as settings:
+    if not settings.pbhs:
         raise UserError("ensembles.paper: the config drops it, or gives it another sampler")
-    write_text(snakemake.output.page, paper_page(Path(files["fit"]).parent, ensemble, settings))
+    results = Path(snakemake.output.page).parent
+    write_text(snakemake.output.page, paper_page(results, settings.pbhs, settings))

@@ -10,7 +10,9 @@ from pbh_flyby.search.settings import SearchSettings
 
 with job(snakemake, SearchSettings) as settings:
     result = read_json(snakemake.input.result, SearchResult)
-    posterior = map(read_posterior, snakemake.input.posterior)
-    write_text(snakemake.output.page, search_page(snakemake.wildcards.search, result, *posterior))
+    is_sampled = bool(snakemake.input.posterior)
+    posterior = read_posterior(snakemake.input.posterior[0]) if is_sampled else None
+    page = search_page(snakemake.wildcards.search, result, posterior, is_sampled)
+    write_text(snakemake.output.page, page)
     limit = search_limit(result, read_csv(snakemake.input.expected), settings)
     write_text(snakemake.output.limit, limit)

@@ -286,7 +286,7 @@ class SolarSystem:
         --------
         >>> samples = system.sample("halo", 256)
         >>> sorted(set(system.rates(samples, "halo")["model"]))
-        ['empirical', 'flux', 'post_fit', 'power_law']
+        ['flux', 'post_fit']
         """
         name = _entry_name("sample()", "ensemble", ensemble, self._config.ensembles)
         count = self._config.ensembles[name].samples if count is None else count
@@ -350,6 +350,7 @@ class SolarSystem:
         -------
         DataFrame
             The table of rates.csv, with the columns ``model, threshold, mass_g, rate_per_yr``.
+            The model ``published`` is the paper's own curve, and ``flux`` is the rate to quote.
         """
         return self._ensemble("rates()", samples, ensemble).rates
 

@@ -149,7 +149,7 @@ class EnsembleStudy(Study):
 
     @property
     def audit(self) -> pd.DataFrame:
-        model, pbhs = self.model, stages.component(self.model.config, self.name)
+        model, pbhs = self.model, self.model.config.ensembles[self.name]
         column = self.samples.column
         return audit(
             model.snapshot, model.campaign, column, pbhs.base_mass_g, self.call, pbhs.radius_au

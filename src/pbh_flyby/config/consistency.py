@@ -168,8 +168,9 @@ def _check_ensemble(config: Config, ensemble: Ensemble, key: Key) -> None:
         cause = f"makes {samples // size} shards; the limit is {MAX_SHARDS}"
         raise BadKeyError((*key, "shard_size"), cause)
     if ensemble.sampler == "paper":
-        if ensemble.start_distance_au[0] <= ensemble.target_radius_au:
-            cause = f"starts inside target_radius_au, {ensemble.target_radius_au:g}"
+        distances = ensemble.start_distance_au
+        if distances != "auto" and distances[0] <= ensemble.target_radius_au:
+            cause = f"starts inside target_radius_au, {ensemble.target_radius_au:g}; set it to auto"
             raise BadKeyError((*key, "start_distance_au"), cause)
         if ensemble.halo != Halo():
             raise BadKeyError((*key, "halo"), "has no effect without `sampler: halo`")

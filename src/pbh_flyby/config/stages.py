@@ -17,6 +17,7 @@ from pbh_flyby.encounter.settings import DampingSettings, EstimateSettings, Port
 from pbh_flyby.engine.settings import Campaign, Encounter, Flyby, Tracking
 from pbh_flyby.ensemble import settings as ensembles
 from pbh_flyby.ephemeris.settings import Ephemeris, HorizonsSettings, SnapshotSettings
+from pbh_flyby.errors import UserError
 from pbh_flyby.files.records import Record
 from pbh_flyby.files.user_file import UserFile
 from pbh_flyby.forces.neighbours import neighbour_files
@@ -26,7 +27,6 @@ from pbh_flyby.keys import Section
 from pbh_flyby.links import DEFAULT_OBSERVER, Link
 from pbh_flyby.ranging import settings as ranging
 from pbh_flyby.refit.settings import PACKAGED_BELTS, BeltSource, ErrorModel, Red, Refit, Target
-from pbh_flyby.reports.settings import ComparisonSettings, SummarySettings
 from pbh_flyby.search.settings import SearchSettings
 from pbh_flyby.spelling import spelled
 from pbh_flyby.statistics import settings as statistics
@@ -151,10 +151,23 @@ def with_sampler(config: Config, sampler: ensembles.SamplerName) -> list[str]:
     return sorted(names, key=lambda name: (name != sampler, name))
 
 
+def ranged_yr(config: Config) -> float:
+    """Return the time at which the last instrument stops, which is usually the span."""
+    return max(each.end_yr() for each in campaign(config).targets.values())
+
+
+def paper_sampling(config: Config, name: str) -> ensembles.PaperSampling:
+    chosen = config.ensembles[name]
+    if chosen.start_distance_au != "auto":
+        return from_sections(ensembles.PaperSampling, chosen)
+    speed, radius = chosen.speed_km_s, chosen.target_radius_au
+    return ensembles.automatic_sampling(speed, radius, ranged_yr(config))
+
+
 def sampling(config: Config, name: str) -> ensembles.Sampling:
     chosen = config.ensembles[name]
     if chosen.sampler == "paper":
-        return from_sections(ensembles.PaperSampling, chosen)
+        return paper_sampling(config, name)
     years = chosen.halo.perihelion_time_yr or (0.0, config.observations.span_yr)
     return from_sections(
         ensembles.HaloSampling, chosen, _on_ecliptic(chosen.halo), perihelion_time_yr=years
@@ -184,8 +197,20 @@ def fit(config: Config, name: str) -> statistics.FitSettings:
 
 
 def component(config: Config, name: str) -> statistics.Component:
-    sections = config.rates, config.ensembles[name]
-    return from_sections(statistics.Component, *sections, sampling=sampling(config, name))
+    """Return the PBHs that an ensemble samples, from which its rates and forecasts are computed.
+
+    Raise UserError if some of them reach perihelion after the observations end. Those flybys would
+    count as undetected, which makes every rate too low.
+    """
+    drawn, end_yr = sampling(config, name), ranged_yr(config)
+    if isinstance(drawn, ensembles.PaperSampling) and drawn.perihelia_yr[1] > end_yr:
+        first, last = drawn.perihelia_yr
+        raise UserError(
+            f"ensembles.{name}.start_distance_au: puts the perihelia at {first:.3g} to {last:.3g} "
+            f"years, but the observations end at {end_yr:g} years, so the rates would be too low; "
+            "set it to auto"
+        )
+    return from_sections(statistics.Component, config.rates, config.ensembles[name], sampling=drawn)
 
 
 def rates(config: Config, name: str) -> statistics.RateSettings:
@@ -343,53 +368,17 @@ def with_posterior(config: Config) -> list[str]:
     )
 
 
-def comparison(config: Config) -> ComparisonSettings:
-    """Return which parts of the study use other settings than the paper's.
-
-    The parts are the `paper` ensemble, the `benchmark` encounter and the two default searches. A
-    change to the ephemeris or to the campaign marks all of them as changed.
-    """
-    usual, default = Config(), ensembles.Ensemble()
-    ours, papers = ((ephemeris(c), campaign(c), errors(c, Refit())) for c in (config, usual))
-    paper = config.ensembles.get("paper", default)
-    unchanged = {
-        "ensemble": paper.model_copy(update={"shard_size": default.shard_size}) == default,
-        "encounter": config.encounters.get("benchmark") == Encounter(),
-        **{
-            name: config.searches.get(name) == each and mock(config, name) == mock(usual, name)
-            for name, each in usual.searches.items()
-        },
-    }
-    changed = (part for part, same in unchanged.items() if ours != papers or not same)
-    return ComparisonSettings(tuple(changed))
-
-
-def summary(config: Config) -> SummarySettings:
-    return SummarySettings(
-        samplers={name: each.sampler for name, each in config.ensembles.items()},
-        encounters=tuple(sorted(config.encounters)),
-        searches=tuple(sorted(config.searches)),
-        mocks=tuple(sorted(name for name, each in config.searches.items() if each.mock)),
-        sampled=tuple(with_posterior(config)),
-        sigma_m={_shown(config, name): each.sigma_m for name, each in _instruments(config).items()},
-        span_yr=config.observations.span_yr,
-        with_belt=belt(config) is not None,
-        radius_au={name: each.radius_au for name, each in config.ensembles.items()},
-        populations=tuple(sorted(config.populations)),
-        with_accelerations=bool(config.refit.accelerations),
-        density_gev_cm3=config.rates.density_gev_cm3,
-    )
-
-
 def _exposure(config: Config, name: str) -> dict[str, Any]:
     """Return the PBHs that an ensemble samples, and the years over which its flybys are counted.
 
     A halo ensemble covers its range of perihelion times, which by default is the campaign's span.
-    The rate from the paper's sampler is taken to hold for the whole span.
+    The rate from the paper's sampler is taken to hold until the observations end.
     """
-    window = config.ensembles[name].halo.perihelion_time_yr
-    years = window[1] - window[0] if window else config.observations.span_yr
-    return {"component": component(config, name), "exposure_yr": years}
+    pbhs, years = component(config, name), ranged_yr(config)
+    if isinstance(pbhs.sampling, ensembles.HaloSampling):
+        first, last = pbhs.sampling.perihelion_time_yr
+        years = last - first
+    return {"component": pbhs, "exposure_yr": years}
 
 
 def _on_ecliptic(halo: ensembles.Halo) -> ensembles.Halo:
@@ -404,18 +393,13 @@ def _on_ecliptic(halo: ensembles.Halo) -> ensembles.Halo:
 
 
 def _instruments(config: Config) -> dict[str, Target]:
+    """Return the campaign's instruments, with their names spelled as in the results."""
     return {_name(config, name): each for name, each in config.observations.targets.items()}
 
 
 def _link(config: Config, instrument: str) -> Link:
     """Return an instrument's link, with the names of its ends spelled as in the results."""
     return Link(*(_name(config, end) for end in _instruments(config)[instrument].link(instrument)))
-
-
-def _shown(config: Config, instrument: str) -> str:
-    """Return an instrument's name for a page, with its link unless that starts at Earth."""
-    link = _link(config, instrument)
-    return instrument if link.observer == DEFAULT_OBSERVER else f"{instrument} ({link.name})"
 
 
 def _name(config: Config, name: str) -> str:

@@ -11,7 +11,7 @@ from pbh_flyby.engine.flybys import parameters_from_states, spherical_basis
 from pbh_flyby.engine.kepler import from_asymptote
 from pbh_flyby.engine.response import Response
 from pbh_flyby.engine.schedule import Schedule
-from pbh_flyby.ensemble.impacts import Impacts, Spread
+from pbh_flyby.ensemble.impacts import Impacts, Spread, across
 from pbh_flyby.ensemble.settings import HaloSampling, PaperSampling, Sampling
 from pbh_flyby.ensemble.velocities import draw_velocities
 
@@ -39,6 +39,8 @@ def draw_flybys(sampling: Sampling, u: Floats, response: Response) -> Draw:
     """Return a flyby for each row of `u`, which has the shape (flyby, 6) and values from 0 to 1."""
     if isinstance(sampling, HaloSampling):
         return draw_from_halo(sampling, u, response)
+    if sampling.start_distance_au is None:
+        return draw_by_perihelion_time(sampling, u, response.gm.sum())
     return draw_as_paper(sampling, u)
 
 
@@ -49,7 +51,8 @@ def draw_as_paper(paper: PaperSampling, u: Floats) -> Draw:
     weight (2b/R) × (db/du)/R, where R is the target radius and u is the uniform number that sets α.
     The second factor differs from 1 only by about (R/r0)².
     """
-    r0, radius = np.interp(u[:, 0], (0, 1), paper.start_distance_au), paper.target_radius_au
+    distances, radius = np.array(paper.start_distance_au), paper.target_radius_au
+    r0 = np.interp(u[:, 0], (0, 1), distances)
     widest = np.arctan(radius / r0)
     theta, phi = np.arccos(1 - 2 * u[:, 1]), 2 * np.pi * u[:, 2]
     alpha, beta = widest * u[:, 3], 2 * np.pi * u[:, 4]
@@ -57,6 +60,20 @@ def draw_as_paper(paper: PaperSampling, u: Floats) -> Draw:
     weight = 2 * impact / radius**2 * r0 * widest / np.cos(alpha) ** 2
     speed = np.full(len(u), paper.speed_km_s)
     return Draw(np.column_stack([r0, theta, phi, alpha, beta, speed]), impact, weight)
+
+
+def draw_by_perihelion_time(paper: PaperSampling, u: Floats, gm: float) -> Draw:
+    """Return flybys drawn as in the paper, but by their time of perihelion in place of r0.
+
+    The paper's angle α gives the impact parameter b only if the flyby starts far outside the target
+    radius R. Here the speed and b are those at infinity, so a flyby may be anywhere on its path at
+    the epoch. As in the paper, b is uniform, and so each flyby has the weight 2b/R.
+    """
+    velocity = -paper.speed_km_s * KM_S * isotropic(u[:, 1], u[:, 2])
+    time = np.interp(u[:, 0], (0, 1), paper.perihelia_yr) * YEAR_D
+    impact = paper.target_radius_au * u[:, 3]
+    states = from_asymptote(velocity, across(velocity, impact, u[:, 4]), time, gm)
+    return Draw(parameters_from_states(states), impact, 2 * u[:, 3])
 
 
 def draw_from_halo(halo: HaloSampling, u: Floats, response: Response) -> Draw:

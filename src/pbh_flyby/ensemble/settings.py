@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from pbh_flyby import keys
+from pbh_flyby.constants import KM_S, YEAR_D
 from pbh_flyby.engine.settings import Campaign, EngineName
 from pbh_flyby.ephemeris.settings import Ephemeris
 from pbh_flyby.keys import ANY_CASE, RISING, Distance, Section, Speed, Years
@@ -15,6 +16,8 @@ MAX_SAMPLES = 2**28
 SMALL_SHARD, LARGE_SHARD, LARGEST_SHARD = 2**14, 2**16, 2**22
 CARRIES = "carries the forecast"  # one of the reasons for which the audit chooses a flyby
 SamplerName = Literal["paper", "halo"]
+# The starting distances, the speed and the span of the paper's Section IV
+PAPER_START_AU, PAPER_SPEED_KM_S, PAPER_SPAN_YR = (300.0, 700.0), 200.0, 20.0
 
 
 def _shard_size(value: Any) -> Any:
@@ -23,6 +26,18 @@ def _shard_size(value: Any) -> Any:
     if not 1 <= (count := keys.as_whole(value)) <= LARGEST_SHARD:
         raise ValueError(f"must be auto, or at least 1 and at most {LARGEST_SHARD}, not {value}")
     return keys.power_of_two(count)
+
+
+def _start_distances(value: Any) -> Any:
+    if str(value).lower() == "auto":
+        return "auto"
+    if not (isinstance(value, list | tuple) and len(value) == 2):
+        raise ValueError(f"must be auto, or a list such as [300, 700], not {value!r}")
+    nearest, farthest = map(keys.as_number, value)
+    if not 0 < nearest < farthest <= keys.FARTHEST_AU:
+        bounds = f"above 0 and at most {keys.FARTHEST_AU:g}"
+        raise ValueError(f"must run from low to high, {bounds}, not [{nearest:g}, {farthest:g}]")
+    return nearest, farthest
 
 
 class Halo(Section):
@@ -84,15 +99,18 @@ class Ensemble(Section):
     "The PBH mass at which `q_fom` and the signal-to-noise ratios are tabulated"
     radius_au: keys.Radius = 0.0
     "The scale radius of [clumps](../docs/method/populations.md#clumps), or 0 for point masses"
-    speed_km_s: Speed = 200.0
+    speed_km_s: Speed = PAPER_SPEED_KM_S
     (
         "For `sampler: paper`, the speed at which each PBH starts. For `sampler: halo` with "
         "`halo.speeds: single`, the speed of every PBH in the Galaxy's frame."
     )
-    start_distance_au: Annotated[tuple[Distance, Distance], RISING] = (300.0, 700.0)
+    start_distance_au: Annotated[
+        tuple[float, float] | Literal["auto"], BeforeValidator(_start_distances)
+    ] = "auto"
     (
         "For `sampler: paper`, the smallest and the largest distance at which a PBH starts. Both "
-        "must exceed `target_radius_au`."
+        "must exceed `target_radius_au`. `auto` is the paper's [300, 700], but "
+        "[adapts to](../docs/paper.md#other-spans-and-speeds) a shorter span or a lower speed."
     )
     target_radius_au: Distance = 50.0
     "The largest impact parameter that is drawn"
@@ -114,12 +132,46 @@ class Ensemble(Section):
 
 @dataclass(frozen=True)
 class PaperSampling:
-    """The sampler of the paper's Section IV: one speed, any direction, and uniform r0, α and β."""
+    """The sampler of the paper's Section IV, which has one speed and any direction.
+
+    It has either a range of starting distances, as in the paper, or a range of times of perihelion.
+    """
 
     speed_km_s: float
     target_radius_au: float
-    start_distance_au: tuple[float, float]
+    start_distance_au: tuple[float, float] | None = None
+    perihelion_time_yr: tuple[float, float] | None = None
     sampler: Literal["paper"] = "paper"
+
+    @property
+    def perihelia_yr(self) -> tuple[float, float]:
+        """The earliest and the latest time of perihelion, in years from the epoch."""
+        return self.perihelion_time_yr or travel_times_yr(
+            self.start_distance_au or PAPER_START_AU, self.speed_km_s
+        )
+
+
+def travel_times_yr(distances_au: tuple[float, float], speed_km_s: float) -> tuple[float, float]:
+    """Return the years in which a PBH covers each of two distances, on a straight line."""
+    speed_au_yr = speed_km_s * KM_S * YEAR_D
+    return distances_au[0] / speed_au_yr, distances_au[1] / speed_au_yr
+
+
+def automatic_sampling(speed_km_s: float, radius_au: float, span_yr: float) -> PaperSampling:
+    """Return the sampler for `start_distance_au: auto`, given the target radius and the span.
+
+    With a shorter span or a lower speed than the paper's, the paper's distances would put perihelia
+    late in the span or after it. The perihelia then keep the part of the span that they have in the
+    paper, from 36 % to 83 %.
+    """
+    if span_yr < PAPER_SPAN_YR or speed_km_s < PAPER_SPEED_KM_S:
+        first, last = travel_times_yr(PAPER_START_AU, PAPER_SPEED_KM_S)
+        times = first * span_yr / PAPER_SPAN_YR, last * span_yr / PAPER_SPAN_YR
+    elif radius_au >= PAPER_START_AU[0]:
+        times = travel_times_yr(PAPER_START_AU, speed_km_s)
+    else:
+        return PaperSampling(speed_km_s, radius_au, start_distance_au=PAPER_START_AU)
+    return PaperSampling(speed_km_s, radius_au, perihelion_time_yr=times)
 
 
 class HaloSampling(Halo):

@@ -1,12 +1,14 @@
 """The empirical survival function: the fraction of the sampled flybys that reach a threshold."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from pbh_flyby.arrays import Floats, Ints
 
 SurvivalFunction = Callable[[Floats], Floats]
+RESOLVED = 10  # a fraction of the flux is trusted only if it rests on this many effective samples
 
 
 class Survival:
@@ -29,6 +31,11 @@ class Survival:
 
     def __call__(self, q: Floats) -> Floats:
         return np.asarray(self._cumulative_weight[self.count(q)].clip(max=1))
+
+    @cached_property
+    def _effective(self) -> Floats:
+        """(Σw)² / Σw² over the loudest one, two, three, … samples, whose weights are w."""
+        return np.asarray(self._cumulative_weight[1:] ** 2 / np.cumsum(self.weight**2).clip(1e-300))
 
     def error(self, q: Floats) -> Floats:
         """Return the standard error of S(q), computed as if the samples were independent.
@@ -64,5 +71,9 @@ class Survival:
 
         The detection rate (Eq. 19 of the paper) is proportional to q S(q), where q is the merit at
         the base mass that a flyby needs to be detected. So this q gives the mass of the peak rate.
+
+        Values of q that only a few samples reach are left out, since one chance sample would
+        otherwise make the peak.
         """
-        return float(self.merit[np.argmax(self.merit * self._cumulative_weight[1:])])
+        is_resolved = self._effective >= min(RESOLVED, self._effective.max())
+        return float(self.merit[np.argmax(self.merit * self._cumulative_weight[1:] * is_resolved)])

@@ -197,7 +197,7 @@ def plain_label(text: str) -> str:
 
 def gamma_text(fit: TailFit) -> str:
     """Return the index γ that the rates use, and say whether it was fitted or set in the config."""
-    origin = "fitted to these samples" if fit.gamma_error else "set in the config"
+    origin = "fitted to these samples" if fit.is_fitted else "set in the config"
     return rf"$\gamma = {fit.gamma:.2f}$, {origin}"
 
 

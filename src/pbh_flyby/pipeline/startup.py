@@ -25,7 +25,7 @@ def workflow_config(workflow: Any, given: Mapping[str, Any]) -> Config:
     report a duplicate key. As a module, the workflow uses only the defaults and the host's config.
     """
     forget_code()
-    with _exit_on_user_error():
+    with exit_on_user_error():
         if internals.is_main_process(workflow):
             flags.check_snakemake(workflow)
         if internals.is_module(workflow):
@@ -44,13 +44,13 @@ def guard_results(workflow: Any) -> None:
     is_module, arguments = internals.is_module(workflow), flags.command_line()
     given = internals.parse_flags(arguments or [])
     if arguments is not None and not is_module:
-        with _exit_on_user_error():
+        with exit_on_user_error():
             flags.refuse_repeats(arguments)
             if not flags.only_looks(given):
                 run.take_folder()
 
     def before_planning() -> None:
-        with _exit_on_user_error():
+        with exit_on_user_error():
             if not is_module:
                 run.begin_planning(workflow)
 
@@ -64,7 +64,7 @@ def guard_results(workflow: Any) -> None:
 
 
 def start_run(workflow: Any) -> None:
-    with _exit_on_user_error():
+    with exit_on_user_error():
         run.start(workflow)
 
 
@@ -79,7 +79,8 @@ def _leave_out_pending_jobs(workflow: Any, flag: str) -> None:
 
 
 @contextmanager
-def _exit_on_user_error() -> Iterator[None]:
+def exit_on_user_error() -> Iterator[None]:
+    """End the run with one line, and no traceback, if the block raises UserError."""
     try:
         yield
     except UserError as error:

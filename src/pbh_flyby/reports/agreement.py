@@ -1,5 +1,6 @@
 """Shows the rows of comparison.csv on a page, and counts how many agree with the paper."""
 
+import math
 import re
 
 import pandas as pd
@@ -8,17 +9,10 @@ from pbh_flyby.notation import number
 from pbh_flyby.reports import markdown
 from pbh_flyby.reports.markdown import Column
 
-# These match the names that comparison.py gives to its rows. An input is a value that the paper
-# puts in, or one that follows directly from such values, so its agreement shows nothing.
-_INPUT = re.compile(
-    r"Mass of .*, with any moons|Solar luminosity|Earth's radius over|A PBH's travel|Samples"
-    r"|Range of perihelion times|Benchmark |χ² p-value of the paper's own"
-)
-_ESTIMATE = re.compile(r"PBHs of |Δt_min|b_max|Mass at which|Damping of|Radius below")
 _HEADINGS = {
-    "simulations": "Do the simulations agree with the paper?",
-    "estimates": "Do the closed-form estimates agree with the paper?",
-    "inputs": "Are the inputs the same as in the paper?",
+    "simulation": "Do the simulations agree with the paper?",
+    "estimate": "Do the closed-form estimates agree with the paper?",
+    "input": "Are the inputs the same as in the paper?",
 }
 _MOCKS = (
     "The rows of `mock_1e23` and `mock_1e27` repeat the searches of the paper's appendix. There "
@@ -36,21 +30,14 @@ _COLUMNS = {
 }
 
 
-def kind_of(quantity: str) -> str:
-    """Return the kind of a row of the comparison, which is inputs, estimates or simulations."""
-    if _INPUT.match(quantity):
-        return "inputs"
-    return "estimates" if _ESTIMATE.match(quantity) else "simulations"
-
-
 def agreement_sentence(comparison: pd.DataFrame) -> str:
     """Return how many of the paper's results we reproduce. Its inputs are not counted."""
     sentences = []
     for kind, name in (
-        ("simulations", "simulated results"),
-        ("estimates", "closed-form estimates"),
+        ("simulation", "simulated results"),
+        ("estimate", "closed-form estimates"),
     ):
-        rows = comparison[comparison["quantity"].map(kind_of) == kind]
+        rows = comparison[comparison["kind"] == kind]
         ratio = rows["computed"] / rows["paper"]
         if len(rows):
             near, close = ratio.between(1 / 3, 3).sum(), ratio.between(0.95, 1.05).sum()
@@ -58,12 +45,12 @@ def agreement_sentence(comparison: pd.DataFrame) -> str:
                 f"Of the paper's {len(rows)} {name} that we repeat, {near} agree within a factor "
                 f"of three, and {close} of those within 5 %."
             )
-    return " ".join([*sentences, "The tables at the end of this page say why the others differ."])
+    return " ".join([*sentences, "The tables below say why the others differ."])
 
 
 def agreement_section(comparison: pd.DataFrame) -> list[str]:
     """Return a heading and a table for each kind of row that the comparison has."""
-    kinds, blocks = comparison["quantity"].map(kind_of), []
+    kinds, blocks = comparison["kind"], []
     for kind, heading in _HEADINGS.items():
         if (kinds == kind).any():
             rows = comparison[kinds == kind]
@@ -73,15 +60,23 @@ def agreement_section(comparison: pd.DataFrame) -> list[str]:
 
 
 def agreement_table(rows: pd.DataFrame) -> str:
-    """Return a table of both values to two digits, or to three if the paper's value has more."""
-    digits = [2 if float(f"{value:.1e}") == value else 3 for value in rows["paper"]]
+    """Return a table of the paper's values beside ours."""
     shown = {
-        column: [number(value, count) for value, count in zip(rows[column], digits, strict=True)]
+        column: list(map(_written, rows[column], rows["paper"], rows["quantity"]))
         for column in ("paper", "computed")
     }
     # The file keeps names such as "1e18 g", because scripts look its rows up by name.
     names = rows["quantity"].str.replace(r" (1e\d+)", _with_power_of_ten, regex=True)
     return markdown.defined_table(rows.assign(quantity=names, **shown), _COLUMNS)
+
+
+def _written(value: float, paper: float, quantity: str) -> str:
+    """Format a count in full, and any other value to two digits, or three if the paper has more."""
+    if math.isnan(value):
+        return "–"
+    if quantity == "Samples":
+        return f"{value:,.0f}"
+    return number(value, 2 if float(f"{paper:.1e}") == paper else 3)
 
 
 def _with_power_of_ten(found: re.Match[str]) -> str:

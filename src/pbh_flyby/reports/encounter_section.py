@@ -1,4 +1,4 @@
-"""Writes the summary's sections on one named flyby."""
+"""Writes what the pages say about one named flyby."""
 
 from pathlib import Path
 
@@ -27,6 +27,20 @@ _LINKS = {
 }
 
 
+def encounter_sentences(summary: Summary) -> str:
+    """Return the sentences on a flyby's perihelion and its merits, followed by any warnings."""
+    radius_au = summary.encounter.radius_au
+    kind = f"clump with a radius of {number(radius_au, 3)} au and a mass" if radius_au else "PBH"
+    warnings = "".join(f" **Warning:** {warning}." for warning in summary.warnings)
+    return (
+        f"A {kind} of {number(summary.mass_g, 4)} g reaches its perihelion of "
+        f"{number(summary.perihelion_au, 3)} au on day {summary.perihelion_time_d:,.0f} of the "
+        f"campaign. Its q_fom is {number(summary.q_fom)}. Its signal-to-noise ratio is "
+        f"{number(summary.snr)} before the refit, and {number(summary.snr_post_fit)} after it."
+        f"{warnings}"
+    )
+
+
 def encounter_section(folder: Path) -> list[str]:
     """Return the blocks on the flyby whose results are in this folder."""
     summary = read_json(folder / "summary.json", Summary)
@@ -42,17 +56,11 @@ def encounter_section(folder: Path) -> list[str]:
         }
         for link in map(Link.named, summary.largest_residual_m)
     ]
-    radius_au = summary.encounter.radius_au
-    kind = f"clump with a radius of {number(radius_au, 3)} au and a mass" if radius_au else "PBH"
     return [
         f"## What does one flyby do? Encounter `{folder.name}`",
-        f"A {kind} of {number(summary.mass_g, 4)} g reaches its perihelion of "
-        f"{number(summary.perihelion_au, 3)} au on day {summary.perihelion_time_d:,.0f} of the "
-        f"campaign. Its q_fom is {number(summary.q_fom)}. Its signal-to-noise ratio is "
-        f"{number(summary.snr)} before the refit, and {number(summary.snr_post_fit)} after it.",
-        *(f"**Warning:** {warning}." for warning in summary.warnings),
+        encounter_sentences(summary),
         markdown.defined_table(pd.DataFrame(links), _LINKS),
-        POINT_ESTIMATES if radius_au else "",
+        POINT_ESTIMATES if summary.encounter.radius_au else "",
         markdown.figures("figures", folder.name, "orbits", "residuals", "spectrum", "linearity"),
         f"## How accurate is that signal? Encounter `{folder.name}`",
         "Each row computes the flyby with another integrator, or with fewer bodies. It gives the "

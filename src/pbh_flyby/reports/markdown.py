@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
@@ -40,6 +41,16 @@ def defined_table(rows: pd.DataFrame, columns: Mapping[str, Column]) -> str:
 def figures(folder: str, name: str, *kinds: str) -> str:
     """Return the images of these kinds of figure, for one ensemble, encounter or search."""
     return "\n\n".join(f"![{kind}]({folder}/{quote(f'{kind}-{name}')}.png)" for kind in kinds)
+
+
+def links(folder: str, *files: str) -> str:
+    """Return links to these files of a folder, whose path is relative to the page."""
+    return ", ".join(f"[{text(file)}]({quote(str(PurePosixPath(folder, file)))})" for file in files)
+
+
+def figure_links(folder: str, name: str, *kinds: str) -> str:
+    """Return links to these kinds of figure, for one ensemble, population, encounter or search."""
+    return ", ".join(f"[{text(kind)}]({folder}/{quote(f'{kind}-{name}')}.png)" for kind in kinds)
 
 
 def page(*blocks: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pbh_flyby.forces.settings import NO_UNIT
 from pbh_flyby.notation import dated, measured, number
 from pbh_flyby.posterior.results import Posterior
-from pbh_flyby.reports import markdown
+from pbh_flyby.reports import file_links, markdown
 from pbh_flyby.reports.posterior import medians, posterior_section
 from pbh_flyby.search.results import BeltFit, OnLink, Outlier, SearchResult, Step
 from pbh_flyby.search.wording import positive, stands_out
@@ -13,10 +13,17 @@ from pbh_flyby.search.wording import positive, stands_out
 _LISTED = 100  # the largest number of outliers that the page lists
 
 
-def search_page(name: str, result: SearchResult, posterior: Posterior | None = None) -> str:
-    """Return the whole page as Markdown, with its title and links to its figures."""
+def search_page(
+    name: str, result: SearchResult, posterior: Posterior | None = None, is_sampled: bool = False
+) -> str:
+    """Return the whole page as Markdown, with its title and links to its figures and files.
+
+    `is_sampled` says whether the search has the posterior's files, even if it has no candidate.
+    """
     figure, corner = (markdown.figures("../../figures", name, k) for k in ("search", "posterior"))
-    return f"# Search `{name}`\n\n{search_account(result, posterior, figure, corner)}"
+    account = search_account(result, posterior, figure, corner).rstrip()
+    files = file_links.of_search(name, is_sampled)
+    return markdown.page(f"# Search `{name}`", account, "## Files", files)
 
 
 def headline(result: SearchResult, posterior: Posterior | None) -> str:

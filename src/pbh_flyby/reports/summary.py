@@ -1,4 +1,4 @@
-"""Writes results/summary.md, which gives the answer and then one section for each question."""
+"""Writes results/summary.md, which gives the answer, the forecast and links to everything else."""
 
 from pathlib import Path
 from urllib.parse import quote
@@ -7,64 +7,48 @@ import numpy as np
 
 from pbh_flyby import __version__
 from pbh_flyby.arrays import Floats
-from pbh_flyby.dates import calendar_date
+from pbh_flyby.encounter.results import Summary
 from pbh_flyby.ensemble.settings import CARRIES
-from pbh_flyby.ephemeris.snapshot_file import read_snapshot
 from pbh_flyby.files.csv_tables import read_csv
 from pbh_flyby.files.records import read_json
-from pbh_flyby.notation import number
 from pbh_flyby.posterior.results import read_posterior
-from pbh_flyby.reports import ensemble_sections, markdown
-from pbh_flyby.reports.agreement import agreement_section, agreement_sentence
-from pbh_flyby.reports.encounter_section import encounter_section
-from pbh_flyby.reports.markdown import Column
+from pbh_flyby.reports import file_links, markdown
+from pbh_flyby.reports.campaign import campaign_sentences
+from pbh_flyby.reports.encounter_section import encounter_sentences
+from pbh_flyby.reports.ensemble_sections import audit_sentence, forecast_table
 from pbh_flyby.reports.outlook import outlook_paragraphs, refit_caveats
+from pbh_flyby.reports.paper_page import CHAIN
+from pbh_flyby.reports.paper_rates import PaperRates
 from pbh_flyby.reports.population_line import population_line
 from pbh_flyby.reports.search_page import headline
 from pbh_flyby.reports.settings import SummarySettings
 from pbh_flyby.search.results import SearchResult
 from pbh_flyby.statistics.results import PopulationSummary
 
-_FORCES = {
-    "force": Column("Force", meaning="the force's name in the config's `refit.forces`"),
-    "error": Column(
-        "Error",
-        meaning="the 1σ error of the force's size, when that force alone is fitted beside the "
-        "refit. It is infinite if the refit's other parameters can imitate the force completely",
-    ),
-    "unit": Column("Unit", meaning="the unit of the size, or 1 if the size is a pure number"),
-}
-_DAMPING = {
-    "target": Column("Target"),
-    "time_yr": Column("Time", "yr", "the time after the flyby", digits=3),
-    "radiation_pressure": Column("Radiation pressure, in one orbit", digits=1),
-    "post_newtonian": Column("Post-Newtonian terms", digits=1),
-    "lense_thirring": Column("Lense–Thirring effect", digits=1),
-}
-
 
 def summary_page(results: Path, settings: SummarySettings) -> str:
     """Return the text of the summary, from the files in the results folder."""
-    papers, halos = settings.ensembles("paper"), settings.ensembles("halo")
-    comparison = read_csv(results / "comparison.csv")
     blocks = ["# PBH flybys and Solar System ranging"]
     for answer, *details in _answers(results, settings):
         blocks += [f"**{answer}**", *details]
-    blocks.append(_campaign(results, settings))
-    blocks += _populations(results, settings)
-    for name in papers:
-        blocks += ensemble_sections.papers_rate(results / "ensembles" / name)
-        blocks += [agreement_sentence(comparison)] if name == papers[0] else []
-    for name in halos:
-        blocks += ensemble_sections.halo_forecast(results / "ensembles" / name, bool(papers))
-    for name in papers:
-        blocks += ensemble_sections.rates_by_model(results / "ensembles" / name)
-        blocks += ensemble_sections.papers_forecast(results / "ensembles" / name)
-    for name in settings.encounters:
-        blocks += encounter_section(results / "encounters" / name)
-    for name in settings.searches:
-        blocks += _search(results / "searches" / name, settings)
-    return markdown.page(*blocks, *_other_forces(results), *agreement_section(comparison))
+    blocks.append(campaign_sentences(results, settings.ranging))
+    blocks += _papers(results, settings)
+    for name in settings.answering:
+        folder = results / "ensembles" / name
+        blocks += [
+            f"## How many flybys would be detected after the refit? Ensemble `{name}`",
+            markdown.figures("figures", name, "forecast"),
+            *forecast_table(folder),
+            audit_sentence(folder),
+        ]
+    for heading, lines in (
+        ("What would ranging say about each population?", _populations(results, settings)),
+        ("Do the searches find a flyby?", _searches(results, settings)),
+        ("What does each named flyby do?", _encounters(results, settings)),
+        ("Where are the other results?", _files(settings)),
+    ):
+        blocks += [f"## {heading}", "\n".join(f"- {line}" for line in lines)] if lines else []
+    return markdown.page(*blocks)
 
 
 def outlook_text(results: Path, settings: SummarySettings) -> str:
@@ -96,54 +80,68 @@ def _rest_of_belt_noise(results: Path, ensemble: str) -> Floats:
     return np.asarray(audit["rest_of_belt_noise"][audit["chosen_as"] == CARRIES])
 
 
-def _campaign(results: Path, settings: SummarySettings) -> str:
-    snapshot = read_snapshot(results / "snapshot.csv")
-    ensembles = settings.answering
-    source = f"The answer is from the ensemble `{ensembles[0]}`. " if len(ensembles) == 1 else ""
-    ranging = ", ".join(
-        f"{markdown.text(name)} to {number(sigma, 3)} m" for name, sigma in settings.sigma_m.items()
-    )
-    return (
-        f"{source}The campaign lasts {settings.span_yr:g} years from "
-        f"{calendar_date(snapshot.epoch_jd)}, "
-        f"and has these errors σ for one range: {ranging}. The model has {len(snapshot.names)} "
-        f"bodies, from `{snapshot.source}`. These results were made by pbh-flyby {__version__}, "
-        "and `provenance.json` has the whole config."
-    )
+def _papers(results: Path, settings: SummarySettings) -> list[str]:
+    """Return the section with the rates of each ensemble that is sampled as in the paper."""
+    blocks = []
+    for name in settings.ensembles("paper"):
+        rates = PaperRates(results / "ensembles" / name)
+        blocks.append(
+            f"Ensemble `{name}`: {rates.sentence} The last is the one to quote. These rates are "
+            f"before any refit, and {rates.condition}."
+        )
+    lead = f"Tran, Geller, Lehmann and Kaiser (arXiv:2312.17217) take these steps: {CHAIN}."
+    if settings.has_paper_page:
+        lead += " [The paper's page](paper.md) repeats them, and sets their numbers beside ours."
+    return ["## What rate does the paper's method give?", lead, *blocks] if blocks else []
 
 
 def _populations(results: Path, settings: SummarySettings) -> list[str]:
-    """Return the section with a line and a figure for each population, if there is any."""
-    lines, figures = [], []
+    lines = []
     for name in settings.populations:
         summary = read_json(results / "populations" / name / "summary.json", PopulationSummary)
-        lines.append(f"- Population `{name}`: {population_line(summary)}")
-        figures.append(markdown.figures("figures", name, "limit"))
-    heading = "## What would ranging say about each population?"
-    return [heading, "\n".join(lines), *figures] if lines else []
+        figure = markdown.figure_links("figures", name, "limit")
+        lines.append(f"Population `{name}`: {population_line(summary)} See the figure {figure}.")
+    return lines
 
 
-def _search(folder: Path, settings: SummarySettings) -> list[str]:
-    sampled = folder.name in settings.sampled
-    origin = "The residuals of this search are simulated. " if folder.name in settings.mocks else ""
-    result = read_json(folder / "result.json", SearchResult)
-    posterior = read_posterior(folder / "posterior.json") if sampled else None
-    link = f"[The search's own page](searches/{quote(folder.name)}/summary.md) has the details."
+def _searches(results: Path, settings: SummarySettings) -> list[str]:
+    lines = []
+    for name in settings.searches:
+        folder = results / "searches" / name
+        result = read_json(folder / "result.json", SearchResult)
+        posterior = read_posterior(folder / "posterior.json") if name in settings.sampled else None
+        origin = ", whose residuals are simulated" if name in settings.mocks else ""
+        link = f"[Search `{name}`](searches/{quote(name)}/summary.md)"
+        lines.append(f"{link}{origin}: {headline(result, posterior)}")
+    return lines
+
+
+def _own_encounters(settings: SummarySettings) -> list[str]:
+    """Return the encounters that the paper's page does not show."""
+    shown = ["benchmark"] if settings.has_paper_page else []
+    return [name for name in settings.encounters if name not in shown]
+
+
+def _encounters(results: Path, settings: SummarySettings) -> list[str]:
+    lines = []
+    for name in _own_encounters(settings):
+        summary = read_json(results / "encounters" / name / "summary.json", Summary)
+        lines.append(f"Encounter `{name}`: {encounter_sentences(summary)}")
+    return lines
+
+
+def _files(settings: SummarySettings) -> list[str]:
+    papers, halos = settings.ensembles("paper"), settings.ensembles("halo")
+    common = ["outlook.txt", "comparison.csv", "damping.csv", "snapshot.csv", "baseline.parquet"]
+    common += ["forces.parquet", *["belt.parquet"] * settings.with_belt]
     return [
-        f"## Does the search `{folder.name}` find a flyby?",
-        f"{origin}{headline(result, posterior)} {link}",
-        markdown.figures("figures", folder.name, "best_fit"),
-    ]
-
-
-def _other_forces(results: Path) -> list[str]:
-    damping = read_csv(results / "damping.csv").astype({"time_yr": float})
-    damping = damping.drop_duplicates(["target", "time_yr"])  # several links may share a target
-    return [
-        "## How well can this ranging measure other forces?",
-        markdown.defined_table(read_csv(results / "forces.csv"), _FORCES),
-        "## Could forces that the model leaves out change a flyby's signal?",
-        "The table gives upper bounds on the fraction by which each force could change a flyby's "
-        "residual. The paper calls this damping, and gives the formulas in its Section II B.",
-        markdown.defined_table(damping, _DAMPING),
+        *(file_links.of_ensemble(name, "halo", bool(papers)) for name in halos),
+        *(file_links.of_ensemble(name, "paper", False) for name in papers),
+        *map(file_links.of_population, settings.populations),
+        *map(file_links.of_encounter, _own_encounters(settings)),
+        f"{markdown.links('.', 'forces.csv')} says how well this ranging measures other forces.",
+        f"[This folder](.) also has {markdown.links('.', *common)}. Each figure has a PDF in "
+        "[figures](figures).",
+        f"{markdown.links('.', 'provenance.json')} has the whole config. These results were made "
+        f"by pbh-flyby {__version__}.",
     ]

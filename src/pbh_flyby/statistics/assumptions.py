@@ -8,7 +8,7 @@ from pbh_flyby.arrays import Floats
 from pbh_flyby.ensemble.survival import Survival, SurvivalFunction
 from pbh_flyby.statistics.flux import flow_g_yr, log_grid, needed
 from pbh_flyby.statistics.power_law import PowerLaw
-from pbh_flyby.statistics.results import FIRST_BY_SNR, TailFit
+from pbh_flyby.statistics.results import FIRST_BY_SNR, PUBLISHED_STEP, TailFit
 from pbh_flyby.statistics.settings import AssumptionSettings, Component
 
 PAPER_COLUMNS = ("q_fom", "weight", "perihelion_time_d")
@@ -41,6 +41,7 @@ def walk_assumptions(
 
     def steps() -> Iterator[tuple[str, float, Floats]]:
         """Yield the name, the threshold and the rate curve of each step."""
+        yield PUBLISHED_STEP, 1, rate(papers, PowerLaw.published(fit).survival, 1)
         yield "the paper's power law", 1, rate(papers, PowerLaw.of(fit).survival, 1)
         yield "the samples in place of the fit", 1, rate(papers, Survival(paper["q_fom"]), 1)
         yield "weighted by flux", 1, rate(papers, Survival(paper["q_fom"], paper["weight"]), 1)
@@ -60,7 +61,7 @@ def walk_assumptions(
             yield "ephemeris refit", snr, post_fit
 
     tables = []
-    for step, (name, threshold, curve) in enumerate(steps(), 1):
+    for step, (name, threshold, curve) in enumerate(steps()):
         label = {"step": step, "assumption": name, "threshold": threshold}
         tables.append(pd.DataFrame(label | {"mass_g": mass, "rate_per_yr": curve}))
     return pd.concat(tables, ignore_index=True)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import exprel
 
 from pbh_flyby.arrays import Floats
+from pbh_flyby.constants import PAPER_GAMMA
 from pbh_flyby.statistics.results import TailFit
 
 
@@ -22,6 +23,11 @@ class PowerLaw:
     def of(cls, fit: TailFit) -> "PowerLaw":
         """Return the paper's model, which extends the tail's index γ to all values of q_fom."""
         return cls(fit.gamma, fit.q_min, fit.q_max)
+
+    @classmethod
+    def published(cls, fit: TailFit) -> "PowerLaw":
+        """Return the same model with the index that the paper prints."""
+        return cls(PAPER_GAMMA, fit.q_min, fit.q_max)
 
     def survival(self, q: Floats) -> Floats:
         """Return S(q), the fraction of the flybys whose q_fom is above q: Eq. 18 of the paper.

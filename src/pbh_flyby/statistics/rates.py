@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pbh_flyby.arrays import Floats
+from pbh_flyby.ensemble.settings import SamplerName
 from pbh_flyby.ensemble.survival import Survival, SurvivalFunction
 from pbh_flyby.statistics.flux import flow_g_yr, log_grid, needed
 from pbh_flyby.statistics.power_law import PowerLaw
@@ -36,7 +37,7 @@ def detection_rates(
         component.base_mass_g,
     )
     curves, peaks = [], []
-    for name, survival, least, peak in _models(samples, fit):
+    for name, survival, least, peak in _models(samples, fit, component.sampling.sampler):
         for threshold in settings.snr_thresholds if name == "post_fit" else settings.thresholds:
             label = {"model": name, "threshold": threshold}
             rate = flow / mass * survival(needed(component, threshold, mass))
@@ -63,15 +64,18 @@ def survival_table(samples: Mapping[str, Floats]) -> pd.DataFrame:
 
 
 def _models(
-    samples: Mapping[str, Floats], fit: TailFit
+    samples: Mapping[str, Floats], fit: TailFit, sampler: SamplerName
 ) -> Iterator[tuple[str, SurvivalFunction, float, float]]:
-    """Yield each model's name, survival function, smallest merit, and merit at the peak rate."""
-    law = PowerLaw.of(fit)
-    yield "power_law", law.survival, law.q_min, law.q_peak
-    for name, merit, weight in (
-        ("empirical", "q_fom", None),
-        ("flux", "q_fom", samples["weight"]),
-        ("post_fit", "snr_post_fit", samples["weight"]),
-    ):
-        survival = Survival(samples[merit], weight)
+    """Yield each model's name, survival function, smallest merit, and merit at the peak rate.
+
+    The models that ignore the weights repeat the paper's method, and so are only for its sampler.
+    Without their weights, the halo's samples represent no physical flux.
+    """
+    if sampler == "paper":
+        for name, law in (("published", PowerLaw.published(fit)), ("power_law", PowerLaw.of(fit))):
+            yield name, law.survival, law.q_min, law.q_peak
+        unweighted = Survival(samples["q_fom"])
+        yield "empirical", unweighted, unweighted.merit[-1], unweighted.q_peak
+    for name, merit in (("flux", "q_fom"), ("post_fit", "snr_post_fit")):
+        survival = Survival(samples[merit], samples["weight"])
         yield name, survival, survival.merit[-1], survival.q_peak

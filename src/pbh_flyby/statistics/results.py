@@ -6,6 +6,7 @@ from dataclasses import dataclass
 # The name of the first step of assumptions.csv whose threshold is on a signal-to-noise ratio. The
 # earlier steps have thresholds on q_fom.
 FIRST_BY_SNR = "matched filter"
+PUBLISHED_STEP = "as published"  # the name of step 0, which is the power law with the paper's γ
 # A population's count is unreliable if over this fraction of it comes from masses at which an
 # ensemble's forecast is unreliable, or if over this fraction of the mass function lies outside the
 # masses of that forecast.
@@ -28,6 +29,11 @@ class TailFit:
     q_max: float
     base_mass_g: float
     peak_mass_g: float  # the mass of the peak rate at the threshold q0 = 1 (Eq. 20 of the paper)
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether `gamma` is the fitted index, and not one that the config gives."""
+        return self.gamma_error > 0
 
 
 @dataclass(frozen=True)
