@@ -62,7 +62,7 @@ def test_links_clumps_and_a_population_go_through_every_stage(tmp_path, monkeypa
         assert set(table["observer"][table["target"] == "Mars"]) == {"Earth", "Venus"}
     summary = (results / "summary.md").read_text()
     assert summary.count("- Population `galaxy`: ") == 1
-    assert "A clump with a radius of" in summary + (results / "paper.md").read_text()
+    assert "A clump with a radius of" in summary
     assert "95 % upper limit" in (results / "searches/quiet/limit.txt").read_text()
 
     monkeypatch.chdir(tmp_path)

@@ -34,7 +34,7 @@ FIGURES = {
     f"figure_{kind}"
     for kind in ("rate", "models", "survival", "tail_index", "forecast", "precision", "sky")
 }
-GATHERING = {"comparison", "summary", "all"}
+GATHERING = {"paper", "comparison", "summary", "all"}
 AFTER_TABLE = (
     {"aggregate", "audit", "fit_tail", "rates", "precision", "forecast", "sky"}
     | FIGURES
@@ -95,7 +95,7 @@ def test_every_parquet_file_records_its_making(small_study):
         (paper(base_mass_g="1.0e+27"), set(), 0),
         (
             {"rates": {"thresholds": [2]}},
-            {"rates", "figure_rate", "figure_models", "figure_survival", "summary", "all"},
+            {"rates", "figure_rate", "figure_models", "figure_survival", "paper", "summary", "all"},
             0,
         ),
         (
@@ -394,8 +394,8 @@ def test_the_results_say_which_version_and_config_made_them(small_study):
     assert recorded["versions"]["python"] == platform.python_version()
     assert recorded["config"]["observations"]["span_yr"] == 3
     assert recorded["config"]["fit"]["tail_fraction"] == 0.05
-    stamped = [results / "summary.md", *results.glob("*/*/limit*.txt"), *results.glob("figures/*")]
-    assert len(stamped) == 17
+    stamped = [*results.glob("*.md"), *results.glob("*/*/limit*.txt"), *results.glob("figures/*")]
+    assert len(stamped) == 18
     for file in stamped:
         assert f"pbh-flyby {version}".encode() in file.read_bytes(), file
 
@@ -406,7 +406,7 @@ def test_a_new_version_number_reruns_only_what_shows_it(folder, tmp_path):
     top.write_text(top.read_text().replace(pbh_flyby.__version__, "99.0"))
     edited = os.environ | {"PYTHONPATH": str(package.parent)}
     planned = set(jobs(run(folder, "--dry-run", command=SNAKEMAKE, env=edited)))
-    assert planned == FIGURES | {"forecast", "summary", "provenance", "all"}
+    assert planned == FIGURES | {"forecast", "paper", "summary", "provenance", "all"}
 
 
 def test_a_stale_page_reruns_beside_a_figure_that_it_only_links_to(folder):
