@@ -11,16 +11,15 @@ from importlib.util import find_spec
 from urllib.parse import urlsplit
 
 from pbh_flyby.config import stages
+from pbh_flyby.config.bodies import check_bodies, check_source
 from pbh_flyby.config.model import Config, Search, each_of, own_instruments
 from pbh_flyby.config.orbits import check_elements, given_elements
 from pbh_flyby.config.populations import check_population
 from pbh_flyby.config.problems import BadKeyError, Key, check_file
-from pbh_flyby.constants import FASTEST_KM_S, SUN_RADIUS_AU, YEAR_D
-from pbh_flyby.dates import calendar_date
-from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS, Encounter
+from pbh_flyby.constants import FASTEST_KM_S, YEAR_D
+from pbh_flyby.engine.settings import PARAMETERS, Encounter
 from pbh_flyby.ensemble.settings import Ensemble, Halo
-from pbh_flyby.ephemeris.catalogue import EPOCH_JD, REACH_YR, SAME_BODY, catalogue, earth_and_moon
-from pbh_flyby.ephemeris.settings import Body, Ephemeris
+from pbh_flyby.ephemeris.catalogue import catalogue
 from pbh_flyby.forces.settings import UNITS, Force
 from pbh_flyby.links import DEFAULT_OBSERVER, Link, named_ends_of, to_itself
 from pbh_flyby.ranging.settings import Reading
@@ -43,8 +42,8 @@ _log = logging.getLogger(__name__)
 
 def check_consistency(config: Config) -> None:
     """Check a whole config, and warn of each ranged body whose state the refit does not fit."""
-    _check_bodies(config.ephemeris)
-    _check_source(config.ephemeris)
+    check_bodies(config.ephemeris)
+    check_source(config.ephemeris)
     _check_observations(config)
     _check_refit(config, config.refit, ("refit",))
     ranged = named_ends_of(stages.campaign(config).links.values())
@@ -61,70 +60,6 @@ def check_consistency(config: Config) -> None:
         check_search(config, search, ("searches", name))
         for path in each_of(search.table):
             check_file(path, ("searches", name, "table"))
-
-
-def _check_bodies(ephemeris: Ephemeris) -> None:
-    """Check that the Sun and Earth are present, and that no body is too massive or counted twice.
-
-    A body is counted twice if two entries have its id, or if the barycentre of its planetary system
-    is also listed.
-    """
-    key, bodies = ("ephemeris", "bodies"), ephemeris.bodies
-    for needed in ("Sun", "Earth"):
-        if needed not in bodies:
-            raise BadKeyError((*key, needed), "cannot be dropped")
-    if not (bodies["Sun"].id and (sun_gm := bodies["Sun"].gm_km3_s2)):
-        raise BadKeyError((*key, "Sun"), "needs an id, and a gm_km3_s2 above 0")
-    owners: dict[int, str] = {}
-    for name, body in bodies.items():
-        _check_body(ephemeris, body, (*key, name))
-        if body.id and (other := owners.setdefault(SAME_BODY.get(body.id, body.id), name)) != name:
-            raise BadKeyError((*key, name, "id"), f"{body.id} is already {other}")
-        if name != "Sun" and (body.gm_km3_s2 or 0) > 0.1 * sun_gm:
-            raise BadKeyError((*key, name, "gm_km3_s2"), "must be below a tenth of the Sun's")
-    for number, name in owners.items():
-        if 100 < number < 1000 and number // 100 in owners:
-            raise BadKeyError(
-                (*key, name, "id"),
-                f"{number} is part of {owners[number // 100]}, the barycentre {number // 100}; "
-                f"give the planet the id {number // 100}99 and its own GM"
-                + (", or set ephemeris.split_moon" if number in earth_and_moon() else ""),
-            )
-
-
-def _check_body(ephemeris: Ephemeris, body: Body, key: Key) -> None:
-    """Check that a body has either an id and a GM, or else usable orbital elements."""
-    given = given_elements(body)
-    if body.id and given:
-        cause = f"cannot stand beside {given[0]}; give an id or the orbital elements"
-        raise BadKeyError((*key, "id"), f"{cause}, and set the other to null")
-    if not (body.id or given):
-        raise BadKeyError((*key, "id"), f"is needed, or else the elements {', '.join(ELEMENTS)}")
-    if body.id and body.gm_km3_s2 is None:
-        raise BadKeyError((*key, "gm_km3_s2"), "is needed")
-    if given:
-        check_elements(ephemeris, body, key)
-    if body.perihelion_au and body.perihelion_au < SUN_RADIUS_AU:
-        raise BadKeyError((*key, "perihelion_au"), "is inside the Sun")
-
-
-def _check_source(ephemeris: Ephemeris) -> None:
-    """Check that the SPK kernels exist, or that the bundled snapshot has the epoch and bodies."""
-    if ephemeris.source == "spk":
-        if not ephemeris.kernels:
-            raise BadKeyError(("ephemeris", "kernels"), "the source spk needs a .bsp file")
-        for kernel in ephemeris.kernels:
-            check_file(kernel, ("ephemeris", "kernels"))
-    if ephemeris.source != "bundled":
-        return
-    advice = "use the source horizons or spk"
-    if abs(ephemeris.epoch - EPOCH_JD) > REACH_YR * YEAR_D:
-        cause = f"is over {REACH_YR} years from the bundled {calendar_date(EPOCH_JD)}; {advice}"
-        raise BadKeyError(("ephemeris", "epoch"), cause)
-    for name, number in ephemeris.source_ids.items():
-        if SAME_BODY.get(number, number) not in catalogue() | earth_and_moon():
-            cause = f"{number} is not in the bundled snapshot; {advice}"
-            raise BadKeyError(("ephemeris", "bodies", name, "id"), cause)
 
 
 def _check_observations(config: Config) -> None:
