@@ -64,7 +64,7 @@ def test_results_have_the_promised_columns(small_study):
     )
     assert columns(f"{PAPER}/audit.csv").startswith("sample q_fom q_fom_direct")
     assert columns(f"{PAPER}/rates.csv") == "model threshold mass_g rate_per_yr"
-    assert columns("results/comparison.csv") == "quantity paper computed unit note"
+    assert columns("results/comparison.csv") == "quantity paper computed unit note kind"
     fit = json.loads((small_study / PAPER / "fit.json").read_text())
     assert {
         "gamma",

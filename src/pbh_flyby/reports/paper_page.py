@@ -94,7 +94,7 @@ def _appendix(results: Path, settings: PaperSettings) -> list[str]:
     for name in settings.appendix:
         result = read_json(results / "searches" / name / "result.json", SearchResult)
         page = f"[its own page](searches/{name}/summary.md)"
-        blocks.append(f"The search `{name}` has {page}. {result.verdict}")
+        blocks.append(f"The search `{name}` of simulated residuals has {page}. {result.verdict}")
         blocks.append(markdown.figures("figures", name, "best_fit"))
     lead = "The paper's appendix fits a flyby to simulated residuals, and so do these searches."
     return ["## Can a flyby be recovered from the ranges?", lead, *blocks] if blocks else []

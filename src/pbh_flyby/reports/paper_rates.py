@@ -65,7 +65,7 @@ class PaperRates:
     def three_rates(self) -> str:
         """A table of the three peak rates, which says what each of them is."""
         described = {
-            "published": f"The paper's result: its power law with γ = {number(PAPER_GAMMA, 3)}",
+            "published": f"The paper's curve: its power law with γ = {number(PAPER_GAMMA, 3)}",
             "power_law": f"The same law with {self._our_gamma} = {number(self.fit.gamma, 3)}",
             "flux": "The rate to quote: no power law, and each flyby weighted by its true flux",
         }
@@ -102,8 +102,8 @@ class PaperRates:
                 f"{_compared(self._rate['power_law'], self._rate['flux'])} the true one."
             )
         return (
-            "**The power law's height is not robust.** The law is anchored at the single faintest "
-            "sample, and its index γ depends on where the tail is taken to start."
+            "**The power law's height is not robust.** The single faintest sample sets that "
+            "height, and the law's index γ depends on where the tail is taken to start."
             f"{change} The rate by the true flux depends on neither."
         )
 
