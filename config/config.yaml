@@ -74,9 +74,9 @@ rates:
   lognormal_width: 1 # the standard deviation of ln M in the log-normal mass function
 
 refit: # an ephemeris fit adjusts these parameters, and so absorbs part of a flyby's signal
-  states: [Mercury, Venus, Earth, Mars]
+  states: auto # Mercury, Venus, Earth and Mars, and both ends of every link
   masses: [Sun, Ceres, Vesta]
-  belt: de440 # also fit the masses of 341 more asteroids, with priors; de440 | none | your own CSV
+  belt: extended # also fit the masses of 2,282 asteroids, with priors; extended | de440 | none | a CSV
   belt_scale: 1 # multiplies the width of each of those priors
   # The size of each force is fitted freely, unless the force has a `prior`.
   # Set a force to null to remove it, or write `forces: null` to remove all of them.

@@ -29,7 +29,6 @@ observations:
     BepiColombo: {body: Mercury, cadence_d: 1, sigma_m: 0.02, start_yr: 28.3, stop_yr: 30.3, min_sun_angle_deg: 10}
 
 refit:
-  states: [Mercury, Venus, Earth, Mars, Jupiter, Saturn]
   masses: [Sun, Ceres, Vesta]
   biases: all # fit one constant range bias for each instrument
 

@@ -28,7 +28,6 @@ observations:
     Juno: {body: Jupiter, cadence_d: 53, sigma_m: 13, start_yr: 17.5, min_sun_angle_deg: 30}
 
 refit:
-  states: [Mercury, Venus, Earth, Mars, Jupiter, Saturn]
   masses: [Sun, Ceres, Vesta]
   biases: all # fit one constant range bias for each instrument
 

@@ -106,10 +106,11 @@ def test_peak_rates_match_the_independent_values(paper):
     fit = fit_tail(np.sort(paper["q_fom"]), FitSettings(gamma=-1.68, base_mass_g=1e27))
     rates, peaks = detection_rates(paper, fit, RateSettings(component, (1,), (5,), (1e14, 1e27)))
     assert flow_g_yr(component) == pytest.approx(7.91e20, rel=1e-3)
-    assert peaks["peak_rate_per_yr"][:3].tolist() == pytest.approx([0.003, 0.28, 0.005], rel=0.2)
+    independent = [0.003, 0.003, 0.28, 0.005]  # published, power_law, empirical and flux
+    assert peaks["peak_rate_per_yr"][:4].tolist() == pytest.approx(independent, rel=0.2)
     by_model = rates.groupby("model", sort=False)["rate_per_yr"]
     assert by_model.max().tolist() == pytest.approx(peaks["peak_rate_per_yr"].tolist(), rel=0.01)
-    assert by_model.last().tolist() == pytest.approx([7.91e-7] * 4, rel=1e-3)
+    assert by_model.last().tolist() == pytest.approx([7.91e-7] * 5, rel=1e-3)
 
 
 def test_refitting_everything_leaves_a_few_per_cent(snapshot, response):

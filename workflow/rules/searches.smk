@@ -5,7 +5,7 @@ rule mock_residuals:
     """Make residuals from a direct IAS15 run and seeded noise."""
     input:
         snapshot="results/snapshot.csv",
-        baseline="results/baseline.parquet",
+        response="results/response.bin",
     output:
         residuals="results/searches/{search}/residuals.csv",
     log:

@@ -1,11 +1,11 @@
 """The intermediate results that the workflow stores in files, kept in memory for the Python API."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from pbh_flyby.arrays import Ints
 from pbh_flyby.config import stages
 from pbh_flyby.config.model import Config
 from pbh_flyby.engine.baseline import run_baseline
@@ -52,16 +52,20 @@ class CachedModel:
 
     @cached_property
     def campaign(self) -> CampaignModel:
-        source = stages.belt(self.config)
+        errors, source = stages.errors(self.config), stages.belt(self.config)
         belt = condensed(belt_partials(self.snapshot, self.response, source)) if source else None
-        errors = stages.errors(self.config)
         return CampaignModel(self.response, errors, belt, self.forces.signals(errors.refit.forces))
 
     def samples(self, ensemble: str, count: int) -> pd.DataFrame:
-        """Simulate the first `count` flybys of an ensemble, shard by shard as the workflow does."""
-        settings = replace(stages.ensemble(self.config, ensemble), samples=count)
+        """Simulate the first `count` flybys of an ensemble."""
+        return self.samples_numbered(ensemble, np.arange(count))
+
+    def samples_numbered(self, ensemble: str, numbers: Ints) -> pd.DataFrame:
+        """Simulate the flybys with these Sobol indices, shard by shard as the workflow does."""
+        settings = stages.ensemble(self.config, ensemble)
+        parts = np.split(numbers, range(settings.shard_size, len(numbers), settings.shard_size))
         shards = [
-            pd.DataFrame(run_shard(self.snapshot, self.campaign, np.array(rows), settings.shard))
-            for rows in logged(settings.shards, f"ensemble {ensemble}")
+            pd.DataFrame(run_shard(self.snapshot, self.campaign, part, settings.shard))
+            for part in logged(parts, f"ensemble {ensemble}")
         ]
         return pd.concat(shards, ignore_index=True)

@@ -1,10 +1,8 @@
 """Handling of the forces that a caller gives, either by name or as Python functions."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TypeAlias
 
-from pbh_flyby.config.model import Config
 from pbh_flyby.engine.forcing import Acceleration
 from pbh_flyby.errors import UserError
 from pbh_flyby.forces.results import ForceSignal
@@ -29,17 +27,3 @@ def signals_of(forces: Forces, given: ForceList, call: str) -> list[ForceSignal]
         return [forces.signal(each) for each in logged(list(given), "forces")]
     except UserError as error:
         raise UserError(f"{call}: {error}") from error.__cause__
-
-
-def with_absolute_force_files(config: Config) -> Config:
-    """Return the config with an absolute path for the file of each of the user's forces.
-
-    A force's file is read on first use, and the working directory may have changed by then.
-    """
-    forces = dict(config.refit.forces)
-    for name, force in forces.items():
-        if force.function:
-            file, _, function = force.function.rpartition(":")
-            absolute = f"{Path(file).expanduser().absolute()}:{function}"
-            forces[name] = force.model_copy(update={"function": absolute})
-    return config.model_copy(update={"refit": config.refit.model_copy(update={"forces": forces})})

@@ -7,10 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.config import stages
 from pbh_flyby.config.model import Config
-from pbh_flyby.engine.schedule import Schedule
-from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.cells import Cells, Header
 from pbh_flyby.files.text import read_bytes
@@ -23,17 +22,16 @@ from pbh_flyby.ranging.sun_angle import away_from_sun
 from pbh_flyby.ranging.table import read_tables
 
 
-def residual_table(
-    config: Config, name: str, table: Any, snapshot: Snapshot, schedule: Schedule
-) -> pd.DataFrame:
+def residual_table(config: Config, name: str, table: Any, model: CachedModel) -> pd.DataFrame:
     """Return the residuals for the search `name`, from its mock, its JPL range files or `table`.
 
     `table` is used in place of the search's config key `table`. It is a path, a DataFrame, an
     astropy table, or a list of these.
     """
-    chosen = config.searches[name]
+    chosen, snapshot = config.searches[name], model.snapshot
     if chosen.mock:
-        return mock_residuals(snapshot, schedule, stages.mock(config, name))
+        mock = stages.mock(config, name)
+        return mock_residuals(snapshot, model.response, mock)
     if chosen.jpl_range:
         from pbh_flyby.ranging.reduction import reduce_ranges  # noqa: PLC0415 (an optional extra)
 

@@ -16,7 +16,7 @@ from pbh_flyby.arrays import Floats, Ints
 from pbh_flyby.config import stages
 from pbh_flyby.engine.settings import PARAMETERS
 from pbh_flyby.ensemble.settings import MAX_SAMPLES
-from pbh_flyby.ensemble.shard import draw_samples, run_shard
+from pbh_flyby.ensemble.shard import draw_samples
 from pbh_flyby.errors import UserError
 from pbh_flyby.refit.merit import Merits
 
@@ -24,11 +24,9 @@ LEAST_SAMPLES = 4
 # The relative tolerance between a given merit and its recomputed value. It is larger than the error
 # of any release's engine, and far smaller than the effect of using another mass or campaign.
 AGREEMENT = 0.02
-# These columns may differ from their recomputed values. A warning then gives the consequence.
-_CAVEATS = {
-    "snr_post_fit": "if another refit scored them, the precision and the background differ",
-    "weight": "the weights are normalised, so the total flux stays the config's",
-}
+# The same for `snr_post_fit`. It is far smaller, because another refit may change that merit only
+# slightly for the few rows that are checked, and much more for others.
+POST_FIT_AGREEMENT = 1e-5
 _log = logging.getLogger(__name__)
 
 
@@ -66,11 +64,13 @@ class Samples:
         return values.astype(int) if name == "sample" else values
 
     def scored(self, name: str) -> Floats:
-        """Return a column, after also simulating a few flybys again to check the table's merits."""
+        """Return a column, after also simulating a few flybys again to check the table's merits.
+
+        If another refit scored the table, `snr_post_fit` is computed again for every row.
+        """
         values = self.column(name)
-        if fault := self._scoring_fault:
-            raise self._fault(fault)
-        return values
+        is_from_another_refit = self._is_from_another_refit
+        return self._post_fit if name == "snr_post_fit" and is_from_another_refit else values
 
     def whole(self, name: str) -> Floats:
         """Return a column as `scored` does, after also checking that the samples are consecutive.
@@ -96,37 +96,53 @@ class Samples:
         return numbers.astype(int)
 
     @cached_property
-    def _scoring_fault(self) -> str | None:
-        """The reason why the table's merits or weights cannot be used, or None if they can.
+    def _post_fit(self) -> Floats:
+        """The `snr_post_fit` of every row under this config's refit."""
+        _log.info("%s: another refit scored the samples, so they are scored again", self.call)
+        return np.asarray(self.model.samples_numbered(self.ensemble, self._numbers)["snr_post_fit"])
+
+    @cached_property
+    def _is_from_another_refit(self) -> bool:
+        """Whether `snr_post_fit` differs from this config's. Raise UserError if other merits do.
 
         The first few rows are simulated again, and so are the rows that hold the minimum and the
-        maximum of each merit and of the weight. The results are compared with the table. Some
-        differences in `snr_post_fit` or `weight` are accepted; see `_CAVEATS`.
+        maximum of each merit and of the weight. The results are compared with the table.
         """
         names = [name for name in (*Merits._fields, "weight") if name in self.table]
         given = {name: self.column(name) for name in names}
         ends = (int(pick(each)) for each in given.values() for pick in (np.argmin, np.argmax))
         rows = sorted({*range(LEAST_SAMPLES), *ends})
-        settings = stages.shard(self.model.config, self.ensemble)
-        recomputed = run_shard(
-            self.model.snapshot, self.model.campaign, self._numbers[rows], settings
-        )
-        for name in names:
-            stored, floor = given[name][rows], 1e-5 * recomputed["snr"] * (name == "snr_post_fit")
-            if (np.abs(stored - recomputed[name]) <= AGREEMENT * recomputed[name] + floor).all():
-                continue
-            ratio = (stored / recomputed[name].clip(1e-300))[recomputed[name] > floor]
-            if name != "weight" and np.ptp(ratio) < AGREEMENT * ratio.max():
-                return (
-                    f"have a {name} that is {ratio[0]:.3g} times the ensemble's, which is scored "
-                    f"at base_mass_g = {settings.base_mass_g:g}; score them with that mass_g"
+        ours = self.model.samples_numbered(self.ensemble, self._numbers[rows])
+        for name in ("q_fom", "snr", "weight"):
+            if name in given:
+                self._check(name, given[name][rows], ours[name].to_numpy())
+        if "snr_post_fit" not in given:
+            return False
+        apart = np.abs(given["snr_post_fit"][rows] - ours["snr_post_fit"])
+        return bool((apart > POST_FIT_AGREEMENT * ours["snr_post_fit"]).any())
+
+    def _check(self, name: str, given: Floats, ours: Floats) -> None:
+        """Refuse merits that are not this config's. Other weights are accepted, with a warning."""
+        if (np.abs(given - ours) <= AGREEMENT * ours).all():
+            return
+        ratio = given[ours > 0] / ours[ours > 0]
+        is_scaled = np.ptp(ratio) < AGREEMENT * ratio.max()
+        if name == "weight":
+            if not is_scaled:
+                note = (
+                    "%s: the samples' weight is not this config's, and is taken as it is; the "
+                    "weights are normalised, so the total flux stays the config's"
                 )
-            if name not in ("snr_post_fit", "weight") or not ratio.all():
-                return f"have a {name} that is not what this config gives them; sample them again"
-            if np.ptp(ratio) >= AGREEMENT * ratio.max():
-                note = "%s: the samples' %s is not this config's, and is taken as it is; %s"
-                _log.warning(note, self.call, name, _CAVEATS[name])
-        return None
+                _log.warning(note, self.call)
+        elif is_scaled:
+            base_mass_g = self.model.config.ensembles[self.ensemble].base_mass_g
+            raise self._fault(
+                f"have a {name} that is {ratio[0]:.3g} times the ensemble's, which is scored at "
+                f"base_mass_g = {base_mass_g:g}; score them with that mass_g"
+            )
+        else:
+            cause = "that is not what this config gives them; sample them again"
+            raise self._fault(f"have a {name} {cause}")
 
     def _fault(self, cause: str) -> UserError:
         return UserError(f"{self.call}: the samples {cause}")

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.api.flyby_table import FlybyTable, read_flybys
-from pbh_flyby.api.force_list import Force, ForceList, signals_of, with_absolute_force_files
+from pbh_flyby.api.force_list import Force, ForceList, signals_of
 from pbh_flyby.api.found import Found
 from pbh_flyby.api.population import PopulationStudy
 from pbh_flyby.api.residual_table import residual_table
@@ -20,6 +20,7 @@ from pbh_flyby.api.studies import EncounterStudy, EnsembleStudy, draw_figure
 from pbh_flyby.arrays import Floats
 from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config, encounter_of, search_of
+from pbh_flyby.config.paths import search_with_absolute_paths, with_absolute_paths
 from pbh_flyby.config.reading import read_config_file
 from pbh_flyby.dates import calendar_date
 from pbh_flyby.encounter.reference import reference_run
@@ -72,6 +73,7 @@ class SolarSystem:
     ----------
     config : path or dict, optional
         A config file, or a dict with the same structure. Its settings override the defaults.
+        Relative paths in it start from the working folder at the time of this call.
     progress : bool
         Whether to show a progress bar during calls that take more than a second.
 
@@ -90,7 +92,7 @@ class SolarSystem:
             self._config = build_config([(str(config), read_config_file(config))])
         else:
             self._config = build_config([("config", plain_keys(config or {}, "config"))])
-        self._config = with_absolute_force_files(self._config)
+        self._config = with_absolute_paths(self._config)
         self._progress = progress
         with progress_bars(progress):
             self._model = CachedModel(self._config)
@@ -112,7 +114,7 @@ class SolarSystem:
         ``observer`` if some range does not start at Earth, and a column ``instrument`` if the
         campaign has named instruments.
         """
-        sigma = self._model.schedule.spread(stages.errors(self._config).sigma_m)
+        sigma = self._model.schedule.spread(stages.sigmas(self._config))
         return pd.DataFrame(
             {
                 "time_d": self._model.schedule.time_d,
@@ -211,7 +213,7 @@ class SolarSystem:
         table = read_flybys(self._config, flybys, "merits()")
         states = table.states(self._model.transport)
         model = self._model.campaign
-        groups = batches(states, len(model.response.basis))
+        groups = batches(states, len(model.engine.response.basis))
         merits = score(
             model.engine, model.statistics, states, table.mass_g, table.radius_au, groups
         )
@@ -280,7 +282,8 @@ class SolarSystem:
             One row for each flyby, with the columns of samples.parquet. The methods that compute
             rates need all of these rows, or a run of consecutive rows. They reject any other
             selection. They also reject merits that were computed at another mass than the
-            ensemble's ``base_mass_g``.
+            ensemble's ``base_mass_g``. If another refit gave the rows their ``snr_post_fit``, those
+            methods compute it again.
 
         Examples
         --------
@@ -505,8 +508,9 @@ class SolarSystem:
         """
         given = keys if table is None else keys | {"table": "given"}
         chosen = search_of(self._config, "search()", plain_keys(given, "search()"))
+        chosen = search_with_absolute_paths(chosen)
         config = self._config.model_copy(update={"searches": {"it": chosen}})
-        residuals = residual_table(config, "it", table, self._model.snapshot, self._model.schedule)
+        residuals = residual_table(config, "it", table, self._model)
         settings, sampled = stages.search(config, "it"), bool(stages.with_posterior(config))
         known = self._model.response if chosen.mock else None
         outcome = search(self._model.snapshot, residuals, settings, known)

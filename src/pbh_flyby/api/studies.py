@@ -20,13 +20,11 @@ from pbh_flyby.encounter import checks, portrait
 from pbh_flyby.encounter.estimates import encounter_estimates
 from pbh_flyby.encounter.results import Estimates, Reference, Summary
 from pbh_flyby.encounter.study import study_encounter
-from pbh_flyby.ensemble.audit import audit, carriers
-from pbh_flyby.ensemble.thinning import states_of
+from pbh_flyby.ensemble.audit import audit
 from pbh_flyby.errors import UserError
 from pbh_flyby.figures import render
 from pbh_flyby.figures.catalogue import FIGURES, Subject
-from pbh_flyby.refit.rest_of_belt import rest_of_belt_noise
-from pbh_flyby.reports.outlook import outlook, refit_caveats
+from pbh_flyby.reports.outlook import ACCELERATIONS, outlook
 from pbh_flyby.spelling import nearest
 from pbh_flyby.statistics import assumptions, forecast, rates, sky, tail
 from pbh_flyby.statistics.background import Background, halo_background
@@ -191,14 +189,10 @@ class EnsembleStudy(Study):
 
     def outlook(self, table: pd.DataFrame) -> str:
         """Return the text of outlook.txt, given the table `forecast`."""
-        config, model, column = self.model.config, self.model, self.samples.whole
-        with_belt, noise = bool(stages.belt(config)), np.empty(0)
-        radius_au = config.ensembles[self.name].radius_au
-        if with_belt:
-            states = states_of(column, sorted(set(carriers(column))))
-            noise = rest_of_belt_noise(model.snapshot, model.campaign, states, radius_au)
-        answer = outlook(table, with_belt, config.rates.density_gev_cm3, radius_au)
-        return " ".join([answer, *refit_caveats(noise, bool(config.refit.accelerations))])
+        config = self.model.config
+        refit, radius_au = stages.refit(config), config.ensembles[self.name].radius_au
+        answer = outlook(table, bool(refit.belt), config.rates.density_gev_cm3, radius_au)
+        return f"{answer} {ACCELERATIONS}" if refit.accelerations else answer
 
     @property
     def sky(self) -> pd.DataFrame:

@@ -21,7 +21,7 @@ from pbh_flyby.engine.settings import PARAMETERS, Encounter
 from pbh_flyby.ensemble.settings import Ensemble, Halo
 from pbh_flyby.ephemeris.catalogue import catalogue
 from pbh_flyby.forces.settings import UNITS, Force
-from pbh_flyby.links import DEFAULT_OBSERVER, Link, named_ends_of, to_itself
+from pbh_flyby.links import DEFAULT_OBSERVER, Link, ends_of, to_itself
 from pbh_flyby.ranging.settings import Reading
 from pbh_flyby.ranging.targets import body_named
 from pbh_flyby.refit.settings import (
@@ -46,10 +46,8 @@ def check_consistency(config: Config) -> None:
     check_source(config.ephemeris)
     _check_observations(config)
     _check_refit(config, config.refit, ("refit",))
-    ranged = named_ends_of(stages.campaign(config).links.values())
-    for body in sorted(ranged) if config.refit.states != "all" else ():
-        if not spelled(body, config.refit.states):
-            _log.warning("%s", unfitted(body))
+    for warning in unfitted(stages.refit(config), ends_of(stages.campaign(config).links.values())):
+        _log.warning("%s", warning)
     for name, ensemble in config.ensembles.items():
         _check_ensemble(config, ensemble, ("ensembles", name))
     for name, encounter in config.encounters.items():
@@ -132,15 +130,20 @@ def _check_refit(config: Config, refit: Refit, key: Key, reads_files: bool = Fal
     for part in ("states", "masses", "biases", "priors"):
         names = getattr(refit, part)
         known = [*usual, *instruments] if part in ("biases", "priors") else usual
-        for name in () if names == "all" else names:
+        for name in () if names in ("all", "auto") else names:
             if not spelled(name, known):
                 _body(config, name, (*key, part))
     if refit.belt and refit.belt not in PACKAGED_BELTS:
         advice = f"; give {', '.join(PACKAGED_BELTS)}, none or a table of asteroids"
         check_file(refit.belt, (*key, "belt"), advice)
     _check_accelerations(config, refit, (*key, "accelerations"), counts_intervals=not reads_files)
+    # Any body may be an end of a link in a search's files.
+    ends = (
+        config.ephemeris.bodies if reads_files else ends_of(stages.campaign(config).links.values())
+    )
+    fitted = refit.with_states_for(ends, config.ephemeris.bodies)
     for name, prior in refit.priors.items():
-        for problem in _unused_prior_errors(config, refit, name, prior, (*key, "priors", name)):
+        for problem in _unused_prior_errors(config, fitted, name, prior, (*key, "priors", name)):
             if key == ("refit",) or name in own:
                 raise problem
             if prior != config.refit.priors.get(name):

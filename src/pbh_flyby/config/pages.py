@@ -5,7 +5,6 @@ from pbh_flyby.config.model import Config
 from pbh_flyby.engine.settings import Encounter
 from pbh_flyby.keys import Section
 from pbh_flyby.links import DEFAULT_OBSERVER
-from pbh_flyby.refit.settings import Refit
 from pbh_flyby.reports.settings import (
     APPENDIX,
     ComparisonSettings,
@@ -22,8 +21,9 @@ def comparison(config: Config) -> ComparisonSettings:
     """
     usual = Config()
     ephemeris = ["ephemeris"] * (stages.ephemeris(config) != stages.ephemeris(usual))
-    ours, papers = ((stages.campaign(c), stages.errors(c, Refit())) for c in (config, usual))
-    system = ephemeris + ["observations"] * (ours != papers)
+    is_red = any(each.red_m for each in config.observations.targets.values())
+    ours, papers = ((stages.campaign(c), stages.sigmas(c)) for c in (config, usual))
+    system = ephemeris + ["observations"] * (is_red or ours != papers)
     benchmark = config.encounters.get("benchmark", Encounter())
     encounter = _differing("encounters.benchmark", benchmark, Encounter())
     path = [key for key in encounter if not key.endswith((".mass_g", ".radius_au"))]
@@ -66,7 +66,7 @@ def summary(config: Config) -> SummarySettings:
         with_belt=stages.belt(config) is not None,
         radius_au={name: each.radius_au for name, each in config.ensembles.items()},
         populations=tuple(sorted(config.populations)),
-        with_accelerations=bool(config.refit.accelerations),
+        with_accelerations=bool(stages.refit(config).accelerations),
         density_gev_cm3=config.rates.density_gev_cm3,
     )
 
@@ -78,8 +78,8 @@ def _differing(prefix: str, ours: Section, usual: Section) -> list[str]:
 
 def _ranging(config: Config) -> Ranging:
     """Return the span, and each instrument's σ under its name and any link not from Earth."""
-    sigma_m, errors = {}, stages.errors(config)
+    sigma_m, by_name = {}, stages.sigmas(config)
     for name, link in stages.campaign(config).links.items():
         shown = name if link.observer == DEFAULT_OBSERVER else f"{name} ({link.name})"
-        sigma_m[shown] = errors.sigma_m[name]
+        sigma_m[shown] = by_name[name]
     return Ranging(config.observations.span_yr, sigma_m)

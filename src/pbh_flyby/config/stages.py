@@ -24,9 +24,17 @@ from pbh_flyby.forces.neighbours import neighbour_files
 from pbh_flyby.forces.settings import NO_UNIT, UNITS, ForceSource, OwnForce
 from pbh_flyby.frames import galactic_to_ecliptic
 from pbh_flyby.keys import Section
-from pbh_flyby.links import DEFAULT_OBSERVER, Link
+from pbh_flyby.links import DEFAULT_OBSERVER, Link, ends_of
 from pbh_flyby.ranging import settings as ranging
-from pbh_flyby.refit.settings import PACKAGED_BELTS, BeltSource, ErrorModel, Red, Refit, Target
+from pbh_flyby.refit.settings import (
+    PACKAGED_BELTS,
+    BeltSource,
+    ErrorModel,
+    Red,
+    Refit,
+    Target,
+    check_stray_forces,
+)
 from pbh_flyby.search.settings import SearchSettings
 from pbh_flyby.spelling import spelled
 from pbh_flyby.statistics import settings as statistics
@@ -71,10 +79,25 @@ def campaign(config: Config) -> Campaign:
 
 
 def errors(config: Config, chosen: Refit | None = None) -> ErrorModel:
-    """Return each instrument's noise, together with the refit `chosen` or the top-level refit."""
+    """Return each instrument's noise, together with the refit `chosen` or the top-level refit.
+
+    Every post-fit result needs these settings. They are refused if a ranged spacecraft has no entry
+    in the refit's `accelerations`.
+    """
+    check_stray_forces(_undecided_spacecraft(config, chosen or config.refit), _ends(config))
     targets = _instruments(config).items()
     red = {n: Red(t.red_m, t.correlation_d) for n, t in targets if t.red_m and t.correlation_d}
-    return ErrorModel({n: t.sigma_m for n, t in targets}, refit(config, chosen), red or None)
+    return ErrorModel(sigmas(config), campaign_refit(config, chosen), red or None)
+
+
+def sigmas(config: Config) -> dict[str, float]:
+    """Return the error of one range, by instrument."""
+    return {name: each.sigma_m for name, each in _instruments(config).items()}
+
+
+def campaign_refit(config: Config, chosen: Refit | None = None) -> Refit:
+    """Return the refit in its standard form, with `states: auto` resolved for the campaign."""
+    return refit(config, chosen).with_states_for(_ends(config), config.ephemeris.bodies)
 
 
 def best_sigmas(config: Config) -> dict[Link, float]:
@@ -103,13 +126,17 @@ def refit(config: Config, chosen: Refit | None = None) -> Refit:
     return from_sections(
         Refit,
         chosen,
-        states=bodies(chosen.states),
+        states="auto" if chosen.states == "auto" else bodies(chosen.states),
         masses=bodies(chosen.masses),
         biases=bodies(
             chosen.biases, [*config.observations.targets, *own_instruments(config, chosen)]
         ),
         priors={_name(config, name): prior for name, prior in chosen.priors.items()},
-        accelerations={_name(config, body): each for body, each in chosen.accelerations.items()},
+        accelerations={
+            _name(config, body): each
+            for body, each in chosen.accelerations.items()
+            if each.sigma_m_s2
+        },
         forces={spelled(name, UNITS) or name: each for name, each in chosen.forces.items()},
         **{} if belt(config, chosen) else {"belt": None, "belt_scale": 0.0},
     )
@@ -340,6 +367,7 @@ def search(config: Config, name: str) -> SearchSettings:
     """
     chosen, halos = config.searches[name], with_sampler(config, "halo")
     ensemble = config.ensembles[halos[0]] if halos else ensembles.Ensemble(sampler="halo")
+    is_white = not any(each.red_m for each in config.observations.targets.values())
     own = {"target_radius_au": chosen.max_impact_au, "perihelion_time_yr": (0, 0), "aimed_share": 0}
     return from_sections(
         SearchSettings,
@@ -348,10 +376,11 @@ def search(config: Config, name: str) -> SearchSettings:
         refit=refit(config, chosen.refit),
         is_mock=bool(chosen.mock),
         instruments=own_instruments(config, chosen.refit),
+        undecided=_undecided_spacecraft(config, chosen.refit) or None,
         belt=belt(config, chosen.refit),
         forces=force_source(config, chosen.refit),
         fit_belt_scale=not chosen.mock if chosen.fit_belt_scale is None else chosen.fit_belt_scale,
-        noise=chosen.noise or ("white" if chosen.mock and not errors(config).red else "red"),
+        noise=chosen.noise or ("white" if chosen.mock and is_white else "red"),
         halo=from_sections(ensembles.HaloSampling, ensemble, _on_ecliptic(ensemble.halo), **own),
     )
 
@@ -395,6 +424,19 @@ def _on_ecliptic(halo: ensembles.Halo) -> ensembles.Halo:
 def _instruments(config: Config) -> dict[str, Target]:
     """Return the campaign's instruments, with their names spelled as in the results."""
     return {_name(config, name): each for name, each in config.observations.targets.items()}
+
+
+def _ends(config: Config) -> set[str]:
+    return ends_of(campaign(config).links.values())
+
+
+def _undecided_spacecraft(config: Config, chosen: Refit) -> tuple[str, ...]:
+    """Return the massless bodies from elements that have no entry in the refit's accelerations."""
+    return tuple(
+        name
+        for name, body in sorted(config.ephemeris.bodies.items())
+        if not (body.id or body.gm_km3_s2 or spelled(name, chosen.accelerations))
+    )
 
 
 def _link(config: Config, instrument: str) -> Link:

@@ -38,6 +38,8 @@ WHFAST_CLEARANCE = 8.0
 FAINT_M = 3e3
 # The mass for the repeat keeps every link's difference below this value, so that it stays linear.
 MOST_DIFFERENCE_M = 3e6
+# On a short link, it also keeps the difference below this fraction of the range.
+MOST_OF_RANGE = 1e-2
 # If the PBH comes this close to a body other than the Sun, the runs are repeated with the smallest
 # mass that round-off allows.
 GRAZING_AU = 0.05
@@ -116,13 +118,15 @@ class DirectEngine:
     """An engine that finds δr as the centred difference of runs with PBH masses +M and −M.
 
     In its methods, `state` is the PBH's state at t = 0, in au and au/d. The PBH is a clump if the
-    engine has a `radius_au`, except that `fly` takes the radii as an argument.
+    engine has a `radius_au`, except that `fly` takes the radii as an argument. `mass_factor`
+    multiplies the mass that `linear_residual` chooses, which shows the error of its result.
     """
 
     snapshot: Snapshot
     schedule: Schedule
     integrator: Integrator = "ias15"
     radius_au: float = 0.0
+    mass_factor: float = 1.0
 
     @classmethod
     def for_flyby(
@@ -155,7 +159,8 @@ class DirectEngine:
         """Return δr in metres per gram in the limit of a light PBH, and the trajectory.
 
         The first pair of runs uses `reference_mass_g`. The pair is repeated with another mass if a
-        link's signal is too faint, or if the PBH passes very close to a body other than the Sun.
+        link's signal is too faint, if it is too large for a short link, or if the PBH passes very
+        close to a body other than the Sun.
         """
         mass = reference_mass_g(state, self.radius_au)
         difference, path = self.difference(state, mass, -mass)
@@ -164,13 +169,20 @@ class DirectEngine:
         distance, speed = np.linalg.norm(relative, axis=2).T
         distance = np.hypot(distance, self.radius_au)
         grazes = distance.min() < GRAZING_AU
+        (ranges_au,) = self._ranges_au(path.time_d, path.state[None])
+        of_range = np.abs(difference / (ranges_au * AU_M)).max().clip(1e-30)
         factor = min(
-            (FAINT_M / 3 if grazes else 30 * FAINT_M) / peaks.min(), MOST_DIFFERENCE_M / peaks.max()
+            (FAINT_M / 3 if grazes else 30 * FAINT_M) / peaks.min(),
+            MOST_DIFFERENCE_M / peaks.max(),
+            MOST_OF_RANGE / of_range,
         )
-        if grazes or (peaks.min() < FAINT_M and factor > 1):
+        chosen = mass
+        if grazes or (peaks.min() < FAINT_M and factor > 1) or of_range > MOST_OF_RANGE:
             linear_limit_g = MOST_DEFLECTION * float((distance * speed**2).min()) / GRAM
             heaviest_g = HEAVIEST_G * max(self.radius_au, 1.0)
-            mass = min(mass * float(factor), linear_limit_g, heaviest_g)
+            chosen = min(mass * float(factor), linear_limit_g, heaviest_g)
+        if chosen * self.mass_factor != mass:
+            mass = chosen * self.mass_factor
             difference, path = self.difference(state, mass, -mass)
         return difference / (2 * mass), path
 

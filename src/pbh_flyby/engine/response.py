@@ -95,8 +95,10 @@ class Response:
 
         If this response is compressed, the result has only the shortest panels, and so is slower.
         """
-        if self.basis.is_complete:
-            return self
+        return self if self.basis.is_complete else self.finest()
+
+    def finest(self) -> "Response":
+        """Return the most accurate response, uncompressed and with only the shortest panels."""
         basis = Basis(self.first_row, self.first_row, np.empty(0))
         sight = state_columns(self.partials)
         return replace(self, basis=basis, sight=sight, levels=self.levels[:1])

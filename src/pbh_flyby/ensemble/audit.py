@@ -4,6 +4,8 @@ A flyby is said to carry the forecast if it is detected at the PBH mass with the
 Such flybys decide the forecast's peak, so their `snr_post_fit` is checked more strictly.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -12,7 +14,6 @@ from pbh_flyby.constants import AU_KM, RADIUS_KM
 from pbh_flyby.engine.direct import GRAZING_AU, DirectEngine
 from pbh_flyby.engine.path_checks import SOFTENED_AU
 from pbh_flyby.engine.schedule import Schedule
-from pbh_flyby.ensemble.settings import CARRIES
 from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.ensemble.thinning import states_of
 from pbh_flyby.ephemeris.snapshot import Snapshot
@@ -20,10 +21,10 @@ from pbh_flyby.errors import UserError
 from pbh_flyby.links import ends_of
 from pbh_flyby.refit.merit import Merits
 from pbh_flyby.refit.model import CampaignModel
-from pbh_flyby.refit.rest_of_belt import rest_of_belt_noise
 
 COUNT = 16  # the number of flybys that are audited
 CARRIERS = 4  # how many of them are chosen because they carry the forecast
+CARRIES = "carries the forecast"  # the reason that is given for choosing those
 TOLERANCE = 1e-3  # the relative error that is allowed in q_fom and snr
 GRAZING_TOLERANCE = 1e-2  # the same, for a flyby that passes within GRAZING_AU of a body
 POST_FIT_TOLERANCE = 1e-2  # the relative error that is allowed in snr_post_fit
@@ -31,6 +32,9 @@ POST_FIT_TOLERANCE = 1e-2  # the relative error that is allowed in snr_post_fit
 # `snr_post_fit` or by this fraction of `snr`, whichever is larger. The second, much lower value is
 # for the flybys that carry the forecast.
 FLOOR, CARRIER_FLOOR = 1e-2, 1e-5
+# Round-off limits IAS15 on a link between nearby bodies. So a flyby that exceeds a tolerance is run
+# again with half the mass, and IAS15's own error is taken to be up to this many times the change.
+DIRECT_MARGIN = 2.0
 
 
 def audit(
@@ -45,13 +49,14 @@ def audit(
 
     `column` returns a column of the ensemble's table, and `origin` names that table in messages.
     `radius_au` is the radius of the ensemble's clumps. Raise UserError if any difference exceeds
-    its tolerance.
+    its tolerance. Where IAS15 itself is less accurate than a tolerance, its error takes that place.
     """
     reasons = _choose(column, _outside_planets(column, model.response.schedule))
     rows = sorted(reasons)
     stored = {name: column(name)[rows] for name in ("sample", *Merits._fields)}
     states = states_of(column, rows)
-    passage = DirectEngine(snapshot, model.response.schedule).fly(states, radius_au)
+    engine = DirectEngine(snapshot, model.response.schedule)
+    passage = engine.fly(states, radius_au)
     direct = model.statistics(passage.signals, base_mass_g)
     report = pd.DataFrame({"sample": stored["sample"]})
     for name, values in direct._asdict().items():
@@ -64,18 +69,29 @@ def audit(
     report["chosen_as"] = [reasons[row] for row in rows]
     floor = direct.snr * np.where(report["chosen_as"] == CARRIES, CARRIER_FLOOR, FLOOR)
     apart = np.abs(stored["snr_post_fit"] - direct.snr_post_fit)
-    report["post_fit_error"] = apart / np.maximum(direct.snr_post_fit, floor)
+    post_fit = np.maximum(direct.snr_post_fit, floor)
+    report["post_fit_error"] = apart / post_fit
     report["post_fit_tolerance"] = POST_FIT_TOLERANCE
+    for row in np.flatnonzero(_failed(report)):
+        again = replace(engine, mass_factor=0.5).fly(states[[row]], radius_au).residual_m_g
+        own = model.statistics(again - passage.residual_m_g[row], DIRECT_MARGIN * base_mass_g)
+        limits = {
+            "tolerance": max(own.q_fom[0] / direct.q_fom[row], own.snr[0] / direct.snr[row]),
+            "post_fit_tolerance": own.snr_post_fit[0] / post_fit[row],
+        }
+        for name, limit in limits.items():
+            report.loc[row, name] = max(report.loc[row, name], limit)
     _check(report, origin)
-    report["rest_of_belt_noise"] = rest_of_belt_noise(snapshot, model, states, radius_au)
     return report
 
 
-def _check(report: pd.DataFrame, origin: str) -> None:
+def _failed(report: pd.DataFrame) -> pd.Series:
     within_tolerance = report["error"] <= report["tolerance"]
-    failed = report[
-        ~(within_tolerance & (report["post_fit_error"] <= report["post_fit_tolerance"]))
-    ]
+    return ~(within_tolerance & (report["post_fit_error"] <= report["post_fit_tolerance"]))
+
+
+def _check(report: pd.DataFrame, origin: str) -> None:
+    failed = report[_failed(report)]
     if len(failed):
         first = failed.iloc[0]
         ours, direct = (
@@ -85,8 +101,8 @@ def _check(report: pd.DataFrame, origin: str) -> None:
         raise UserError(
             f"{origin}: the audit failed for {len(failed)} of {len(report)} flybys. Sample "
             f"{first['sample']} has q_fom, snr and snr_post_fit {ours}, but IAS15 gives {direct} "
-            f"(tolerance {first['tolerance']:g}, and {POST_FIT_TOLERANCE:g} after the refit). "
-            "Use `engine: ias15` for these settings."
+            f"(tolerance {first['tolerance']:.2g}, and {first['post_fit_tolerance']:.2g} after the "
+            "refit). Use `engine: ias15` for these settings."
         )
 
 

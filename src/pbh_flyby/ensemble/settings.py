@@ -14,7 +14,6 @@ from pbh_flyby.refit.settings import BeltSource, ErrorModel
 
 MAX_SAMPLES = 2**28
 SMALL_SHARD, LARGE_SHARD, LARGEST_SHARD = 2**14, 2**16, 2**22
-CARRIES = "carries the forecast"  # one of the reasons for which the audit chooses a flyby
 SamplerName = Literal["paper", "halo"]
 # The starting distances, the speed and the span of the paper's Section IV
 PAPER_START_AU, PAPER_SPEED_KM_S, PAPER_SPAN_YR = (300.0, 700.0), 200.0, 20.0

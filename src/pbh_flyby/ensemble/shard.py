@@ -7,7 +7,7 @@ import numpy as np
 from pbh_flyby.arrays import Columns, Floats, Ints
 from pbh_flyby.constants import SUN_RADIUS_AU
 from pbh_flyby.engine.flybys import Engine, states_from_parameters
-from pbh_flyby.engine.linear import LinearEngine, batches
+from pbh_flyby.engine.linear import batches
 from pbh_flyby.engine.response import Response
 from pbh_flyby.engine.settings import PARAMETERS, EngineName
 from pbh_flyby.ensemble.samplers import Draw, draw_flybys
@@ -31,7 +31,7 @@ def run_shard(
     """Draw and simulate the flybys whose Sobol indices are in `sample`, and return their rows."""
     draw = draw_samples(model.response, sample, settings)
     states = states_from_parameters(draw.parameters)
-    engine, groups = _engine(settings.engine, snapshot, model.response, states)
+    engine, groups = _engine(settings.engine, snapshot, model, states)
     mass_g = np.full(len(states), settings.base_mass_g)
     radius_au = np.full(len(states), settings.radius_au or 0.0)
     rows = score(engine, model.statistics, states, mass_g, radius_au, groups)
@@ -72,11 +72,12 @@ def score(
 
 
 def _engine(
-    name: EngineName, snapshot: Snapshot, response: Response, states: Floats
+    name: EngineName, snapshot: Snapshot, model: CampaignModel, states: Floats
 ) -> tuple[Engine, list[Ints]]:
     """Return the engine of this name, and the rows of `states` in each of its batches."""
     if name == "linear":
-        return LinearEngine(response), batches(states, len(response.basis))
+        return model.engine, batches(states, len(model.engine.response.basis))
     from pbh_flyby.engine.direct import DirectEngine  # noqa: PLC0415 (slow to import)
 
-    return DirectEngine(snapshot, response.schedule, name), list(np.arange(len(states))[:, None])
+    engine = DirectEngine(snapshot, model.response.schedule, name)
+    return engine, list(np.arange(len(states))[:, None])

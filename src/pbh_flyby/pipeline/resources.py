@@ -123,7 +123,7 @@ def _belt_s(config: Config) -> float:
 
 def _refits(config: Config) -> int:
     """Return how many refits the forecast for better ranging holds at once."""
-    return 9 if config.refit.accelerations else 1
+    return 9 if stages.refit(config).accelerations else 1
 
 
 def _size(config: Config) -> float:

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from pbh_flyby.errors import UserError
+from pbh_flyby.links import ends_of, links_in
 from pbh_flyby.ranging.columns import instruments, link_names, nuisance_columns
 from pbh_flyby.ranging.repeats import first_of_repeats
-from pbh_flyby.refit.settings import Refit
+from pbh_flyby.refit.settings import INNER_PLANETS, Refit
 
 FLYBY_PARAMETERS = 6
 _EQUAL_BY_CHANCE = 10  # up to this many rounded residuals may all be equal by chance
@@ -19,7 +20,8 @@ def check_searchable(table: pd.DataFrame, refit: Refit, origin: str) -> None:
     span at least a day. An instrument with more than a few residuals must not have the same value
     for all of them. `origin` names the table in messages.
     """
-    fitted = 6 * len(refit.states) + len(refit.masses) + len(nuisance_columns(table.columns))
+    states = refit.with_states_for(ends_of(links_in(table)), INNER_PLANETS).states
+    fitted = 6 * len(states) + len(refit.masses) + len(nuisance_columns(table.columns))
     table = table.assign(link=link_names(table))
     links = table["link"].nunique()
     # Count two more parameters for each link: an offset, and a drift that red noise would absorb.

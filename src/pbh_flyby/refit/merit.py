@@ -19,7 +19,7 @@ from pbh_flyby.refit.range_noise import Noise
 
 # The χ² that the refit leaves is usually found by subtracting the absorbed χ² from the total. If
 # less than this fraction of the total is left, the subtraction has lost too many digits.
-_CANCELLATION_LIMIT = 1e-10
+CANCELLATION_LIMIT = 1e-10
 
 
 class Merits(NamedTuple):
@@ -77,7 +77,7 @@ class DetectionStatistics:
         whole = total if refit.noise is self._noise else squares(signals, schedule, refit.noise)[1]
         absorbed = signals.weighted(refit.weights)
         left = whole - np.vecdot(absorbed, absorbed)
-        if len(faint := np.flatnonzero(left < _CANCELLATION_LIMIT * whole)):
+        if len(faint := np.flatnonzero(left < CANCELLATION_LIMIT * whole)):
             # Summing the squares of what is left is slower, but loses no precision.
             misfits = (self.post_fit(part) for part in signals.select(faint).parts())
             left[faint] = np.concatenate([np.vecdot(each, each) for each in misfits])
@@ -100,7 +100,7 @@ class DetectionStatistics:
             white = noise.whiten(basis.cut(columns.T).T if is_cut else columns)
             unit = np.ones(len(white))
             absorbing = Projection.of(self._parameters.with_columns(white), unit).absorbing
-            weights = Weights(noise.weigh(absorbing[: len(white)]).T, basis)
+            weights = Weights(noise.weigh(absorbing[: len(white)]).T, basis if is_cut else None)
             self._refits[is_cut] = _Refit(noise, absorbing, weights)
         return self._refits[is_cut]
 

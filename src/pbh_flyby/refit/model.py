@@ -1,11 +1,12 @@
 """The model of a campaign, which simulates flybys and computes their detection statistics."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.engine.response import Response
 from pbh_flyby.forces.results import ForceSignal
+from pbh_flyby.refit.fidelity import COUNT_TOLERANCE, FLYBY_TOLERANCE, faithful_response
 from pbh_flyby.refit.merit import DetectionStatistics
 from pbh_flyby.refit.parameters import RefitParameters, refit_parameters
 from pbh_flyby.refit.pushed_noise import PushedNoise
@@ -25,7 +26,18 @@ class CampaignModel:
 
     @cached_property
     def engine(self) -> LinearEngine:
-        return LinearEngine(self.response)
+        """The fastest linear engine that gives each flyby the right `snr_post_fit`."""
+        return LinearEngine(faithful_response(self.response, self.statistics, FLYBY_TOLERANCE))
+
+    def for_better_ranging(self, factor: float) -> "CampaignModel":
+        """Return this model, with a response that still gives the right counts at better ranging.
+
+        The ranges may be more precise by up to `factor`. The refit then leaves less of a signal.
+        """
+        response = self.engine.response
+        better = replace(self, response=response, errors=self.errors.more_precise(factor))
+        response = faithful_response(response, better.statistics, COUNT_TOLERANCE)
+        return replace(self, response=response)
 
     @cached_property
     def noise(self) -> RangeNoise:

@@ -7,25 +7,24 @@ from scipy.linalg import qr
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.compression import Signals, Weights
-from pbh_flyby.refit.merit import squares
+from pbh_flyby.engine.linear import LinearEngine
+from pbh_flyby.refit.merit import CANCELLATION_LIMIT, squares
 from pbh_flyby.refit.model import CampaignModel
-from pbh_flyby.refit.projection import Nuisance, Projection
-
-# The post-fit χ² is found by a subtraction. If it is less than this fraction of the total χ², it is
-# round-off.
-_ROUND_OFF = 1e-14
+from pbh_flyby.refit.projection import ABSORBED, Nuisance, Projection
 
 
 class WhatIf:
     """The refit of one campaign, for every pair of a belt scale and a ranging factor.
 
     A ranging factor divides all the noise. A belt scale multiplies the widths of the priors on the
-    asteroids' masses.
+    asteroids' masses. The attribute `engine` is accurate enough for all the factors.
     """
 
     def __init__(
         self, model: CampaignModel, belt_scales: Sequence[float], ranging_factors: Sequence[float]
     ) -> None:
+        model = model.for_better_ranging(max(ranging_factors))
+        self.engine = LinearEngine(model.response)
         # Unknown accelerations do not shrink with the noise, so with them each factor has a
         # different covariance. Without them, one decomposition serves all the factors.
         factors = list(ranging_factors)
@@ -35,7 +34,7 @@ class WhatIf:
     def snr_post_fit(self, signals: Signals) -> Floats:
         """Return the post-fit SNR per gram of PBH mass, with the shape (scale, factor, flyby).
 
-        `signals` must come from the linear engine. The SNR is 0 where the refit leaves only
+        `signals` must come from `engine`. The SNR is 0 where the refit leaves only
         round-off.
         """
         return np.concatenate([group.snr_post_fit(signals) for group in self._groups], axis=1)
@@ -62,34 +61,35 @@ class _SharedNoise:
         every = every.with_columns(np.asfortranarray(self._noise.whiten(every.columns)))
         span, columns = qr(every.columns, overwrite_a=True, mode="economic")
         every = every.with_columns(columns)
-        self._span = Weights(self._noise.weigh(span).T, basis)
+        self._span, self._weights = span, Weights(self._noise.weigh(span).T, basis)
         in_belt = np.arange(len(every.prior))[::-1] < belt_count
         bodies, belt = every.select(~in_belt), every.select(in_belt)
-        self._refits = [self._absorbed(bodies + belt.scaled(scale)) for scale in belt_scales]
+        self._refits = [self._left_by(bodies + belt.scaled(scale)) for scale in belt_scales]
 
     def snr_post_fit(self, signals: Signals) -> Floats:
-        within = signals.weighted(self._span).T
+        within = signals.weighted(self._weights).T
         _, total = squares(signals, self._schedule, self._noise)
-        left = np.array(
-            [total - fraction @ (axes @ within) ** 2 for axes, fraction in self._refits]
-        )
-        return np.asarray(self._factors * np.sqrt(np.where(left < _ROUND_OFF * total, 0, left)))
+        outside = total - np.vecdot(within.T, within.T)
+        if len(faint := np.flatnonzero(outside < CANCELLATION_LIMIT * total)):
+            white = self._noise.whiten(signals.select(faint).at_observations().T)
+            outside[faint] = ((white - self._span @ within[:, faint]) ** 2).sum(0)
+        left = np.array([outside + kept @ (axes @ within) ** 2 for axes, kept in self._refits])
+        return np.asarray(self._factors * np.sqrt(np.where(left < ABSORBED**2 * total, 0, left)))
 
-    def _absorbed(self, nuisance: Nuisance) -> tuple[Floats, Floats]:
-        """Return orthonormal directions in the span, and the fraction of χ² absorbed along each.
+    def _left_by(self, nuisance: Nuisance) -> tuple[Floats, Floats]:
+        """Return orthonormal directions in the span, and the fraction of χ² left along each.
 
         The directions are the rows of the first array. The fractions have the shape
         (ranging factor, direction).
 
-        Parameters without a prior absorb all of a signal along their directions. Along each other
-        direction, the priors allow a change of s times the noise, and the refit absorbs the
-        fraction s² / (1 + s²).
+        Parameters without a prior absorb all of a signal along their directions, so those are not
+        returned. Along each other direction, the priors allow a change of s times the noise, and
+        the refit leaves the fraction 1 / (1 + s²).
         """
         has_prior, unit = np.isfinite(nuisance.prior), np.ones(len(nuisance.columns))
-        free = Projection.of(nuisance.select(~has_prior), unit)
-        _, allowed, axes = np.linalg.svd(
-            free((nuisance.columns[:, has_prior] * nuisance.prior[has_prior]).T),
-            full_matrices=False,
-        )
-        allowed = np.append(np.full(free.basis.shape[1], np.inf), allowed)
-        return np.vstack([free.basis.T, axes]), 1 - 1 / (1 + (self._factors * allowed) ** 2)
+        free = Projection.of(nuisance.select(~has_prior), unit).basis
+        others = np.linalg.qr(free, mode="complete").Q[:, free.shape[1] :]
+        allowed_by_priors = others.T @ (nuisance.columns[:, has_prior] * nuisance.prior[has_prior])
+        axes, allowed, _ = np.linalg.svd(allowed_by_priors)
+        allowed = np.pad(allowed, (0, len(axes) - len(allowed)))
+        return (others @ axes).T, 1 / (1 + (self._factors * allowed) ** 2)

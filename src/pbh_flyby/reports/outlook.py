@@ -7,10 +7,8 @@ digits, which is enough to find that row.
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
-from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import OPEN_MASSES_G
 from pbh_flyby.notation import number
 from pbh_flyby.statistics.forecast import BEST_RANGING, is_reliable
@@ -18,8 +16,11 @@ from pbh_flyby.statistics.limits import EXCLUDED
 
 NEAR_PEAK = 0.8  # masses with this fraction of the largest count are taken to be as good
 SETTLED = 0.07  # with a larger relative sampling error there, chance decides which masses they are
-# The default belt is too small if other asteroids add this many times the noise that is counted.
-TOO_HOPEFUL = 0.5
+ACCELERATIONS = (
+    "The refit also allows for unknown accelerations. A gain in every range and every prior "
+    "assumes that they shrink by the same factor, and a gain in the ranges alone leaves them as "
+    "they are."
+)
 
 
 def outlook(
@@ -76,28 +77,6 @@ def _paragraphs(
     if best["detections"] < EXCLUDED:
         paragraphs.append(" ".join(_gains(rows[~rows["flybys_overlap"]], peak, with_belt)))
     return [each for each in paragraphs if each]
-
-
-def refit_caveats(rest_of_belt_noise: Floats, with_accelerations: bool) -> list[str]:
-    """Return the paragraphs that qualify a forecast because of what its refit has or lacks.
-
-    `rest_of_belt_noise` holds that column of audit.csv, for the flybys that carry the forecast.
-    """
-    caveats = []
-    if len(rest_of_belt_noise) and (noise := np.median(rest_of_belt_noise)) > TOO_HOPEFUL:
-        caveats.append(
-            "This ranging is so precise that the default asteroid belt makes the forecast too "
-            "hopeful. The smaller asteroids that it leaves out would disturb the detectable flybys "
-            f"about {number(noise, 1)} times as much as all the noise that is counted. Set "
-            "`refit.belt` to `extended` to include them."
-        )
-    if with_accelerations:
-        caveats.append(
-            "The refit also allows for unknown accelerations. A gain in every range and every "
-            "prior assumes that they shrink by the same factor, and a gain in the ranges alone "
-            "leaves them as they are."
-        )
-    return caveats
 
 
 def _peak(rows: pd.DataFrame, best: pd.Series, peak: pd.DataFrame) -> Iterator[str]:

@@ -3,12 +3,8 @@
 from pathlib import Path
 from urllib.parse import quote
 
-import numpy as np
-
 from pbh_flyby import __version__
-from pbh_flyby.arrays import Floats
 from pbh_flyby.encounter.results import Summary
-from pbh_flyby.ensemble.settings import CARRIES
 from pbh_flyby.files.csv_tables import read_csv
 from pbh_flyby.files.records import read_json
 from pbh_flyby.posterior.results import read_posterior
@@ -16,7 +12,7 @@ from pbh_flyby.reports import file_links, markdown
 from pbh_flyby.reports.campaign import campaign_sentences
 from pbh_flyby.reports.encounter_section import encounter_sentences
 from pbh_flyby.reports.ensemble_sections import audit_sentence, forecast_table
-from pbh_flyby.reports.outlook import outlook_paragraphs, refit_caveats
+from pbh_flyby.reports.outlook import ACCELERATIONS, outlook_paragraphs
 from pbh_flyby.reports.paper_page import CHAIN
 from pbh_flyby.reports.paper_rates import PaperRates
 from pbh_flyby.reports.population_line import population_line
@@ -67,17 +63,9 @@ def _answers(results: Path, settings: SummarySettings) -> list[list[str]]:
             settings.density_gev_cm3,
             settings.radius_au.get(name, 0.0),
         )
-        rest += refit_caveats(_rest_of_belt_noise(results, name), settings.with_accelerations)
+        rest += [ACCELERATIONS] if settings.with_accelerations else []
         answers.append([answer if len(halos) == 1 else f"Ensemble {name}: {answer}", *rest])
     return answers
-
-
-def _rest_of_belt_noise(results: Path, ensemble: str) -> Floats:
-    """Return that column of an audit for the flybys that carry the forecast, if it has one."""
-    audit = read_csv(results / "ensembles" / ensemble / "audit.csv")
-    if "rest_of_belt_noise" not in audit:  # an earlier release made this audit
-        return np.empty(0)
-    return np.asarray(audit["rest_of_belt_noise"][audit["chosen_as"] == CARRIES])
 
 
 def _papers(results: Path, settings: SummarySettings) -> list[str]:

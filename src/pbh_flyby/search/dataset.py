@@ -16,13 +16,14 @@ from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.errors import UserError
 from pbh_flyby.forces.results import ForceSignal
 from pbh_flyby.forces.signals import Forces
+from pbh_flyby.links import ends_of
 from pbh_flyby.ranging.columns import instruments, nuisance_columns
 from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.modes import acceleration_modes, condensed
 from pbh_flyby.refit.parameters import RefitParameters, fitted_belt, refit_parameters
 from pbh_flyby.refit.projection import Nuisance
 from pbh_flyby.refit.results import BeltPartials
-from pbh_flyby.refit.settings import Refit, too_many_intervals
+from pbh_flyby.refit.settings import Refit, check_stray_forces, too_many_intervals
 from pbh_flyby.search.points import ENDS, Points, points_of
 from pbh_flyby.search.settings import SearchSettings
 from pbh_flyby.spelling import nearest, spelled
@@ -119,6 +120,8 @@ def prepare(
 
     time_d = column("time_d").clip(0)
     schedule = Schedule(time_d, column(ENDS, int), system.names, column("instrument", str))
+    check_stray_forces(settings.undecided or (), ends_of(schedule.links))
+    refit = refit.with_states_for(ends_of(schedule.links), system.names)
     if fault := too_many_intervals(refit.accelerations, time_d[-1]):
         raise UserError("refit.accelerations.{}.interval_d: {}".format(*fault))
     # The data are not projected onto a compressed basis, so the templates must not be either.

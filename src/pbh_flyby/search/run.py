@@ -14,7 +14,7 @@ from scipy.special import chdtrc
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.response import Response
 from pbh_flyby.ephemeris.snapshot import Snapshot
-from pbh_flyby.links import named_ends_of
+from pbh_flyby.links import ends_of
 from pbh_flyby.refit.settings import unfitted
 from pbh_flyby.search import optimisers
 from pbh_flyby.search.bank import DETECTION_P, Bank, NullDistribution, bank_warnings, calibrate
@@ -93,11 +93,8 @@ def search(
     ratio, belt = likelihood.null_chi2 - float(maxima.chi2[0]), belt_fit(likelihood, candidate_m)
     fit_warnings = [*bank_warnings(ratio, null), *scale_warnings(belt)]
     if not settings.is_mock:
-        exact = sorted(
-            named_ends_of(data.schedule.links) - set(settings.refit.states),
-            key=data.schedule.names.index,
-        )
-        fit_warnings += [*imitation_warnings(imitator, ratio), *map(unfitted, exact)]
+        fit_warnings += imitation_warnings(imitator, ratio)
+        fit_warnings += unfitted(settings.refit, ends_of(data.schedule.links))
     inspection = replace(inspection, warnings=(*fit_warnings, *inspection.warnings))
     for warning in inspection.warnings:
         _log.warning("%s", warning)

@@ -69,3 +69,5 @@ class SearchSettings(Method):
     is_mock: bool
     # The instruments that the refit names. They can be checked only once the residuals are read.
     instruments: tuple[str, ...]
+    # The spacecraft that have no entry in the refit's accelerations, and so must not be ranged
+    undecided: tuple[str, ...] | None = None

@@ -57,7 +57,7 @@ def halo_background(
     tables, growth = [], []
     for mass in MASSES_G:
         counts, signed = draw_counts(total_g / mass * fraction, REALISATIONS, rng)
-        sums.append(SignalSums(model.response.basis, signed))
+        sums.append(SignalSums(what_if.engine.response.basis, signed))
         columns = {
             "mass_g": mass,
             "realisation": np.arange(REALISATIONS),
@@ -66,7 +66,7 @@ def halo_background(
             "loudest_snr_post_fit": mass * ((counts > 0) * snr_per_g).max(1),
         }
         tables.append(pd.DataFrame(columns))
-    for flybys, signals in model.engine.flights(
+    for flybys, signals in what_if.engine.flights(
         states_of(column, merits.rows), settings.component.radius_au
     ):
         merits.add(flybys, signals)

@@ -76,7 +76,8 @@ def improved_merits(
     """
     merits = ImprovedMerits(model, column, base_mass_g)
     if merits.has_priors:
-        for flybys, signals in model.engine.flights(states_of(column, merits.rows), radius_au):
+        states = states_of(column, merits.rows)
+        for flybys, signals in merits.what_if.engine.flights(states, radius_au):
             merits.add(flybys, signals)
     return merits.table
 
