@@ -62,7 +62,8 @@ def table_file(folder, mass_g, fraction):
 def test_one_monochromatic_halo_and_its_two_halves_equal_that_halos_forecast(study):
     system, samples, forecast = study
     expected = forecast[["threshold", "mass_g", "detections", "detections_error", "f_pbh_limit"]]
-    expected = expected.assign(reliable=~forecast["flybys_overlap"] & ~forecast["cut_by_radius"])
+    flags = forecast[["flybys_overlap", "cut_by_radius", "too_few_samples"]]
+    expected = expected.assign(reliable=~flags.any(axis=1))
     assert 0 < expected["reliable"].mean() < 1
     for name in POPULATIONS:
         found = system.population({"halo": samples, "copy": samples}, name)
@@ -120,6 +121,21 @@ def test_a_mass_function_beyond_the_computed_masses_is_flagged(study, tmp_path, 
     assert "50 % of the mass function lies outside" in caplog.text
     assert "50 % of the mass function lies outside" in population_line(summary)
     assert "unreliable, because much of the mass function" in population_limit(table, summary)
+
+
+def test_a_count_of_few_samples_is_neither_a_limit_nor_the_largest(study, tmp_path):
+    table, summary = folded(study, MONOCHROMATIC)
+    snr, weight = study[1]["snr_post_fit"], study[1]["weight"]
+    rows = table[(table["threshold"] == 5) & (table["detections"] > 0)]
+    detected = [weight[snr >= 5e27 / mass] for mass in rows["mass_g"]]
+    effective = np.array([each.sum() ** 2 / (each**2).sum() for each in detected])
+    assert (effective < 9).sum() > 10
+    assert not rows["reliable"][effective < 9].any()
+    assert not rows["too_few_samples"][effective > 11].any()
+    assert population_limit(table, summary).count("too few") == rows["too_few_samples"].sum()
+    assert summary.largest.detections_error < 0.32 * summary.largest.detections
+    _, summary = folded(study, tabulated(table_file(tmp_path, [rows["mass_g"].min() * 1.01], [1])))
+    assert "unreliable, because it rests on too few samples" in population_line(summary)
 
 
 def test_a_limit_says_what_it_is_and_reads_back_as_a_projection(study, tmp_path):

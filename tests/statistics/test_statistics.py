@@ -1,6 +1,9 @@
+from itertools import repeat
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.stats import norm
 
 import pbh_flyby
 from pbh_flyby.config import stages
@@ -10,11 +13,13 @@ from pbh_flyby.ensemble.samplers import draw_from_halo
 from pbh_flyby.ensemble.sobol import sobol_points
 from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.ensemble.velocities import mean_speed_km_s
+from pbh_flyby.files.csv_tables import write_csv
 from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.refit.settings import ErrorModel, Refit
+from pbh_flyby.reports.ensemble_sections import forecast_table
 from pbh_flyby.reports.outlook import outlook
 from pbh_flyby.statistics.flux import flow_g_yr
-from pbh_flyby.statistics.forecast import forecast, limit_text
+from pbh_flyby.statistics.forecast import as_lognormal, forecast, is_reliable, limit_text
 from pbh_flyby.statistics.power_law import PowerLaw
 from pbh_flyby.statistics.precision import improved_merits, precision_table
 from pbh_flyby.statistics.settings import ForecastSettings
@@ -34,7 +39,11 @@ def toy_forecast(loudness):
     """SNR = loudness / b, so that a flyby is seen within b = loudness M / (5 M_base)."""
     impact = 50 * (np.arange(100_000) + 0.5) / 100_000
     samples = {"impact_au": impact, "weight": impact / 25, "snr_post_fit": loudness / impact}
-    samples["sample"] = np.random.default_rng(0).permutation(100_000)
+    return forecast_of(samples)
+
+
+def forecast_of(samples):
+    samples["sample"] = np.random.default_rng(0).permutation(len(samples["weight"]))
     settings = ForecastSettings(POPULATION, 20, (5,), (1e16, 1e26), 0.5)
     no_priors = CampaignModel(None, ErrorModel({}, Refit(belt=None)))  # so nothing is flown again
     improved = improved_merits(no_priors, samples.get, POPULATION.base_mass_g)
@@ -79,6 +88,87 @@ def test_forecast_against_a_closed_form():
     assert np.isnan(table["improvement_factor"][table["mass_g"] > TOTAL_G / 2.99]).all()
 
 
+def ranked_forecast(weight):
+    """The k-th sample is detected from 0.999 k × 1e20 g, and has the k-th weight."""
+    rank = np.arange(1.0, len(weight) + 1)
+    snr = 5 * POPULATION.base_mass_g / (0.999e20 * rank)
+    return forecast_of({"impact_au": rank / 1e4, "weight": weight, "snr_post_fit": snr})
+
+
+def limit_masses_g(table, column="f_pbh_limit"):
+    return np.loadtxt(limit_text(table, column, "any").splitlines())[:, 0] * 1.98841e33
+
+
+def test_a_limit_starts_at_the_tenth_of_equal_samples():
+    table = ranked_forecast(np.ones(10_000))
+    assert table["mass_g"][table["detections"] > 0].min() == pytest.approx(1e20)
+    assert limit_masses_g(table).min() == pytest.approx(1e21, rel=1e-5)
+    assert list(table["too_few_samples"]) == list(table["mass_g"] < 0.99e21)
+    assert limit_text(table, "f_pbh_limit", "any").count("rests on too few samples") == 20
+    stored = table.iloc[:, :-3]  # as an earlier release wrote it
+    assert list(is_reliable(stored)) == list(is_reliable(table))
+    assert list(is_reliable(as_lognormal(stored))) == list(is_reliable(table))
+
+
+def test_one_heavy_sample_makes_many_light_ones_too_few():
+    """With k light samples and one of weight 100, (k + 100)² / (k + 100²) is 10 at k = 220."""
+    weight = np.ones(100_000)
+    weight[49] = 100
+    table = ranked_forecast(weight)
+    detected = table["mass_g"] // 0.999e20
+    assert list(~table["too_few_samples"]) == list(detected.between(10, 49) | (detected > 220))
+    # Three detections need this many of the loudest samples' flux, so the gain follows suit.
+    flux = 2.9957 * table["mass_g"] / TOTAL_G * weight.sum()
+    assert flux.between(50, 310).sum() > 10
+    assert table["improvement_factor"][flux.between(50, 310)].isna().all()
+    assert table["improvement_factor"][flux.between(10, 49) | flux.between(330, 1e5)].notna().all()
+
+
+def test_the_lognormal_limit_follows_its_own_sampling_error():
+    table = ranked_forecast(np.ones(10_000))
+    # A sample that is detected above m adds ∫ ψ d ln M / M from m, which is a Gaussian's tail.
+    least_g, peak_g = 0.999e20 * np.arange(1, 10_001), table["mass_g"].to_numpy()[:, None]
+    each = norm.sf(np.log(least_g / peak_g) / 0.5 + 0.5)
+    shown = table["mass_g"].between(1e20, 1e23).to_numpy()
+    relative = each[shown].std(1) / 100 / each[shown].mean(1)
+    ours = table["detections_lognormal_error"] / table["detections_lognormal"]
+    assert ours[shown].to_numpy() == pytest.approx(relative, rel=0.01)
+    first_g = table["mass_g"][shown][relative**-2 >= 10].min()
+    assert first_g < limit_masses_g(table).min() / 1.1
+    assert limit_masses_g(table, "f_pbh_limit_lognormal").min() == pytest.approx(first_g, rel=1e-5)
+
+
+def test_a_handful_of_samples_gives_no_limit_even_where_all_are_detected():
+    table = ranked_forecast(np.ones(4))
+    assert table["detections_error"].iloc[-1] == 0 < table["detections"].iloc[-1]
+    assert not is_reliable(table).any()
+    assert not is_reliable(as_lognormal(table)).any()
+
+
+def test_no_gain_is_read_off_the_first_count_that_has_enough_samples():
+    """Equal samples detect k in proportion to the gain, so the right gain is 3 / detections."""
+    table = ranked_forecast(np.ones(10_000)).query("mass_g < 1e21")
+    exact = 2.9957 / (TOTAL_G / 0.999e20 / 10_000)
+    assert table["ranging_improvement_factor"].notna().any()
+    given = table["ranging_improvement_factor"].dropna().to_numpy()
+    assert given == pytest.approx(max(exact, 1), rel=0.1)
+
+
+def test_the_summary_flags_a_count_of_one_sample_and_does_not_quote_it(tmp_path):
+    weight = np.ones(10_000)
+    weight[0] = 5
+    write_csv(tmp_path / "forecast.csv", table := ranked_forecast(weight))
+    assert table["detections"].idxmax() == pytest.approx(1e20)
+    sentence, page = forecast_table(tmp_path)
+    assert "the largest count with enough samples" in sentence
+    assert "at 10²⁰ g" not in sentence
+    cells = {
+        row[1]: row[4:7:2] for row in map(str.split, page.splitlines(), repeat("|")) if row[6:]
+    }
+    assert cells[" 10²⁰ "] == [" – ", " yes "]
+    assert cells[" 10²² "][1] == " no "
+
+
 def test_flybys_overlap_once_several_are_detected():
     table = toy_forecast(5e9).query("mass_g > 3e17")
     assert table["flybys_overlap"].any()
@@ -100,7 +190,8 @@ def test_limit_file_has_unreliable_rows_only_as_comments(column):
     overlap, cut = table["flybys_overlap"], table["cut_by_radius"]
     text = limit_text(table, column, "one mass")
     mass = np.loadtxt(text.splitlines())[:, 0]
-    assert mass * 1.98841e33 == pytest.approx(table["mass_g"][~overlap & ~cut], rel=1e-5)
+    too_few = table[column.replace("f_pbh_limit", "too_few_samples")]
+    assert mass * 1.98841e33 == pytest.approx(table["mass_g"][~overlap & ~cut & ~too_few], rel=1e-5)
     assert text.count("because the flybys overlap") == overlap.sum() > 0
     assert text.count("because the target radius") == (cut & ~overlap).sum() > 0
     assert f"pbh-flyby {pbh_flyby.__version__}" in text.splitlines()[0]

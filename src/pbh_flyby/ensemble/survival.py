@@ -5,10 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from pbh_flyby.arrays import Floats, Ints
+from pbh_flyby.arrays import Flags, Floats, Ints
 
 SurvivalFunction = Callable[[Floats], Floats]
 RESOLVED = 10  # a fraction of the flux is trusted only if it rests on this many effective samples
+
+
+def is_resolved(value: Floats | float, error: Floats | float) -> Flags:
+    """Return whether a count or a fraction rests on at least RESOLVED effective samples.
+
+    The effective number is (value / error)², where `error` is the sampling error. For a small
+    fraction of the flux that equals (Σw)² / Σw² over the weights w of the samples that contribute,
+    so one heavy sample among many light ones counts as about one. A value of 0 rests on no sample.
+    """
+    return np.asarray((value > 0) & (value >= np.sqrt(RESOLVED) * error))
 
 
 class Survival:
@@ -36,6 +46,18 @@ class Survival:
     def _effective(self) -> Floats:
         """(Σw)² / Σw² over the loudest one, two, three, … samples, whose weights are w."""
         return np.asarray(self._cumulative_weight[1:] ** 2 / np.cumsum(self.weight**2).clip(1e-300))
+
+    @property
+    def is_too_small(self) -> bool:
+        """Whether all the samples together are fewer than RESOLVED effective samples.
+
+        Their scatter then says nothing about the error: it is 0 wherever all of them are detected.
+        """
+        return bool(self._effective[-1] < RESOLVED)
+
+    def resolves(self, q: Floats) -> Flags:
+        """Return whether S(q) rests on enough samples to be trusted."""
+        return is_resolved(self(q), self.error(q)) & (not self.is_too_small)
 
     def error(self, q: Floats) -> Floats:
         """Return the standard error of S(q), computed as if the samples were independent.
@@ -75,5 +97,5 @@ class Survival:
         Values of q that only a few samples reach are left out, since one chance sample would
         otherwise make the peak.
         """
-        is_resolved = self._effective >= min(RESOLVED, self._effective.max())
-        return float(self.merit[np.argmax(self.merit * self._cumulative_weight[1:] * is_resolved)])
+        is_eligible = self._effective >= min(RESOLVED, self._effective.max())
+        return float(self.merit[np.argmax(self.merit * self._cumulative_weight[1:] * is_eligible)])

@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pbh_flyby.figures import style
+from pbh_flyby.statistics.counts import too_few_samples
 from pbh_flyby.statistics.results import FIRST_BY_SNR, PUBLISHED_STEP
 
 _POWER_LAWS = {
@@ -28,7 +29,8 @@ def draw(assumptions: pd.DataFrame, forecast: pd.DataFrame) -> Figure:
         axes.plot(curve["mass_g"], curve["rate_per_yr"], label=label, **look)
     style.mass_axes(axes, assumptions["mass_g"], assumptions["rate_per_yr"], 8)
     first = style.by(forecast, "threshold")[0][2]
-    style.hatch_unreliable(axes, first["mass_g"], first["flybys_overlap"], first["cut_by_radius"])
+    flags = first["flybys_overlap"], first["cut_by_radius"], too_few_samples(first)
+    style.hatch_unreliable(axes, first["mass_g"], *flags)
     axes.set_ylabel(style.RATE_LABEL)
     style.legend_below(figure, 1)
     return figure

@@ -12,7 +12,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pbh_flyby.figures import style
-from pbh_flyby.statistics.forecast import is_reliable
+from pbh_flyby.statistics.counts import too_few_samples
+from pbh_flyby.statistics.forecast import as_lognormal, is_reliable
 from pbh_flyby.statistics.limits import EXCLUDED
 
 _LOGNORMAL = "log-normal masses"
@@ -30,7 +31,7 @@ def draw(forecast: pd.DataFrame) -> Figure:
         _draw_count(count, rows, reliable, index, threshold)
         _draw_limit(limit, rows, reliable, index)
         percent = 100 * rows["detections_error"] / rows["detections"]
-        error.plot(rows["mass_g"], percent.where(reliable), color=style.colour(index))
+        _draw_curve(error, rows["mass_g"], percent, reliable, index)
         _draw_gain(gain, rows, index)
     _, threshold, first = thresholds[0]
     mass, best = first["mass_g"], forecast["f_pbh_limit"].fillna(1e6).min()
@@ -44,7 +45,8 @@ def draw(forecast: pd.DataFrame) -> Figure:
     note = rf" for SNR $\geq$ {threshold:g}" if len(thresholds) > 1 else ""
     for axes in panels:
         cut = first["improvement_cut_by_radius" if axes is gain else "cut_by_radius"]
-        style.hatch_unreliable(axes, mass, first["flybys_overlap"], cut, note)
+        too_few = False if axes is gain else too_few_samples(first)  # a gain has its own samples
+        style.hatch_unreliable(axes, mass, first["flybys_overlap"], cut, too_few, note)
         axes.label_outer()
     count.set_ylabel("Expected detections\n" r"if $f_\mathrm{PBH} = 1$")
     limit.set_ylabel(r"$95\,\%$ limit on $f_\mathrm{PBH}$" "\nif none is detected")
@@ -59,7 +61,8 @@ def _draw_count(axes: Any, rows: pd.DataFrame, reliable: Any, index: int, thresh
     mass, mean, error = rows["mass_g"], rows["detections"], rows["detections_error"]
     label = rf"one mass, post-fit SNR $\geq$ {threshold:g}"
     _draw_curve(axes, mass, mean, reliable, index, label=label)
-    _draw_curve(axes, mass, rows["detections_lognormal"], reliable, index, "--", _LOGNORMAL)
+    spread = as_lognormal(rows)
+    _draw_curve(axes, mass, spread["detections"], is_reliable(spread), index, "--", _LOGNORMAL)
     style.error_band(axes, mass, (mean - error).where(reliable), mean + error, index)
 
 
@@ -67,7 +70,8 @@ def _draw_limit(axes: Any, rows: pd.DataFrame, reliable: Any, index: int) -> Non
     """Draw the limit on f_PBH and its sampling error, only at the masses that are reliable."""
     mass, limit = rows["mass_g"], rows["f_pbh_limit"].where(reliable)
     axes.plot(mass, limit, color=style.colour(index))
-    axes.plot(mass, rows["f_pbh_limit_lognormal"].where(reliable), "--", color=style.colour(index))
+    spread = rows["f_pbh_limit_lognormal"].where(is_reliable(as_lognormal(rows)))
+    axes.plot(mass, spread, "--", color=style.colour(index))
     relative = rows["detections_error"] / rows["detections"]
     high = limit / np.maximum(1 - relative, 1 / _FAR_OFF_SCALE)
     style.error_band(axes, mass, limit / (1 + relative), high, index)

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pbh_flyby.figures import style
+from pbh_flyby.statistics.counts import too_few_samples
 from pbh_flyby.statistics.mass_functions import MONOCHROMATIC
 from pbh_flyby.statistics.results import PopulationSummary
 
@@ -18,7 +19,9 @@ def draw(forecast: pd.DataFrame, summary: PopulationSummary, compare: pd.DataFra
     others = style.by(compare, "name")
     figure, (axes,) = style.new_figure(style.COLUMN_IN, 3.5 + 0.1 * len(others))
     rows = forecast[forecast["threshold"] == summary.threshold]
-    mass, limit = rows["mass_g"], rows["f_pbh_limit"].where(rows["reliable"])
+    # In the table of an earlier release, `reliable` does not allow for the number of samples.
+    reliable = rows["reliable"] & ~too_few_samples(rows)
+    mass, limit = rows["mass_g"], rows["f_pbh_limit"].where(reliable)
     best = limit.min() if limit.notna().any() else 1.0
     top = 10.0 ** (math.ceil(math.log10(max(best, 1))) + _DECADES_ABOVE_BEST)
     axes.set(xscale="log", yscale="log", xlim=(mass.min(), mass.max()))
@@ -28,7 +31,7 @@ def draw(forecast: pd.DataFrame, summary: PopulationSummary, compare: pd.DataFra
     axes.plot(mass, limit, color=style.colour(0), label=label)
     relative = rows["detections_error"] / rows["detections"]
     style.error_band(axes, mass, limit / (1 + relative), limit / (1 - relative).clip(1e-30), 0)
-    if (doubtful := rows["f_pbh_limit"].where(~rows["reliable"])).lt(top).any():
+    if (doubtful := rows["f_pbh_limit"].where(~reliable)).lt(top).any():
         look = {"color": style.foreground(0.45), "lw": style.line_width(0.5)}
         axes.plot(mass, doubtful, label="unreliable, so not a limit", **look)
     for index, name, points in others:

@@ -226,15 +226,20 @@ def mass_axes(axes: Any, mass: Any, values: Any, decades: float = 9) -> None:
     axes.axvspan(*ASTEROID_WINDOW_G, color=shade, lw=0, zorder=-1, label="asteroid-mass window")
 
 
-def hatch_unreliable(axes: Any, mass: Any, overlap: Any, cut: Any, note: str = "") -> None:
+def hatch_unreliable(
+    axes: Any, mass: Any, overlap: Any, cut: Any, too_few: Any, note: str = ""
+) -> None:
     """Hatch the masses at which a forecast is unreliable. `note` is added to the legend's labels.
 
-    `overlap` and `cut` are the flags `flybys_overlap` and `cut_by_radius` at each mass.
+    `overlap`, `cut` and `too_few` are the flags `flybys_overlap`, `cut_by_radius` and
+    `too_few_samples` at each mass. A flag that does not apply to the panel is False.
     """
-    for where, hatch, cause in (
+    for flag, hatch, cause in (
         (overlap, "////", "flybys overlap"),
         (cut, "\\\\\\\\", "target radius too small"),
+        (too_few, "....", "too few samples"),
     ):
+        where = np.broadcast_to(flag, len(mass))
         if where.any():
             axes.fill_between(
                 mass,

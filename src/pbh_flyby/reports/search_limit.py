@@ -5,13 +5,15 @@ import pandas as pd
 from pbh_flyby import __version__
 from pbh_flyby.search.results import SearchResult
 from pbh_flyby.search.settings import SearchSettings
+from pbh_flyby.statistics.counts import TOO_FEW, too_few_samples
 from pbh_flyby.statistics.limits import comments, f_pbh_limit, limit_file
 
 
 def search_limit(result: SearchResult, expected: pd.DataFrame, settings: SearchSettings) -> str:
     """Return the text of a search's limit.txt, from its table expected.csv.
 
-    The file has only comments if the search found a candidate, or could not have found one.
+    The file has only comments if the search found a candidate, or could not have found one. A row
+    that rests on too few samples is a comment too.
     """
     title = f"Search by pbh-flyby {__version__}"
     if result.detected:
@@ -37,4 +39,5 @@ def search_limit(result: SearchResult, expected: pd.DataFrame, settings: SearchS
         *(f"Warning: {warning}" for warning in result.warnings),
     ]
     limit = f_pbh_limit(expected["detections"].to_numpy())
-    return limit_file(notes, expected["mass_g"], limit, [""] * len(limit))
+    doubts = [TOO_FEW if too_few else "" for too_few in too_few_samples(expected)]
+    return limit_file(notes, expected["mass_g"], limit, doubts)

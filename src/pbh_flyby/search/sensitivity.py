@@ -15,6 +15,7 @@ from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.progress import logged
 from pbh_flyby.search.bank import Bank
 from pbh_flyby.search.settings import SearchSettings
+from pbh_flyby.statistics.counts import largest_resolved
 from pbh_flyby.statistics.flux import flow_g_yr
 from pbh_flyby.statistics.settings import Component
 
@@ -104,3 +105,12 @@ def sensitivity(injector: Injector, settings: SearchSettings) -> tuple[pd.DataFr
         for rows, low, high in zip(bins, edges, edges[1:], strict=False)
     ]
     return pd.concat(map(pd.DataFrame, shares), ignore_index=True), pd.DataFrame(expected)
+
+
+def expected_peak(expected: pd.DataFrame) -> pd.Series:
+    """Return the row of expected.csv with the largest count that rests on enough samples.
+
+    If no count does, the result is the row of the largest mass, where the most samples are found.
+    """
+    peak = largest_resolved(expected)
+    return expected.iloc[-1] if peak is None else peak

@@ -3,12 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from pbh_flyby.arrays import Floats
-from pbh_flyby.ensemble.survival import Survival
+from pbh_flyby.ensemble.survival import RESOLVED, Survival, is_resolved
 from pbh_flyby.statistics.flux import flow_g_yr, needed
 from pbh_flyby.statistics.mass_functions import MassFunction
 from pbh_flyby.statistics.settings import Exposed
+
+TOO_FEW = "the count rests on too few samples"  # the cause that a limit's file gives
 
 
 class Counts(NamedTuple):
@@ -35,3 +38,21 @@ def expected_counts(
     flybys = flow_g_yr(pbhs.component) * pbhs.exposure_yr / mass_g * masses.weights
     q = needed(pbhs.component, threshold, mass_g)
     return Counts(mass_g, flybys * survival(q), survival.error_of_sum(q, flybys))
+
+
+def too_few_samples(table: pd.DataFrame) -> pd.Series:
+    """Return which rows of a table of `detections` rest on too few samples to be trusted.
+
+    The answer follows from `detections_error`, which the tables of every release have. That error
+    cannot reveal an ensemble that is too small as a whole, so the columns `too_few_samples` and
+    `samples` count too, in a table that has them.
+    """
+    resolved = is_resolved(table["detections"].to_numpy(), table["detections_error"].to_numpy())
+    known = table.get("too_few_samples", False) | (table.get("samples", RESOLVED) < RESOLVED)
+    return pd.Series(~resolved, table.index) | known
+
+
+def largest_resolved(table: pd.DataFrame) -> pd.Series | None:
+    """Return the row with the most `detections` among those with enough samples, if any."""
+    rows = table[~too_few_samples(table)]
+    return rows.loc[rows["detections"].idxmax()] if len(rows) else None

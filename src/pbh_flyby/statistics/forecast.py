@@ -8,8 +8,8 @@ import pandas as pd
 
 from pbh_flyby import __version__
 from pbh_flyby.arrays import Flags, Floats, Ints
-from pbh_flyby.ensemble.survival import Survival
-from pbh_flyby.statistics.counts import expected_counts
+from pbh_flyby.ensemble.survival import Survival, is_resolved
+from pbh_flyby.statistics.counts import TOO_FEW, expected_counts, too_few_samples
 from pbh_flyby.statistics.flux import flow_g_yr, log_grid, needed
 from pbh_flyby.statistics.limits import EXCLUDED, f_pbh_limit, limit_file
 from pbh_flyby.statistics.mass_functions import MONOCHROMATIC, lognormal
@@ -22,7 +22,6 @@ EDGE, EDGE_SHARE = 0.8, 0.05
 BEST_RANGING = 1e4  # the largest factor by which ranging alone is taken to improve
 # Flybys overlap if only their sum passes the threshold in over this fraction of the realisations.
 MISLED_SHARE = 0.1
-RESOLVED = 10  # a gain is given only if at least this many samples are detected with it
 _LEAST_FOR_REACH = 100  # the reach is taken from at least this many of the loudest samples
 
 
@@ -54,7 +53,7 @@ def forecast(
         )
         reach = _reach(impact, survival.weight, survival.count(q), radius)
         enough = survival.threshold(EXCLUDED * mass / total_g)
-        resolved = survival.count(enough) >= RESOLVED
+        is_given = (enough > 0) & survival.resolves(enough)
         if background is None:
             overlap = total_g / mass * (reach / radius) ** 2 > 1
         else:
@@ -67,34 +66,51 @@ def forecast(
             "f_pbh_limit": f_pbh_limit(single.detections),
             "detections_lognormal": spread.detections,
             "f_pbh_limit_lognormal": f_pbh_limit(spread.detections),
-            "improvement_factor": np.where(
-                resolved, q / np.where(enough > 0, enough, np.nan), np.nan
-            ),
+            "improvement_factor": q / np.where(is_given, enough, np.nan),
             "reach_au": reach,
             "flybys_overlap": overlap,
             "cut_by_radius": cut_off(q),
             "improvement_cut_by_radius": np.isnan(enough) | cut_off(enough),
             **_ranging_alone(precision[precision["threshold"] == threshold]),
+            "detections_lognormal_error": spread.error,
+            "too_few_samples": ~survival.resolves(q),
+            "too_few_samples_lognormal": survival.is_too_small
+            | ~is_resolved(spread.detections, spread.error),
         }
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)
 
 
 def is_reliable(table: pd.DataFrame) -> pd.Series:
-    """Return which rows of forecast.csv carry neither of the flags that make a count unreliable."""
-    return ~table["flybys_overlap"] & ~table["cut_by_radius"]
+    """Return which rows of forecast.csv have a count that can be trusted, and so give a limit."""
+    return ~(table["flybys_overlap"] | table["cut_by_radius"] | too_few_samples(table))
+
+
+def as_lognormal(table: pd.DataFrame) -> pd.DataFrame:
+    """Return forecast.csv with the log-normal count and its error in place of those for one mass.
+
+    A table of an earlier release lacks that error, so the count for one mass decides instead
+    whether a row has too few samples.
+    """
+    return table.assign(
+        detections=table["detections_lognormal"],
+        detections_error=table.get("detections_lognormal_error", 0.0),
+        f_pbh_limit=table["f_pbh_limit_lognormal"],
+        too_few_samples=table.get("too_few_samples_lognormal", too_few_samples(table)),
+    )
 
 
 def limit_text(table: pd.DataFrame, column: str, mass_function: str, radius_au: float = 0.0) -> str:
     """Return the limit in a column of forecast.csv at the first threshold, as a limit's file."""
     threshold = table["threshold"].iloc[0]
     rows = table[table["threshold"] == threshold]
+    rows = as_lognormal(rows) if column == "f_pbh_limit_lognormal" else rows
     clumps = (
         [f"The PBHs are clumps with a Plummer radius of {radius_au:g} au."] if radius_au else []
     )
     doubts = np.select(
-        [rows["flybys_overlap"], rows["cut_by_radius"]],
-        ["the flybys overlap", "the target radius cuts the count off"],
+        [rows["flybys_overlap"], rows["cut_by_radius"], too_few_samples(rows)],
+        ["the flybys overlap", "the target radius cuts the count off", TOO_FEW],
         "",
     )
     notes = [*forecast_notes(mass_function, threshold), *clumps]
@@ -127,16 +143,20 @@ def _sum_decides(background: pd.DataFrame, threshold: float, mass_g: Floats) -> 
 def _ranging_alone(precision: pd.DataFrame) -> dict[str, Floats]:
     """Return the two columns on better ranging with unchanged priors, with a value for each mass.
 
-    The gain that gives three detections is interpolated in the logarithms of gain and count.
+    The gain that gives three detections is interpolated in the logarithms of gain and count. Only
+    counts with enough samples are used. If the first of them is already above three, and is not
+    the count for today's ranging, the gain lies where the samples cannot tell, and is NaN.
     """
     own = precision[precision["belt_scale"] == precision["belt_scale"].max()]
-    sound = own.assign(detections=own["detections"].where(own["samples"] >= RESOLVED))
+    sound = own.assign(detections=own["detections"].mask(too_few_samples(own)))
     table = sound.pivot(index="mass_g", columns="ranging_factor", values="detections")
     factors = np.full(len(table), np.nan)
     for row, (_, curve) in enumerate(table.iterrows()):
         if curve.max() >= EXCLUDED:
             found = np.log(curve.dropna())
-            factors[row] = np.exp(np.interp(math.log(EXCLUDED), found, np.log(found.index)))
+            gain = np.log(found.index)
+            below = np.nan if np.isnan(curve.iloc[0]) else gain[0]
+            factors[row] = np.exp(np.interp(math.log(EXCLUDED), found, gain, left=below))
     return {
         "ranging_improvement_factor": factors,
         "detections_best_ranging": table.iloc[:, -1].to_numpy(),

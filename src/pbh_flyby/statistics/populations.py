@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from pbh_flyby.arrays import Flags, Floats
-from pbh_flyby.ensemble.survival import Survival
-from pbh_flyby.statistics.counts import expected_counts
+from pbh_flyby.ensemble.survival import Survival, is_resolved
+from pbh_flyby.statistics.counts import TOO_FEW, expected_counts, too_few_samples
 from pbh_flyby.statistics.flux import log_grid
-from pbh_flyby.statistics.forecast import forecast_notes, is_reliable
+from pbh_flyby.statistics.forecast import forecast_notes
 from pbh_flyby.statistics.limits import f_pbh_limit, limit_file
 from pbh_flyby.statistics.mass_functions import MassFunction
 from pbh_flyby.statistics.results import MOST_DOUBTFUL, Count, PopulationSummary
@@ -38,7 +38,9 @@ class Sampled:
         """Return whether the forecast is unreliable at the tabulated mass nearest to each mass."""
         rows = self.forecast[self.forecast["threshold"] == threshold]
         place = np.interp(np.log(mass_g), np.log(rows["mass_g"]), np.arange(len(rows)))
-        return np.asarray(~is_reliable(rows).to_numpy()[place.round().astype(int)])
+        return np.asarray(
+            (rows["flybys_overlap"] | rows["cut_by_radius"]).to_numpy()[place.round().astype(int)]
+        )
 
 
 def population_forecast(
@@ -47,7 +49,7 @@ def population_forecast(
     """Return the rows of a population's forecast.csv, and the contents of its summary.json."""
     grid, thresholds = log_grid(*settings.mass_range_g), settings.snr_thresholds
     tables = [_rows(ensembles, masses, settings, threshold, grid) for threshold in thresholds]
-    usable, as_tabulated = tables[0][tables[0]["reliable"] & (tables[0]["detections"] > 0)], None
+    usable, as_tabulated = tables[0][tables[0]["reliable"]], None
     if masses.peak_mass_g:
         own = _rows(ensembles, masses, settings, thresholds[0], np.array([masses.peak_mass_g]))
         as_tabulated = _largest(own)
@@ -75,9 +77,10 @@ def population_limit(table: pd.DataFrame, summary: PopulationSummary) -> str:
         clumps = f", in clumps with a Plummer radius of {radius_au:g} au" if radius_au else ""
         notes.append(f"Component {name}: {density:g} GeV/cm3 at f_PBH = 1{clumps}.")
     doubts = np.select(
-        [rows["outside_fraction"] > MOST_DOUBTFUL, ~rows["reliable"]],
+        [rows["outside_fraction"] > MOST_DOUBTFUL, too_few_samples(rows), ~rows["reliable"]],
         [
             "much of the mass function lies outside the computed masses",
+            TOO_FEW,
             "the flybys overlap or the target radius cuts the count off",
         ],
         "",
@@ -93,7 +96,7 @@ def _rows(
     peak_g: Floats,
 ) -> pd.DataFrame:
     """Return the rows of forecast.csv for one threshold, with the mass function at each peak."""
-    detections, error, doubtful, flagged = np.zeros((4, len(peak_g)))
+    detections, error, doubtful = np.zeros((3, len(peak_g)))
     for name, pbhs in settings.components.items():
         counts = expected_counts(ensembles[name].survival, pbhs, threshold, peak_g, masses)
         is_doubtful = ensembles[name].is_doubtful(threshold, counts.node_mass_g)
@@ -101,9 +104,9 @@ def _rows(
         # Ensembles that share a seed have correlated errors, so the errors add linearly.
         error += counts.error
         doubtful += np.vecdot(counts.by_node, is_doubtful)
-        flagged = np.maximum(flagged, is_doubtful @ masses.weights)
-    # Where nothing is detected, the fraction of the density at flagged masses decides instead.
-    doubt = np.divide(doubtful, detections, out=flagged, where=detections > 0)
+    too_few = ~is_resolved(detections, error)
+    too_few |= any(ensembles[name].survival.is_too_small for name in settings.components)
+    is_flagged = doubtful > MOST_DOUBTFUL * detections
     low, high = settings.mass_range_g
     is_outside = (counts.node_mass_g < low) | (counts.node_mass_g > high)
     outside = is_outside @ masses.weights
@@ -114,8 +117,9 @@ def _rows(
             "detections": detections,
             "detections_error": error,
             "f_pbh_limit": f_pbh_limit(detections),
-            "reliable": np.maximum(doubt, outside) <= MOST_DOUBTFUL,
+            "reliable": ~too_few & ~is_flagged & (outside <= MOST_DOUBTFUL),
             "outside_fraction": outside,
+            "too_few_samples": too_few,
         }
     )
 
