@@ -39,7 +39,8 @@ def add_population(results):
     """A population of the stored halo, and two made-up limits with awkward names."""
     halo, folder = results / "ensembles/halo", results / FOLDERS["population"]
     config = config_of({"populations": {"mine": {"densities_gev_cm3": {"halo": 0.4}}}})
-    sampled = Sampled.of(read_parquet(halo / "samples.parquet"), read_csv(halo / "forecast.csv"))
+    tables = (read_csv(halo / name) for name in ("forecast.csv", "background.csv"))
+    sampled = Sampled.of(read_parquet(halo / "samples.parquet"), *tables)
     settings = stages.population(config, "mine")
     table, summary = population_forecast({"halo": sampled}, critical_collapse(), settings)
     write_csv(folder / "forecast.csv", table)
@@ -183,17 +184,27 @@ def test_the_bands_span_the_sampling_error_of_the_count_and_the_limit(read):
     assert np.nanmax(error.lines[0].get_ydata()) == pytest.approx(20)
 
 
-@pytest.mark.parametrize("flag", ["flybys_overlap", "cut_by_radius"])
+@pytest.mark.parametrize("flag", ["flybys_overlap", "cut_by_radius", "detections_error"])
 def test_no_limit_is_drawn_at_an_unreliable_mass(read, flag):
     (table,) = read("forecast")
     middle = table["mass_g"].median()
-    table = table.assign(flybys_overlap=False, cut_by_radius=False)
+    table = table.assign(flybys_overlap=False, cut_by_radius=False, detections_error=0.0)
     limit = render.draw("forecast", [table.assign(**{flag: table["mass_g"] > middle})]).axes[1]
     for line in limit.lines[:2]:
         mass, value = line.get_xydata().T
         assert mass[np.isfinite(value)].max() == pytest.approx(middle, rel=0.13)
     assert limit.collections[0].get_paths()[0].vertices[:, 0].max() <= middle
     assert any(each.get_hatch() for each in limit.collections)
+
+
+def test_a_stored_population_has_no_limit_drawn_where_one_sample_decides(read):
+    table, *rest = read("limit")
+    error = np.where(table["mass_g"] < 1e20, 1.0, 0.1)
+    table = table.drop(columns="too_few_samples").assign(
+        detections=1.0, detections_error=error, f_pbh_limit=3.0, reliable=True
+    )
+    limit = render.draw("limit", [table, *rest]).axes[0].lines[0].get_ydata()
+    assert list(np.isfinite(limit)) == list(error < 1)
 
 
 def test_saved_files_name_the_version_and_keep_the_callers_metadata(read, tmp_path):

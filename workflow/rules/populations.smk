@@ -29,6 +29,7 @@ rule population:
     input:
         samples=of_components("samples.parquet"),
         forecasts=of_components("forecast.csv"),
+        backgrounds=of_components("background.csv"),
         mass_function="results/populations/{population}/mass_function.json",
     output:
         forecast="results/populations/{population}/forecast.csv",

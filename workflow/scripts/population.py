@@ -8,12 +8,10 @@ from pbh_flyby.statistics.populations import COLUMNS, Sampled, population_foreca
 from pbh_flyby.statistics.settings import PopulationSettings
 
 with job(snakemake, PopulationSettings) as settings:
-    files = zip(
-        settings.components, snakemake.input.samples, snakemake.input.forecasts, strict=True
-    )
+    inputs = snakemake.input.samples, snakemake.input.forecasts, snakemake.input.backgrounds
     ensembles = {
-        name: Sampled.of(read_parquet(samples, COLUMNS), read_csv(forecast))
-        for name, samples, forecast in files
+        name: Sampled.of(read_parquet(samples, COLUMNS), read_csv(forecast), read_csv(background))
+        for name, samples, forecast, background in zip(settings.components, *inputs, strict=True)
     }
     masses = read_json(snakemake.input.mass_function, MassFunction)
     table, summary = population_forecast(ensembles, masses, settings)

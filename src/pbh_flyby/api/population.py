@@ -45,7 +45,8 @@ class PopulationStudy(Study):
         masses = mass_function(stages.population_files(self.model.config, self.name))
         studies = {name: self._ensemble(name) for name in settings.components}
         sampled = {
-            name: Sampled.of(it.columns(COLUMNS), it.forecast) for name, it in studies.items()
+            name: Sampled.of(it.columns(COLUMNS), it.forecast, it.background)
+            for name, it in studies.items()
         }
         return population_forecast(sampled, masses, settings)
 

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pbh_flyby import __version__
-from pbh_flyby.arrays import Flags, Floats, Ints
+from pbh_flyby.arrays import Floats, Ints
 from pbh_flyby.ensemble.survival import Survival, is_resolved
 from pbh_flyby.statistics.counts import TOO_FEW, expected_counts, too_few_samples
 from pbh_flyby.statistics.flux import flow_g_yr, log_grid, needed
 from pbh_flyby.statistics.limits import EXCLUDED, f_pbh_limit, limit_file
 from pbh_flyby.statistics.mass_functions import MONOCHROMATIC, lognormal
+from pbh_flyby.statistics.overlap import Overlap, Source
 from pbh_flyby.statistics.settings import Exposed, ForecastSettings
 
 COLUMNS = ("snr_post_fit", "weight", "impact_au")
@@ -20,8 +21,6 @@ COLUMNS = ("snr_post_fit", "weight", "impact_au")
 # beyond the fraction EDGE of that radius.
 EDGE, EDGE_SHARE = 0.8, 0.05
 BEST_RANGING = 1e4  # the largest factor by which ranging alone is taken to improve
-# Flybys overlap if only their sum passes the threshold in over this fraction of the realisations.
-MISLED_SHARE = 0.1
 _LEAST_FOR_REACH = 100  # the reach is taken from at least this many of the loudest samples
 
 
@@ -41,6 +40,9 @@ def forecast(
     beyond = np.append(0.0, np.cumsum(survival.weight * (impact > EDGE * radius)))
     mass, total_g = log_grid(*settings.mass_range_g), flow_g_yr(component) * settings.exposure_yr
     mass_functions = MONOCHROMATIC, lognormal(settings.lognormal_width)
+    summed = None
+    if background is not None:
+        summed = Overlap([Source(pbhs, survival, background)], settings.mass_range_g)
 
     def cut_off(q: Floats) -> Floats:
         return np.asarray(beyond[survival.count(q)] > EDGE_SHARE * survival(q))
@@ -54,10 +56,10 @@ def forecast(
         reach = _reach(impact, survival.weight, survival.count(q), radius)
         enough = survival.threshold(EXCLUDED * mass / total_g)
         is_given = (enough > 0) & survival.resolves(enough)
-        if background is None:
+        if summed is None:
             overlap = total_g / mass * (reach / radius) ** 2 > 1
         else:
-            overlap = _sum_decides(background, threshold, mass)
+            overlap = summed.flags(threshold, mass)
         columns = {
             "threshold": threshold,
             "mass_g": mass,
@@ -125,19 +127,6 @@ def forecast_notes(mass_function: str, threshold: float) -> list[str]:
         f"Mass function: {mass_function}. Detection: SNR of {threshold:g} after the refit.",
         "Each row's mass is that at which the mass function peaks.",
     ]
-
-
-def _sum_decides(background: pd.DataFrame, threshold: float, mass_g: Floats) -> Flags:
-    """Return the masses at which the summed signal often passes though no single flyby does.
-
-    Each mass takes the answer of the nearest mass at which the background was simulated.
-    """
-    only_sum = background["snr_post_fit"].ge(threshold) & background["loudest_snr_post_fit"].lt(
-        threshold
-    )
-    share = only_sum.groupby(background["mass_g"]).mean()
-    nearest = np.abs(np.log(mass_g[:, None] / share.index.to_numpy())).argmin(1)
-    return np.asarray(share.to_numpy()[nearest] > MISLED_SHARE)
 
 
 def _ranging_alone(precision: pd.DataFrame) -> dict[str, Floats]:

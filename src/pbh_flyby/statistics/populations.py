@@ -6,6 +6,7 @@ Signals are proportional to the mass and counts to the density, so nothing is si
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from pbh_flyby.statistics.flux import log_grid
 from pbh_flyby.statistics.forecast import forecast_notes
 from pbh_flyby.statistics.limits import f_pbh_limit, limit_file
 from pbh_flyby.statistics.mass_functions import MassFunction
+from pbh_flyby.statistics.overlap import Overlap, Source, nearest_mass
 from pbh_flyby.statistics.results import MOST_DOUBTFUL, Count, PopulationSummary
 from pbh_flyby.statistics.settings import PopulationSettings
 
@@ -28,19 +30,23 @@ class Sampled:
     """What a population needs from one of its ensembles."""
 
     survival: Survival  # of `snr_post_fit`
-    forecast: pd.DataFrame  # the ensemble's forecast.csv, which flags the unreliable masses
+    forecast: pd.DataFrame  # the ensemble's forecast.csv, for its flag `cut_by_radius`
+    background: pd.DataFrame | None  # its background.csv; without it, sums come from the samples
 
     @classmethod
-    def of(cls, samples: Mapping[str, Floats], forecast: pd.DataFrame) -> "Sampled":
-        return cls(Survival(*(samples[name] for name in COLUMNS)), forecast)
+    def of(
+        cls,
+        samples: Mapping[str, Floats],
+        forecast: pd.DataFrame,
+        background: pd.DataFrame | None = None,
+    ) -> "Sampled":
+        return cls(Survival(*(samples[name] for name in COLUMNS)), forecast, background)
 
-    def is_doubtful(self, threshold: float, mass_g: Floats) -> Flags:
-        """Return whether the forecast is unreliable at the tabulated mass nearest to each mass."""
+    def is_cut(self, threshold: float, mass_g: Floats) -> Flags:
+        """Return `cut_by_radius` at the nearest tabulated mass. It is the same at any density."""
         rows = self.forecast[self.forecast["threshold"] == threshold]
-        place = np.interp(np.log(mass_g), np.log(rows["mass_g"]), np.arange(len(rows)))
-        return np.asarray(
-            (rows["flybys_overlap"] | rows["cut_by_radius"]).to_numpy()[place.round().astype(int)]
-        )
+        nearest = nearest_mass(rows["mass_g"].to_numpy(), mass_g)
+        return np.asarray(rows["cut_by_radius"].to_numpy()[nearest])
 
 
 def population_forecast(
@@ -48,11 +54,11 @@ def population_forecast(
 ) -> tuple[pd.DataFrame, PopulationSummary]:
     """Return the rows of a population's forecast.csv, and the contents of its summary.json."""
     grid, thresholds = log_grid(*settings.mass_range_g), settings.snr_thresholds
-    tables = [_rows(ensembles, masses, settings, threshold, grid) for threshold in thresholds]
+    rows = partial(_rows, ensembles, _overlap(ensembles, settings), masses, settings)
+    tables = [rows(threshold, grid) for threshold in thresholds]
     usable, as_tabulated = tables[0][tables[0]["reliable"]], None
     if masses.peak_mass_g:
-        own = _rows(ensembles, masses, settings, thresholds[0], np.array([masses.peak_mass_g]))
-        as_tabulated = _largest(own)
+        as_tabulated = _largest(rows(thresholds[0], np.array([masses.peak_mass_g])))
     if (outside := (as_tabulated or _most_inside(tables[0])).outside_fraction) > MOST_DOUBTFUL:
         note = "%.0f %% of the mass function lies outside rates.mass_range_g; widen that range"
         logging.getLogger(__name__).warning(note, 100 * outside)
@@ -88,8 +94,18 @@ def population_limit(table: pd.DataFrame, summary: PopulationSummary) -> str:
     return limit_file(notes, rows["mass_g"], rows["f_pbh_limit"], doubts.tolist())
 
 
+def _overlap(ensembles: Mapping[str, Sampled], settings: PopulationSettings) -> Overlap:
+    """Return the realisations of all the components together, each at its own density."""
+    sources = []
+    for name, pbhs in settings.components.items():
+        ratio = pbhs.component.density_gev_cm3 / settings.density_gev_cm3
+        sources.append(Source(pbhs, ensembles[name].survival, ensembles[name].background, ratio))
+    return Overlap(sources, settings.mass_range_g)
+
+
 def _rows(
     ensembles: Mapping[str, Sampled],
+    overlap: Overlap,
     masses: MassFunction,
     settings: PopulationSettings,
     threshold: float,
@@ -99,7 +115,8 @@ def _rows(
     detections, error, doubtful = np.zeros((3, len(peak_g)))
     for name, pbhs in settings.components.items():
         counts = expected_counts(ensembles[name].survival, pbhs, threshold, peak_g, masses)
-        is_doubtful = ensembles[name].is_doubtful(threshold, counts.node_mass_g)
+        is_cut = ensembles[name].is_cut(threshold, counts.node_mass_g)
+        is_doubtful = is_cut | overlap.flags(threshold, counts.node_mass_g)
         detections += counts.detections
         # Ensembles that share a seed have correlated errors, so the errors add linearly.
         error += counts.error

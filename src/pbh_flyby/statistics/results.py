@@ -7,9 +7,9 @@ from dataclasses import dataclass
 # earlier steps have thresholds on q_fom.
 FIRST_BY_SNR = "matched filter"
 PUBLISHED_STEP = "as published"  # the name of step 0, which is the power law with the paper's γ
-# A population's count is unreliable if over this fraction of it comes from masses at which an
-# ensemble's forecast is unreliable, or if over this fraction of the mass function lies outside the
-# masses of that forecast.
+# A population's count is unreliable if over this fraction of it comes from masses at which the
+# flybys overlap or the target radius cuts the count off, or if over this fraction of the mass
+# function lies outside the masses of the ensembles' forecasts.
 MOST_DOUBTFUL = 0.1
 
 

@@ -132,6 +132,7 @@ class PopulationSettings:
     components: Mapping[str, Exposed]  # by ensemble, without those of zero density
     snr_thresholds: tuple[float, ...]
     mass_range_g: tuple[float, float]
+    density_gev_cm3: float  # the density at which the ensembles' backgrounds were simulated
 
 
 @dataclass(frozen=True)
