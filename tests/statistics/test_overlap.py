@@ -1,6 +1,5 @@
 """The overlap of flybys at a population's own density."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

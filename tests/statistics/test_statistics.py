@@ -19,7 +19,13 @@ from pbh_flyby.refit.settings import ErrorModel, Refit
 from pbh_flyby.reports.ensemble_sections import forecast_table
 from pbh_flyby.reports.outlook import outlook
 from pbh_flyby.statistics.flux import flow_g_yr
-from pbh_flyby.statistics.forecast import as_lognormal, forecast, is_reliable, limit_text
+from pbh_flyby.statistics.forecast import (
+    as_lognormal,
+    best_ranging_counts,
+    forecast,
+    is_reliable,
+    limit_text,
+)
 from pbh_flyby.statistics.power_law import PowerLaw
 from pbh_flyby.statistics.precision import improved_merits, precision_table
 from pbh_flyby.statistics.settings import ForecastSettings
@@ -122,6 +128,16 @@ def test_one_heavy_sample_makes_many_light_ones_too_few():
     assert flux.between(50, 310).sum() > 10
     assert table["improvement_factor"][flux.between(50, 310)].isna().all()
     assert table["improvement_factor"][flux.between(10, 49) | flux.between(330, 1e5)].notna().all()
+
+
+def test_the_count_with_the_best_ranging_has_its_own_sampling_error():
+    """With ranging 10,000 times better, the k-th sample is detected from 0.999 k × 1e16 g."""
+    weight = np.ones(10_000)
+    weight[49] = 100
+    counts = best_ranging_counts(ranked_forecast(weight))
+    detected = counts.index // 0.999e16
+    assert counts[(detected < 10) | ((detected >= 50) & (detected < 200))].isna().all()
+    assert counts[((detected >= 10) & (detected < 50)) | (detected > 220)].notna().all()
 
 
 def test_the_lognormal_limit_follows_its_own_sampling_error():

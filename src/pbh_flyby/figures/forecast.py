@@ -22,7 +22,7 @@ _FAR_OFF_SCALE = 1e30  # where the count may be zero, the limit's band ends this
 
 def draw(forecast: pd.DataFrame) -> Figure:
     figure, panels = style.new_figure(
-        style.COLUMN_IN, 6.2, 4, sharex=True, height_ratios=[3, 3, 1.6, 2.6]
+        style.COLUMN_IN, 6.4, 4, sharex=True, height_ratios=[3, 3, 1.6, 2.6]
     )
     count, limit, error, gain = panels
     thresholds = style.by(forecast, "threshold")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pbh_flyby import __version__
 from pbh_flyby.arrays import Floats, Ints
-from pbh_flyby.ensemble.survival import Survival, is_resolved
+from pbh_flyby.ensemble.survival import RESOLVED, Survival, is_resolved
 from pbh_flyby.statistics.counts import TOO_FEW, expected_counts, too_few_samples
 from pbh_flyby.statistics.flux import flow_g_yr, log_grid, needed
 from pbh_flyby.statistics.limits import EXCLUDED, f_pbh_limit, limit_file
@@ -88,6 +88,13 @@ def is_reliable(table: pd.DataFrame) -> pd.Series:
     return ~(table["flybys_overlap"] | table["cut_by_radius"] | too_few_samples(table))
 
 
+def best_ranging_counts(table: pd.DataFrame) -> pd.Series:
+    """Return `detections_best_ranging` of forecast.csv, with NaN where it has too few samples."""
+    counts = table["detections_best_ranging"]
+    error = np.asarray(table.get("detections_best_ranging_error", 0.0))  # earlier releases lack it
+    return counts.where(is_resolved(counts.to_numpy(), error))
+
+
 def as_lognormal(table: pd.DataFrame) -> pd.DataFrame:
     """Return forecast.csv with the log-normal count and its error in place of those for one mass.
 
@@ -130,7 +137,7 @@ def forecast_notes(mass_function: str, threshold: float) -> list[str]:
 
 
 def _ranging_alone(precision: pd.DataFrame) -> dict[str, Floats]:
-    """Return the two columns on better ranging with unchanged priors, with a value for each mass.
+    """Return the columns on better ranging with unchanged priors, with a value for each mass.
 
     The gain that gives three detections is interpolated in the logarithms of gain and count. Only
     counts with enough samples are used. If the first of them is already above three, and is not
@@ -146,9 +153,12 @@ def _ranging_alone(precision: pd.DataFrame) -> dict[str, Floats]:
             gain = np.log(found.index)
             below = np.nan if np.isnan(curve.iloc[0]) else gain[0]
             factors[row] = np.exp(np.interp(math.log(EXCLUDED), found, gain, left=below))
+    best = own[own["ranging_factor"] == own["ranging_factor"].max()].sort_values("mass_g")
+    best = best.where(best["samples"] >= RESOLVED)
     return {
         "ranging_improvement_factor": factors,
-        "detections_best_ranging": table.iloc[:, -1].to_numpy(),
+        "detections_best_ranging": best["detections"].to_numpy(),
+        "detections_best_ranging_error": best["detections_error"].to_numpy(),
     }
 
 
