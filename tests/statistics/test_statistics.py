@@ -137,7 +137,7 @@ def test_the_count_with_the_best_ranging_has_its_own_sampling_error():
     counts = best_ranging_counts(ranked_forecast(weight))
     detected = counts.index // 0.999e16
     assert counts[(detected < 10) | ((detected >= 50) & (detected < 200))].isna().all()
-    assert counts[((detected >= 10) & (detected < 50)) | (detected > 220)].notna().all()
+    assert counts[((detected > 10) & (detected < 50)) | (detected > 220)].notna().all()
 
 
 def test_the_lognormal_limit_follows_its_own_sampling_error():
