@@ -16,7 +16,7 @@ refit: # at this precision, no state, mass or bias can be treated as exactly kno
   states: all
   masses: all
   biases: all
-  belt_scale: 1 # the other 341 asteroids stay as uncertain as they are today
+  belt_scale: 1 # the other asteroids stay as uncertain as they are today
   priors: # the 1σ constraints that other measurements are assumed to provide
     Jupiter: {position_m: 1e3, velocity_m_s: 1e-5, gm_km3_s2: 1}
     Saturn: {position_m: 1e3, velocity_m_s: 1e-5, gm_km3_s2: 1}

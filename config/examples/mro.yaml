@@ -10,11 +10,7 @@ searches:
     jpl_range: https://ssd.jpl.nasa.gov/dat/planets/mrorange2006-2013.txt
     min_sun_angle_deg: 30
     # DE440 was fitted to these same ranges, and would have absorbed part of any flyby's signal.
-    # The search allows for that by fitting these parameters again.
-    refit:
-      states: [Mercury, Venus, Earth, Mars]
-      masses: [Sun, Ceres, Vesta]
-      belt: de440
+    # The search allows for that by fitting the parameters of `refit` again.
     # If the file uses an antenna that the package does not know, add it here by its number:
     # stations:
     #   99: {position_m: [x, y, z], velocity_m_yr: [0, 0, 0]} # ITRF, at 2003.0

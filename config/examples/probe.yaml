@@ -22,7 +22,6 @@ observations:
 
 refit:
   states: [Earth, probe]
-  belt: extended
   # Stray forces on the spacecraft. White noise of amplitude spectral density A, in m/s²/√Hz, has
   # sigma_m_s2 = A / √(2τ) over an interval of τ seconds. This value is for A = 2.3e-14.
   accelerations:

@@ -12,9 +12,6 @@ observations:
     Mars: {cadence_d: 4, sigma_m: 0.005, min_sun_angle_deg: 5}
     venus-mars: {observer: Venus, body: Mars, cadence_d: 4, sigma_m: 0.005, min_sun_angle_deg: 5}
 
-refit:
-  belt: extended # at this precision, asteroids smaller than those of DE440 matter too
-
 # Remove the paper's ensemble, encounter and searches, which leaves the forecast for the halo.
 ensembles: {paper: null}
 encounters: {benchmark: null}

@@ -235,6 +235,18 @@ def test_outlook_claims_no_exclusion_from_unreliable_rows():
     assert "is unreliable, because the flybys' signals overlap" in words
 
 
+def test_outlook_quotes_no_count_that_rests_on_one_sample():
+    weight = np.ones(10_000)
+    weight[0] = 5
+    words = outlook(ranked_forecast(weight), False, 0.4)
+    assert "names no count" in words
+    assert "expects" not in words
+    table = toy_forecast(5e6)
+    inside = table["mass_g"] < 1e22
+    table["detections_error"] = table["detections"].where(inside, 0.0)
+    assert "Too few samples are detected at those masses" in outlook(table, False, 0.4)
+
+
 def test_outlook_gives_the_masses_within_a_fifth_of_the_peak():
     """The toy's detections are ∝ M up to the mass that is seen at 50 au, and ∝ 1/M beyond."""
     peak_g = 50 * 5 * 1e27 / 2.5e6

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from pbh_flyby.figures import style
 from pbh_flyby.notation import number
-from pbh_flyby.statistics.forecast import RESOLVED
+from pbh_flyby.statistics.counts import too_few_samples
 from pbh_flyby.statistics.limits import EXCLUDED
 
 
@@ -18,7 +18,7 @@ def draw(precision: pd.DataFrame) -> Figure:
         style.COLUMN_IN, 3.9, 2, sharex=True, height_ratios=[3.5, 1]
     )
     threshold = precision["threshold"].iloc[0]
-    table = precision[(precision["threshold"] == threshold) & (precision["samples"] >= RESOLVED)]
+    table = precision[(precision["threshold"] == threshold) & ~too_few_samples(precision)]
     for index, scale, rows in style.by(table, "belt_scale"):
         best = rows.loc[rows.groupby("ranging_factor")["detections"].idxmax()]
         factor, mean, error = (

@@ -14,6 +14,7 @@ from pbh_flyby.figures.layout import LegendBeside, wrap_title
 from pbh_flyby.links import Link
 from pbh_flyby.notation import POWER, number, tex
 from pbh_flyby.search.results import SearchResult
+from pbh_flyby.statistics.counts import largest_resolved, too_few_samples
 
 _MODES_PER_BIN = 6  # each point of the noise spectrum is the mean of this many frequencies
 
@@ -92,10 +93,14 @@ def _draw_expected(axes: Any, expected: pd.DataFrame) -> None:
     style.error_band(axes, mass, mean - error, mean + error, 0)
     axes.plot(mass, mean, color=style.colour(0), lw=style.line_width(0.6))
     style.mass_axes(axes, mass, mean, 5)
+    style.hatch_unreliable(axes, mass, False, False, too_few_samples(expected))
     axes.set_ylabel("Expected count\n" r"if $f_\mathrm{PBH} = 1$")
     handles, labels = axes.get_legend_handles_labels()
-    labels = ["\n".join(label.rsplit(" ", 1)) for label in labels]
-    if mean.max() > 0:  # the band may be narrower than the curve, so the legend gives its size
-        percent = tex(number(100 * error[mean.idxmax()] / mean.max()))
+    labels = [
+        "\n".join(label.split(" ", 1) if ":" in label else label.rsplit(" ", 1)) for label in labels
+    ]
+    # The band may be narrower than the curve, so the legend gives its size.
+    if (peak := largest_resolved(expected)) is not None:
+        percent = tex(number(100 * peak["detections_error"] / peak["detections"]))
         labels[0] += rf" (${percent}\,\%$" "\nat the peak)"
     axes.legend_ = LegendBeside(axes, handles, labels)

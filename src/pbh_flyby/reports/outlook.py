@@ -11,7 +11,8 @@ import pandas as pd
 
 from pbh_flyby.constants import OPEN_MASSES_G
 from pbh_flyby.notation import number
-from pbh_flyby.statistics.forecast import BEST_RANGING, is_reliable
+from pbh_flyby.statistics.counts import largest_resolved, too_few_samples
+from pbh_flyby.statistics.forecast import BEST_RANGING, best_ranging_counts, is_reliable
 from pbh_flyby.statistics.limits import EXCLUDED
 
 NEAR_PEAK = 0.8  # masses with this fraction of the largest count are taken to be as good
@@ -61,7 +62,14 @@ def _paragraphs(
         return [answer, assumptions]
     best = rows.loc[rows["detections"].idxmax()]
     peak = rows[rows["detections"] >= NEAR_PEAK * best["detections"]]
-    if (error := (peak["detections_error"] / peak["detections"]).max()) > SETTLED:
+    error = (peak["detections_error"] / peak["detections"]).max()
+    if too_few_samples(rows)[best.name]:
+        answer = (
+            "Too few samples decide this forecast: its largest count rests on fewer than ten "
+            "effective samples, so it names no count and no mass; raise `samples`."
+        )
+        return [answer, assumptions]
+    if error > SETTLED:
         answer = (
             f"Too few samples decide this forecast: its sampling error reaches {100 * error:.0f} "
             "%, so it names no mass; raise `samples`. If PBHs are all of the dark matter, this "
@@ -107,12 +115,15 @@ def _open_masses(rows: pd.DataFrame) -> str:
     inside = rows[rows["mass_g"].between(low, high)]
     if inside.empty:
         return f"{window} This forecast covers none of them."
-    best = inside.loc[inside["detections"].idxmax()]
-    if not best["detections"] > 0:
+    if not (most := inside["detections"].max()) > 0:
         return f"{window} No sampled flyby is detected at those that this forecast covers."
+    if (best := largest_resolved(inside)) is None:
+        return f"{window} Too few samples are detected at those masses to give a count."
+    which = "" if best["detections"] == most else " with enough samples"
     doubt = "" if is_reliable(inside)[best.name] else ", where the forecast is unreliable"
     return (
-        f"{window} Among those, the largest count is about {_count(best)}, at {_mass(best)}{doubt}."
+        f"{window} Among those, the largest count{which} is about {_count(best)}, at "
+        f"{_mass(best)}{doubt}."
     )
 
 
@@ -146,8 +157,8 @@ def _ranging_alone(rows: pd.DataFrame) -> Iterator[str]:
             f"{number(least['ranging_improvement_factor'], 1)} times more precise, for PBHs of "
             f"{_mass(least)}."
         )
-    elif rows["detections_best_ranging"].notna().any():
-        best = rows.loc[rows["detections_best_ranging"].idxmax()]
+    elif (counts := best_ranging_counts(rows)).notna().any():
+        best = rows.loc[counts.idxmax()]
         most = best["detections_best_ranging"]
         yield (
             f"With the asteroids' masses known as they are, even ranges {number(BEST_RANGING)} "

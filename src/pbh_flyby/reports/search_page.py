@@ -71,9 +71,9 @@ def search_account(
         f"To measure the sensitivity, flybys from the halo were injected into "
         f"{result.injected_into}. If PBHs of {number(result.expected_detections_mass_g, 1)} g are "
         f"all of the dark matter, {expected} detections are expected in these data. No other mass "
-        "that was tried gives more. The number assumes the halo and the density of dark matter in "
-        "the config, and counts only flybys within `max_impact_au`. It would have to be about 3 "
-        "for a 95 % chance of at least one detection.",
+        "with enough samples gives more. The number assumes the halo and the density of dark "
+        "matter in the config, and counts only flybys within `max_impact_au`. It would have to be "
+        "about 3 for a 95 % chance of at least one detection.",
     )
 
 

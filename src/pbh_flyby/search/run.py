@@ -31,7 +31,7 @@ from pbh_flyby.search.maxima import record
 from pbh_flyby.search.noise import RedNoise, WhiteNoise, noise_of
 from pbh_flyby.search.placement import Templates, place_templates
 from pbh_flyby.search.results import Maxima, SearchResult, SearchTables
-from pbh_flyby.search.sensitivity import Injector, sensitivity
+from pbh_flyby.search.sensitivity import Injector, expected_peak, sensitivity
 from pbh_flyby.search.settings import SearchSettings
 from pbh_flyby.search.wording import verdict
 
@@ -100,7 +100,7 @@ def search(
         _log.warning("%s", warning)
     injected_into, injector = _injector(found, ratios, settings, rng)
     shares, expected = sensitivity(injector, settings)
-    best, peak = describe(likelihood, maxima), expected.loc[expected["detections"].idxmax()]
+    best, peak = describe(likelihood, maxima), expected_peak(expected)
     result = SearchResult(
         **vars(best),
         **vars(inspection),
