@@ -2,19 +2,22 @@ import re
 
 import numpy as np
 import pytest
+from common import BARE
 from helpers import ROOT, flyby
 
 import pbh_flyby
 from pbh_flyby.config import stages
 from pbh_flyby.config.model import Config
-from pbh_flyby.constants import DAY_S, GRAM, KM_S
+from pbh_flyby.constants import AU_M, DAY_S, GRAM, KM_S
 from pbh_flyby.encounter import checks
 from pbh_flyby.encounter.damping import damping_budget
 from pbh_flyby.encounter.portrait import residual_spectrum
 from pbh_flyby.encounter.reference import reference_run
 from pbh_flyby.encounter.settings import DampingSettings
-from pbh_flyby.ephemeris.nbody import read_state, simulation
+from pbh_flyby.ephemeris.nbody import read_state, simulation, states_at
 from pbh_flyby.links import Link
+
+NEAR = {"r0_au": 40, "alpha_rad": 0.05, "theta_rad": 1.0}
 
 
 @pytest.fixture(scope="module")
@@ -39,10 +42,54 @@ def test_benchmark_summary(system):
     assert summary["warnings"] == []
 
 
-@pytest.mark.parametrize(("mass_g", "warned"), [(1e29, False), (1e31, True)])
-def test_a_mass_too_large_to_be_linear_is_warned_of(system, caplog, mass_g, warned):
-    assert bool(system.residuals(mass_g=mass_g).attrs["warnings"]) == warned
-    assert ("too large for the response to be linear" in caplog.text) == warned
+@pytest.fixture(scope="module")
+def short():
+    return pbh_flyby.SolarSystem({"observations": {"span_yr": 4}} | BARE, progress=False)
+
+
+def plain_runs(model, mass_g, **keys):
+    """Return δr from two plain REBOUND runs, and the states of the run that has the PBH."""
+    snapshot, schedule = model.snapshot, model.schedule
+    start = np.vstack([snapshot.state, flyby(**keys)])
+    runs = [
+        states_at(simulation(np.append(snapshot.gm, mass * GRAM), start), schedule.time_d)
+        for mass in (mass_g, 0)
+    ]
+    ranges = [np.linalg.norm(schedule.lines_of_sight(run), axis=1) for run in runs]
+    return (ranges[0] - ranges[1]) * AU_M, runs[0]
+
+
+@pytest.mark.parametrize("mass_g", [1e27, 1e29, 1e30, 1e32])
+def test_a_heavy_flyby_has_the_residuals_and_merits_of_a_direct_run(short, caplog, mass_g):
+    model, table = short._model, short.residuals(mass_g=mass_g, **NEAR)
+    exact, _ = plain_runs(model, mass_g, **NEAR)
+    error = model.schedule.errors(table["residual_m"].to_numpy(), exact).max()
+    assert error < (1e-8 if mass_g >= 1e30 else 1e-3)
+    merits = model.campaign.statistics(exact[None] / mass_g, mass_g)
+    for name in ("q_fom", "snr", "snr_post_fit"):
+        assert table.attrs[name] == pytest.approx(getattr(merits, name)[0], rel=1e-3)
+    largest = list(table.attrs["largest_residual_m"].values())
+    assert largest == pytest.approx(model.schedule.peaks(exact), rel=1e-3)
+    assert not table.attrs["warnings"]
+    assert not caplog.text
+
+
+def test_the_checks_and_paths_of_a_heavy_flyby_are_at_its_own_mass(short):
+    study = short._encounter("test", {"mass_g": 1e32} | NEAR)
+    schedule, (exact, states) = study.model.schedule, plain_runs(study.model, 1e32, **NEAR)
+    assert study.summary.nonlinearity > 0.05
+    assert study.integrators["variant"].unique().tolist() == ["ias15", "whfast"]
+    assert study.integrators["difference"].abs().max() < 1e-3
+    for table in (study.integrators, study.bodies):
+        assert schedule.errors(table["residual_m"][: len(schedule)].to_numpy(), exact).max() < 1e-8
+    sim = simulation(np.append(study.model.snapshot.gm, 1e32 * GRAM), states[0])
+    near = states_at(sim, study.summary.perihelion_time_d + np.linspace(-2, 2, 401))
+    distance = np.linalg.norm((near[:, -1] - near[:, 0])[:, :3], axis=1)
+    assert study.summary.perihelion_au == pytest.approx(distance.min(), abs=1e-5)
+    sun = study.paths.query("name == 'Sun'").iloc[-1]
+    sim.integrate(sun["time_d"])
+    assert sun[["x_au", "y_au", "z_au"]].tolist() == pytest.approx(sim.particles[0].xyz, abs=1e-8)
+    assert short.encounter_figure("integrators", mass_g=1e32, **NEAR).axes
 
 
 def test_python_callers_get_the_configs_messages(system):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import YEAR_D
+from pbh_flyby.encounter.reference import reference_residual, repeated_residual
 from pbh_flyby.encounter.results import Reference
 from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.engine.flybys import state_of
@@ -59,19 +60,20 @@ def check_linearity(snapshot: Snapshot, schedule: Schedule, reference: Reference
 
 
 def check_integrators(
-    snapshot: Snapshot, schedule: Schedule, reference: Reference, linear_m: Floats
+    snapshot: Snapshot, schedule: Schedule, reference: Reference, residual_m: Floats
 ) -> pd.DataFrame:
     """Return the rows of integrators.csv, which compare WHFast and the linear engine with IAS15.
 
-    `linear_m` is the linear engine's δr, in metres at each observation.
+    `residual_m` is the encounter's δr, in metres at each observation. If the flyby is too massive
+    to be linear, that δr is not the linear engine's, and the table has no rows for that engine.
     """
-    mass, state = reference.start.mass_g, state_of(reference.start)
     whfast = DirectEngine.for_flyby(snapshot, schedule, reference.start, "whfast")
     variants = {
-        "ias15": mass * np.array(reference.residual_m_g),
-        "whfast": mass * whfast.linear_residual(state)[0],
-        "linear": linear_m,
+        "ias15": reference_residual(reference),
+        "whfast": repeated_residual(whfast, reference),
     }
+    if not reference.nonlinear_m:
+        variants["linear"] = residual_m
     return _against_first(schedule, variants)
 
 
@@ -82,10 +84,9 @@ def check_bodies(snapshot: Snapshot, schedule: Schedule, reference: Reference) -
     is never left out. The remaining bodies are shifted so that their barycentre is at rest at the
     origin.
     """
-    mass, state = reference.start.mass_g, state_of(reference.start)
     times = {link: schedule.time_d[schedule.rows(link)] for link in schedule.links}
     ranged = ends_of(schedule.links)
-    variants = {"all bodies": mass * np.array(reference.residual_m_g)}
+    variants = {"all bodies": reference_residual(reference)}
     for group in (SMALL, SMALL + GIANTS):
         gone = [name for name in group if name in snapshot.names and name not in ranged]
         if gone:
@@ -95,7 +96,7 @@ def check_bodies(snapshot: Snapshot, schedule: Schedule, reference: Reference) -
             engine = DirectEngine.for_flyby(
                 fewer, Schedule.of_links(times, fewer.names), reference.start
             )
-            variants[f"without {', '.join(gone)}"] = mass * engine.linear_residual(state)[0]
+            variants[f"without {', '.join(gone)}"] = repeated_residual(engine, reference)
     return _against_first(schedule, variants)
 
 

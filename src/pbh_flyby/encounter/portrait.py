@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.signal import periodogram
 
-from pbh_flyby.constants import AU_M, YEAR_D
+from pbh_flyby.constants import AU_M, GRAM, YEAR_D
+from pbh_flyby.encounter.reference import repeated_residual
 from pbh_flyby.encounter.results import Reference
 from pbh_flyby.encounter.settings import PortraitSettings
 from pbh_flyby.engine.baseline import regular_times
@@ -36,7 +37,8 @@ def trace_paths(
     reach = max(reach, 2 * YEAR_D)
     times = reference.nearest_sun_time_d + reach * np.sinh(np.linspace(-3, 3, 801)) / np.sinh(3)
     start = np.vstack([snapshot.state, state_of(reference.start)])
-    sim = flyby_simulation(np.append(snapshot.gm, 0), start, reference.start.radius_au or 0.0)
+    gm = reference.start.mass_g * GRAM if reference.nonlinear_m else 0.0
+    sim = flyby_simulation(np.append(snapshot.gm, gm), start, reference.start.radius_au or 0.0)
     position = states_at(sim, times)[:, [*bodies, -1], :3]
     return pd.DataFrame(
         {
@@ -63,8 +65,10 @@ def residual_spectrum(
     schedule = Schedule.of_links(dict.fromkeys(links, times), snapshot.names)
     engine = DirectEngine.for_flyby(snapshot, schedule, reference.start)
     residual, run = engine.linear_residual(state_of(reference.start))
+    mass = reference.start.mass_g
+    residual_m = repeated_residual(engine, reference) if reference.nonlinear_m else residual * mass
     lines = schedule.lines_of_sight(run.state[np.searchsorted(run.time_d, schedule.time_d)])
-    series = np.stack([residual * reference.start.mass_g, np.linalg.norm(lines, axis=1) * AU_M])
+    series = np.stack([residual_m, np.linalg.norm(lines, axis=1) * AU_M])
     tables = []
     for link in schedule.links:
         frequency, power = periodogram(series[:, schedule.rows(link)], 1 / step, window="hann")

@@ -9,9 +9,12 @@ from dataclasses import dataclass
 
 from pbh_flyby.engine.settings import Start
 
-# An encounter gets a warning if a direct run differs from its linear residuals by more than this
-# fraction of a link's peak residual.
+# The comparison with the paper ends the linear regime where δr departs from its linear limit by
+# this fraction of a link's peak residual.
 NONLINEAR = 0.01
+# An encounter's results come from direct runs at its own mass if δr departs from its linear limit
+# by more than this fraction of a link's peak residual. It is the accuracy of the linear engine.
+MOST_DEPARTURE = 1e-3
 POINT_ESTIMATES = "The paper's estimates are for a point mass, and ignore this clump's radius."
 
 
@@ -20,12 +23,14 @@ class Reference:
     """The contents of reference.json: the IAS15 run that the summary and the checks all use."""
 
     start: Start
-    residual_m_g: tuple[float, ...]  # δr per gram of the PBH's mass, at each observation
+    residual_m_g: tuple[float, ...]  # δr per gram of a light PBH, at each observation
     perihelion_au: float
     perihelion_time_d: float
     nearest_sun_time_d: float  # the time of perihelion, but limited to the span of the run
     closest_approach_au: Mapping[str, float]
     closest_approach_time_d: Mapping[str, float]
+    # δr in metres from a run at the flyby's own mass, or None if δr is linear at that mass
+    nonlinear_m: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ class Summary:
     closest_approach_au: Mapping[str, float]
     closest_approach_time_d: Mapping[str, float]
     largest_residual_m: Mapping[str, float]
-    nonlinearity: float  # the largest difference from a direct run, as a fraction of a peak
+    nonlinearity: float  # how far a direct run is from the linear engine, as a fraction of a peak
     warnings: tuple[str, ...]
 
 
