@@ -18,7 +18,8 @@ _UNITS = {
     "_rad": "rad", "_deg": "deg", "_au": "au", "_yr": "yr", "_g": "g", "_d": "d", "_m": "m",
     "_au_d2": "au/d2", "_m_s2": "m/s2",
 }  # fmt: skip
-_DATES = ("epoch", "perihelion_date")
+ORBIT_DATES = ("perihelion_date", "elements_date")
+_DATES = ("epoch", *ORBIT_DATES)
 SINGLE_DATE = "is in single precision, which rounds a date by hours; give it as float64"
 
 

@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pbh_flyby.config.hints import element_meant, key_hint
 from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS
-from pbh_flyby.quantities import SINGLE_DATE, without_unit
-from pbh_flyby.spelling import nearest
+from pbh_flyby.quantities import ORBIT_DATES, SINGLE_DATE, without_unit
 
-KEYS = ("mass_g", "radius_au", *PARAMETERS, *ELEMENTS)
+KEYS = ("mass_g", "radius_au", *PARAMETERS, *ELEMENTS, "elements_date")
 # Result columns, which a caller may pass back along with the flybys.
 _SCORES = {"sample", "q_fom", "snr", "snr_post_fit", "nearest_body_au"}
 _GEOMETRY = {"perihelion_au", "perihelion_time_d", "impact_au"}
@@ -32,8 +32,12 @@ _WORDS_FOR_KEY = {
     "radius_au": "radius",
     "theta_rad": "theta θ",
     "phi_rad": "phi φ",
-    "alpha_rad": "alpha α impact b perihelion q eccentricity ecc e inclination inc i",
+    "alpha_rad": "alpha α impact b",
     "beta_rad": "beta β",
+    "perihelion_au": "perihelion q",
+    "eccentricity": "eccentricity ecc e",
+    "inclination_deg": "inclination inc i",
+    "elements_date": "epoch osculation osculating",
 }
 
 
@@ -105,10 +109,10 @@ def _with_unit(table: Any, name: str) -> Any:
     """
     if hasattr(table, "table"):
         return _with_unit(table.table[[table.index]], name)
-    if name == "perihelion_date" and getattr(table, "meta", None):
-        from pbh_flyby.api.flyby_dates import perihelion_dates  # noqa: PLC0415 (slow to import)
+    if name in ORBIT_DATES and getattr(table, "meta", None):
+        from pbh_flyby.api.flyby_dates import dates_in  # noqa: PLC0415 (slow to import)
 
-        return perihelion_dates(table)
+        return dates_in(table, name)
     return table[name]
 
 
@@ -135,19 +139,37 @@ def _keys(names: Collection[str]) -> list[str]:
             "these columns do not fix a path; sample the posterior again to get its elements"
         )
     if names and not keys:
-        raise ValueError(f"no column is an encounter's key; {nearest(next(iter(names)), KEYS)}")
-    defaulted = {"mass_g", *(() if set(keys) & set(ELEMENTS) else PARAMETERS)} - set(keys)
+        first = next(iter(names))
+        raise ValueError(f"no column is an encounter's key; for {first}, {key_hint(first, KEYS)}")
     for name in names:
-        if name not in KEYS and name not in results and (meant := _intended_key(name, defaulted)):
-            raise ValueError(
-                f"the column {name} is no key, and {meant} would be left at its default; give "
-                f"{meant}, in that unit or as a Quantity, or drop the column"
-            )
+        if name not in KEYS and name not in results:
+            _check_not_meant_as_key(name, keys)
         if "radius_au" not in keys and _intended_key(name, ["radius_au"]) and name not in KEYS:
             # A column of this name may be a user's own note, so it is not an error.
             note = "the column %s is ignored, so the flybys are point masses; clumps need radius_au"
             logging.getLogger(__name__).warning(note, name)
     return keys
+
+
+def _check_not_meant_as_key(name: str, keys: Collection[str]) -> None:
+    """Raise ValueError if a column seems meant to set something that `keys` leave unset."""
+    by_elements = bool(set(keys) & set(ELEMENTS))
+    unset = {"mass_g", *((*ELEMENTS, "elements_date") if by_elements else PARAMETERS)} - set(keys)
+    if "alpha_rad" in unset:  # nothing aims the flybys, so the column may be an orbital element
+        unset |= {"perihelion_au", "eccentricity", "inclination_deg", "perihelion_date"}
+    element = element_meant(name)
+    meant = element if element in unset else _intended_key(name, unset)
+    if meant in ELEMENTS:
+        hint = key_hint(name, KEYS) if element else f"did you mean {meant}?"
+        raise ValueError(
+            f"the column {name} is no key, and an orbit takes {', '.join(ELEMENTS)}; {hint}"
+        )
+    if meant:
+        form = "as a date or a Time" if meant in ORBIT_DATES else "in that unit or as a Quantity"
+        raise ValueError(
+            f"the column {name} is no key, and {meant} would be left at its default; give "
+            f"{meant}, {form}, or drop the column"
+        )
 
 
 def _intended_key(name: str, defaulted: Collection[str]) -> str | None:
@@ -163,7 +185,9 @@ def _intended_key(name: str, defaulted: Collection[str]) -> str | None:
         for key in _WORDS_FOR_KEY
         if key in defaulted and words & set(_WORDS_FOR_KEY[key].split())
     )
-    return next(chain(get_close_matches(name.lower(), defaulted, 1, 0.8), by_word), None)
+    # An element's name may be spelled much like another's, so elements are matched only by word.
+    spelled_alike = get_close_matches(name.lower(), set(defaulted) - set(ELEMENTS), 1, 0.8)
+    return next(chain(spelled_alike, by_word), None)
 
 
 def _plain(key: str, values: Any) -> NDArray[Any]:
@@ -172,7 +196,7 @@ def _plain(key: str, values: Any) -> NDArray[Any]:
     A numeric column becomes float64. A column with masked values becomes an array of objects, with
     None for each masked value. Text is left as text, to be parsed later.
     """
-    if getattr(values, "dtype", None) in (np.float16, np.float32) and key == "perihelion_date":
+    if getattr(values, "dtype", None) in (np.float16, np.float32) and key in ORBIT_DATES:
         raise ValueError(f"{key}: {SINGLE_DATE}")
     try:
         values = without_unit(key, values)

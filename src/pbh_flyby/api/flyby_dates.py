@@ -1,4 +1,4 @@
-"""Conversion of the perihelion dates in an astropy table whose `meta` holds FITS time keywords."""
+"""Conversion of the orbits' dates in an astropy table whose `meta` holds FITS time keywords."""
 
 from typing import Any
 
@@ -11,27 +11,26 @@ from pbh_flyby.files.units import elapsed_days, factor
 from pbh_flyby.quantities import SINGLE_DATE, is_time
 from pbh_flyby.ranging.time_scales import in_tdb
 
-DATE = "perihelion_date"
 _JULIAN_DATES = (2.3e6, 2.6e6)  # the years 1585 to 2406
 
 
-def perihelion_dates(table: Any) -> Any:
-    """Return the column of dates, with the table's origin and time scale applied to it.
+def dates_in(table: Any, name: str) -> Any:
+    """Return a column of dates, with the table's origin and time scale applied to it.
 
     It raises ValueError with the cause if a keyword cannot be applied.
     """
     timed, clocks = with_clocks(table, time_keywords(table.meta))
-    column, clock = timed[DATE], clocks.get(DATE, Clock())
+    column, clock = timed[name], clocks.get(name, Clock())
     if clock.fault:
-        raise ValueError(f"{DATE}: {clock.fault}")
+        raise ValueError(f"{name}: {clock.fault}")
     if is_time(column) or not (clock.scale or clock.offset_d or clock.origin_jd is not None):
         return column
     if column.dtype in (np.float16, np.float32):
-        raise ValueError(f"{DATE}: {SINGLE_DATE}")
+        raise ValueError(f"{name}: {SINGLE_DATE}")
     try:
         return [_in_tdb(cell, str(column.unit or ""), clock) for cell in column.tolist()]
     except ValueError as error:
-        raise ValueError(f"{DATE}: {error}") from None
+        raise ValueError(f"{name}: {error}") from None
 
 
 def _in_tdb(cell: Any, unit: str, clock: Clock) -> Any:

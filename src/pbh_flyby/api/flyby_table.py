@@ -30,6 +30,7 @@ class Flybys:
     radius_au: Floats
     paths: Floats  # shape (flyby, 6); the columns are ELEMENTS if `by_elements`, else PARAMETERS
     by_elements: bool
+    elements_date: Floats | None = None  # None if any elements osculate at perihelion
 
     def states(self, transport: Transport, time_d: float = 0.0) -> Floats:
         """Return the position and velocity of each PBH at `time_d` days from the epoch.
@@ -37,7 +38,7 @@ class Flybys:
         The result has shape (flyby, 6), and is barycentric, in au and au/d.
         """
         if self.by_elements:
-            return transport.from_elements(self.paths, time_d, self.radius_au)
+            return transport.from_elements(self.paths, time_d, self.radius_au, self.elements_date)
         return transport.carry(states_from_parameters(self.paths), 0.0, time_d, self.radius_au)
 
 
@@ -63,7 +64,8 @@ def read_flybys(config: Config, table: FlybyTable, call: str) -> Flybys:
         return encounter_of(config, origin, cells)
 
     by_elements = any(key in given for key in ELEMENTS)
-    keys = ("mass_g", "radius_au", *(ELEMENTS if by_elements else PARAMETERS))
+    dated = ["elements_date"] if "elements_date" in given else []
+    keys = ("mass_g", "radius_au", *(ELEMENTS if by_elements else PARAMETERS), *dated)
     if count and all(values.dtype == float for values in given.values()):
         usual, *_ = [checked(row) for row in _extreme_rows(given)]
         columns = [given.get(key, np.full(count, getattr(usual, key))) for key in keys]
@@ -71,7 +73,8 @@ def read_flybys(config: Config, table: FlybyTable, call: str) -> Flybys:
     else:  # dates, or numbers as text
         rows = [[getattr(each, key) for key in keys] for each in map(checked, range(count))]
         numbers = np.array(rows, dtype=float).reshape(count, len(keys))
-    return Flybys(index, numbers[:, 0], numbers[:, 1], numbers[:, 2:], by_elements)
+    dates = numbers[:, 8] if dated else None
+    return Flybys(index, numbers[:, 0], numbers[:, 1], numbers[:, 2:8], by_elements, dates)
 
 
 def _extreme_rows(columns: Mapping[str, NDArray[Any]]) -> list[int]:
@@ -87,4 +90,7 @@ def _extreme_rows(columns: Mapping[str, NDArray[Any]]) -> list[int]:
             # These are proportional to the squared speed at perihelion and to the inverse of the
             # semi-major axis, both of which have limits.
             values += [(1 + e) / q, (1 - e) / q]
+        if "elements_date" in columns and "perihelion_date" in columns:
+            # Beside `elements_date`, only an unbound orbit has a limit on its date of perihelion.
+            values.append(np.where(e < 1, columns["elements_date"], columns["perihelion_date"]))
     return sorted({0, *(int(pick(each)) for each in values for pick in (np.argmin, np.argmax))})

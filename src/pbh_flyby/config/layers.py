@@ -13,6 +13,7 @@ from typing import Any, TypeVar, get_args, get_origin
 from pydantic import ValidationError
 
 from pbh_flyby.config.consistency import check_consistency, check_encounter, check_search
+from pbh_flyby.config.hints import key_hint
 from pbh_flyby.config.model import Config, Search
 from pbh_flyby.config.problems import BadKeyError, Key, first_problem
 from pbh_flyby.config.reading import as_text
@@ -102,7 +103,7 @@ def _merge_section(
     for name, value in _entries(over, key).items():
         if name not in kind.model_fields:
             comma = "is it the rest of a number with a decimal comma?"
-            hint = comma if name[:1].isdigit() else nearest(name, kind.model_fields)
+            hint = comma if name[:1].isdigit() else key_hint(name, kind.model_fields)
             raise BadKeyError((*key, name), f"unknown key; {hint}")
         field = kind.model_fields[name]
         optional = type(None) in get_args(field.annotation)

@@ -12,24 +12,28 @@ _MIN_SEMI_MAJOR_AXIS_AU = 0.1  # a smaller bound orbit takes too many integratio
 
 
 def given_elements(orbit: Elements) -> list[str]:
-    """Return the names of the orbital elements that have a value."""
-    return [name for name in ELEMENTS if getattr(orbit, name) is not None]
+    """Return the names of the orbital elements that have a value, including `elements_date`."""
+    return [name for name in Elements.model_fields if getattr(orbit, name) is not None]
 
 
 def check_elements(ephemeris: Ephemeris, orbit: Elements, key: Key) -> None:
     """Check an orbit of which at least one element is given.
 
-    All six elements must be present. The date of perihelion, the speed at perihelion and the size
-    of a bound orbit must be within their limits.
+    All six elements must be present. The date at which they osculate, the speed at perihelion and
+    the size of a bound orbit must be within their limits. So must the date of perihelion, unless
+    the orbit is bound and osculates at another date.
     """
     elements, given = [getattr(orbit, name) for name in ELEMENTS], given_elements(orbit)
     if None in elements:
         cause = f"is needed beside {given[0]}; an orbit takes {', '.join(ELEMENTS)}"
         raise BadKeyError((*key, ELEMENTS[elements.index(None)]), cause)
     perihelion, eccentricity, *_, date = elements
-    if abs(date - ephemeris.epoch) > MAX_SPAN_YR * YEAR_D:
-        cause = f"is over {MAX_SPAN_YR} years from the epoch"
-        raise BadKeyError((*key, "perihelion_date"), cause)
+    dates = {"elements_date": orbit.elements_date} if orbit.elements_date else {}
+    if eccentricity >= 1 or not dates:
+        dates["perihelion_date"] = date
+    for name, jd in dates.items():
+        if abs(jd - ephemeris.epoch) > MAX_SPAN_YR * YEAR_D:
+            raise BadKeyError((*key, name), f"is over {MAX_SPAN_YR} years from the epoch")
     sun = ephemeris.bodies["Sun"].gm_km3_s2 or 0.0
     if (speed := math.sqrt(sun * (1 + eccentricity) / (perihelion * AU_KM))) > FASTEST_KM_S:
         cause = f"gives {speed:.3g} km/s at this perihelion; the limit is {FASTEST_KM_S:g}"

@@ -8,6 +8,9 @@ import numpy as np
 
 from pbh_flyby.arrays import Floats, dot
 
+# An orbit counts as a parabola if its distance is below this fraction of its semi-major axis.
+_PARABOLIC = 1e-8
+
 
 def pericentre(states: Floats, gm: float) -> tuple[Floats, Floats]:
     """Return each orbit's pericentre distance, and the time until its nearest pericentre passage.
@@ -21,8 +24,14 @@ def pericentre(states: Floats, gm: float) -> tuple[Floats, Floats]:
     e = np.sqrt(np.abs(1 + excess * momentum2 / gm**2))
     speed = np.sqrt(np.abs(excess))
     sine = radial * speed / gm  # e sinh H, or e sin E
-    anomaly = np.where(excess > 0, np.arcsinh(sine / e), np.arctan2(sine, 1 + r * excess / gm))
-    return momentum2 / (gm * (1 + e)), (anomaly - sine) * gm / (speed * excess)
+    # The branch for a hyperbola is evaluated for a circle too, so it must not divide by e = 0.
+    hyperbolic = np.arcsinh(sine / e.clip(0.5))
+    anomaly = np.where(excess > 0, hyperbolic, np.arctan2(sine, 1 + r * excess / gm))
+    distance = momentum2 / (gm * (1 + e))
+    # Kepler's equation loses its digits near a parabola, where Barker's equation takes its place.
+    barker_d = -radial / gm * (distance + radial**2 / (6 * gm))
+    is_conic = np.abs(r * excess / gm) > _PARABOLIC
+    return distance, np.divide((anomaly - sine) * gm, speed * excess, barker_d, where=is_conic)
 
 
 def asymptote(states: Floats, gm: float) -> tuple[Floats, Floats]:

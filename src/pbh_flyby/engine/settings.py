@@ -83,7 +83,7 @@ class Start:
 
 @dataclass(frozen=True)
 class Orbit:
-    """A PBH that is specified by its heliocentric ecliptic elements, osculating at perihelion."""
+    """A PBH that is specified by its heliocentric ecliptic elements."""
 
     mass_g: float
     perihelion_au: float
@@ -94,11 +94,13 @@ class Orbit:
     # A Julian date, in TDB
     perihelion_date: float
     radius_au: float | None = None  # a clump's Plummer radius, or None for a point mass
+    # The Julian date at which the elements osculate, or None if they osculate at perihelion
+    elements_date: float | None = None
 
 
 Flyby = Start | Orbit
 PARAMETERS = ("r0_au", "theta_rad", "phi_rad", "alpha_rad", "beta_rad", "speed_km_s")
-ELEMENTS = tuple(Elements.model_fields)
+ELEMENTS = Elements.required()
 
 
 class Encounter(Elements):
@@ -126,6 +128,7 @@ class Encounter(Elements):
 
     @property
     def flyby(self) -> Flyby:
-        kind, keys = (Start, PARAMETERS) if self.eccentricity is None else (Orbit, ELEMENTS)
+        by_start = self.eccentricity is None
+        kind, keys = (Start, PARAMETERS) if by_start else (Orbit, (*ELEMENTS, "elements_date"))
         path = {key: getattr(self, key) for key in keys}
         return kind(self.mass_g, radius_au=self.radius_au or None, **path)

@@ -15,7 +15,7 @@ from pbh_flyby.engine.path_checks import check_finished, check_finite
 from pbh_flyby.engine.quadrature import gauss
 from pbh_flyby.engine.settings import ELEMENTS, Flyby, Start
 from pbh_flyby.engine.vectors import NODES
-from pbh_flyby.ephemeris.elements import at_pericentre
+from pbh_flyby.ephemeris.elements import after_pericentre
 from pbh_flyby.ephemeris.nbody import simulation, states_at
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.errors import UserError
@@ -74,14 +74,21 @@ class Transport:
         return states
 
     def from_elements(
-        self, elements: Floats, end_d: float, radius_au: Floats | float = 0.0
+        self,
+        elements: Floats,
+        end_d: float,
+        radius_au: Floats | float = 0.0,
+        elements_date: Floats | float | None = None,
     ) -> Floats:
         """Return the states at the time `end_d` of particles with the given orbital elements.
 
-        Each row of `elements` holds one particle's values of `settings.ELEMENTS`.
+        Each row of `elements` holds one particle's values of `settings.ELEMENTS`. They osculate
+        at the Julian date `elements_date`, or at perihelion if that is None.
         """
-        time_d = elements[:, -1] - self.snapshot.epoch_jd
-        heliocentric = at_pericentre(elements[:, :-1], self.snapshot.gm[0])
+        perihelion_date = elements[:, -1]
+        date = perihelion_date if elements_date is None else np.full(len(elements), elements_date)
+        time_d, since_d = date - self.snapshot.epoch_jd, date - perihelion_date
+        heliocentric = after_pericentre(elements[:, :-1], since_d, self.snapshot.gm[0])
         return self.carry(heliocentric + self.sun(time_d), time_d, end_d, radius_au)
 
     def to_elements(self, states: Floats, near_d: Floats) -> Floats:
@@ -139,5 +146,6 @@ def as_start(snapshot: Snapshot, flyby: Flyby) -> Start:
     if isinstance(flyby, Start):
         return flyby
     elements = np.array([[getattr(flyby, key) for key in ELEMENTS]])
-    state = Transport(snapshot).from_elements(elements, 0.0, flyby.radius_au or 0.0)[0]
+    radius_au = flyby.radius_au or 0.0
+    state = Transport(snapshot).from_elements(elements, 0.0, radius_au, flyby.elements_date)[0]
     return replace(start_of(state, flyby.mass_g), radius_au=flyby.radius_au)

@@ -31,7 +31,7 @@ def _url(text: str) -> str:
 
 
 class Elements(Section):
-    """The heliocentric elements of an osculating orbit at perihelion, on the J2000 ecliptic."""
+    """The heliocentric elements of an osculating orbit, on the J2000 ecliptic."""
 
     perihelion_au: Distance | None = None
     "The perihelion distance. A bound orbit needs a semi-major axis of at least 0.1 au."
@@ -44,7 +44,17 @@ class Elements(Section):
     argument_deg: Number | None = None
     "The argument of perihelion"
     perihelion_date: Epoch | None = None
-    "The date of perihelion in TDB, in the same format as `epoch` and within 200 years of it"
+    "The date of perihelion in TDB, in the same format as `epoch`"
+    elements_date: Epoch | None = None
+    (
+        "The date in TDB at which the elements osculate, which catalogues call their epoch. The "
+        "default is `perihelion_date`. It must be within 200 years of `epoch`."
+    )
+
+    @classmethod
+    def required(cls) -> tuple[str, ...]:
+        """Return the names of the six elements that every orbit needs."""
+        return tuple(name for name in Elements.model_fields if name != "elements_date")
 
 
 class Body(Elements):

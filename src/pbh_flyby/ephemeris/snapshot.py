@@ -48,6 +48,7 @@ class Snapshot:
             names=tuple(self.names[i] for i in kept),
             gm_km3_s2=self.gm_km3_s2[kept],
             state_km=self.state_km[kept],
+            from_elements=tuple(name for name in self.from_elements if name not in names),
         )
 
     def fastest_rates(self) -> Floats:

@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from pbh_flyby.ephemeris.bundled import bundled_states
+from pbh_flyby.ephemeris.catalogue import is_moon
 from pbh_flyby.ephemeris.elements import state_from_elements
 from pbh_flyby.ephemeris.horizons import horizons_states
 from pbh_flyby.ephemeris.nbody import check_start
 from pbh_flyby.ephemeris.settings import Ephemeris, SnapshotSettings
 from pbh_flyby.ephemeris.snapshot import Snapshot
 from pbh_flyby.ephemeris.spk import spk_states
+from pbh_flyby.ephemeris.twins import check_no_twins
 from pbh_flyby.errors import UserError
 
 
@@ -33,10 +35,15 @@ def take_snapshot(
     gm = np.array([ephemeris.bodies[name].gm_km3_s2 for name in names])
     try:
         snapshot = _with_elements(Snapshot(names, gm, states, epoch_jd, origin), ephemeris)
+        check_no_twins(snapshot.without(_moons(ephemeris)))
         check_start(snapshot.gm, snapshot.state, snapshot.names)
     except UserError as error:
         raise UserError(f"ephemeris.bodies: {error} (the source is {origin})") from None
     return snapshot
+
+
+def _moons(ephemeris: Ephemeris) -> list[str]:
+    return [name for name, number in ephemeris.source_ids.items() if is_moon(number)]
 
 
 def _with_elements(listed: Snapshot, ephemeris: Ephemeris) -> Snapshot:
@@ -44,7 +51,8 @@ def _with_elements(listed: Snapshot, ephemeris: Ephemeris) -> Snapshot:
     names, bodies = tuple(ephemeris.ids), ephemeris.bodies
     states = dict(zip(listed.names, listed.state_km, strict=True))
     added = tuple(name for name in names if name not in states)
-    states |= {name: state_from_elements(listed, name, bodies[name]) for name in added}
+    moons = _moons(ephemeris)
+    states |= {name: state_from_elements(listed, name, bodies[name], moons) for name in added}
     return replace(
         listed,
         names=names,
