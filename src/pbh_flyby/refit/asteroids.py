@@ -19,6 +19,13 @@ from pbh_flyby.ephemeris.bundled import bundled_snapshot
 from pbh_flyby.ephemeris.catalogue import EPOCH_JD, REACH_YR, catalogue, usual_id
 from pbh_flyby.ephemeris.nbody import propagate
 from pbh_flyby.ephemeris.snapshot import STATE_KM, Snapshot
+from pbh_flyby.ephemeris.twins import (
+    TOGETHER,
+    TOGETHER_IF_NAMESAKES,
+    are_namesakes,
+    offset_in_words,
+    separation,
+)
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.cells import Cells, Header, column_name
 from pbh_flyby.files.rows import RowReader
@@ -48,6 +55,7 @@ _LEAST_PERIHELION_AU = 0.05
 _SAME_POSITION, _SAME_VELOCITY = 1e-3, 0.05
 _EPOCH_LINE = re.compile(r"^\W*epoch_jd_tdb[^\w\n]+(.*)", re.IGNORECASE | re.MULTILINE)
 _JULIAN_DATE = re.compile(r"\d{7}(?:[.,]\d+)?")  # a remark may follow the number
+_COUNTS_ONCE = "%s: %s has the %s of the body %s, so it counts once, as that body"
 _log = logging.getLogger(__name__)
 
 
@@ -55,10 +63,12 @@ def read_asteroids(source: BeltSource, snapshot: Snapshot) -> tuple[tuple[Astero
     """Return the asteroids whose masses are uncertain, and their states at the snapshot's epoch.
 
     The states have the shape (asteroid, 6), in au and au/d. If a row of the table has the id or the
-    state of one of the snapshot's bodies, its `body` is set to that body's name.
+    state of one of the snapshot's bodies, its `body` is set to that body's name. Raises UserError
+    if it cannot be known whether a row and a body are one object.
     """
     files = [_file(source), *([str(REST_OF_BELT)] if source.extended else [])]
-    tables = [_placed(file, _rows(file, source), snapshot) for file in files]
+    transport = _among_planets()
+    tables = [_placed(file, _rows(file, source), snapshot, transport) for file in files]
     return sum((table[0] for table in tables), ()), np.vstack([table[1] for table in tables])
 
 
@@ -81,23 +91,29 @@ def _rows(file: str, source: BeltSource) -> list[tuple[Asteroid, Floats]]:
     """Return each asteroid of a table whose mass is uncertain, with its state as listed."""
     cells = read_cells(file, _HEADER)
     parser = _RowParser(cells, source)
-    rows = [row for row in parser.read(_columns(cells), parser.parse) if row[0].gm_sigma_km3_s2 > 0]
+    asteroids, states_km = zip(*parser.read(_columns(cells), parser.parse), strict=True)
+    states = np.array(states_km) * STATE_KM
+    parser.check_orbits(asteroids, states)
+    rows = [row for row in zip(asteroids, states, strict=True) if row[0].gm_sigma_km3_s2 > 0]
     if not rows:
         raise UserError(f"{file}: every gm_sigma_km3_s2 is 0; for no belt, set refit.belt to none")
     return rows
 
 
 def _placed(
-    file: str, rows: Sequence[tuple[Asteroid, Floats]], snapshot: Snapshot
+    file: str,
+    rows: Sequence[tuple[Asteroid, Floats]],
+    snapshot: Snapshot,
+    transport: Transport | None = None,
 ) -> tuple[tuple[Asteroid, ...], Floats]:
     """Return the asteroids of these rows of a table, and their states at the snapshot's epoch."""
     asteroids, listed = tuple(row[0] for row in rows), np.array([row[1] for row in rows])
     with _naming_rows(file, asteroids, listed):
-        states = _states_at_snapshot_epoch(listed, _epoch_jd(file, snapshot), snapshot)
-    asteroids = tuple(
-        _identified(file, asteroid, state, snapshot)
-        for asteroid, state in zip(asteroids, states, strict=True)
-    )
+        epoch_jd = _epoch_jd(file, snapshot)
+        states = _states_at_snapshot_epoch(
+            listed, epoch_jd, snapshot, transport or _among_planets()
+        )
+    asteroids = _identified(file, asteroids, states, snapshot)
     _check_distinct(file, asteroids, listed)
     return asteroids, states
 
@@ -128,49 +144,106 @@ def _row(asteroid: Asteroid) -> str:
     return f"{asteroid.name!r} (id {asteroid.id})"
 
 
-def _same_object(state: Floats, others: Floats) -> Flags:
-    """Return a flag for each of `others`: whether it is close enough to `state` to be one object.
+def _same_object(states: Floats, others: Floats) -> Flags:
+    """Return whether each of `states` is close enough to the matching other to be one object.
 
-    `others` has the shape (object, 6).
+    The two arrays have the shape (..., 6), and are broadcast together.
     """
-    apart = np.linalg.norm((others - state).reshape(-1, 2, 3), axis=2)
-    allowed = np.linalg.norm(state.reshape(2, 3), axis=1) * [_SAME_POSITION, _SAME_VELOCITY]
-    return np.asarray((apart < allowed).all(1))
+    same = np.array(True)
+    for part, allowed in ((slice(3), _SAME_POSITION), (slice(3, 6), _SAME_VELOCITY)):
+        own, apart = states[..., part], others[..., part] - states[..., part]
+        same = same & (np.vecdot(apart, apart) < allowed**2 * np.vecdot(own, own))
+    return same
 
 
-def _body_at(state: Floats, bodies: Floats) -> int | None:
-    """Return the index of the nearest body that is the same object as this state, if any is."""
-    same = np.flatnonzero(_same_object(state, bodies))
-    if not len(same):
-        return None
-    return int(same[np.linalg.norm(bodies[same, :3] - state[:3], axis=1).argmin()])
+def _bodies_at(states: Floats, bodies: Floats) -> dict[int, int]:
+    """Return the index of the nearest body that is the same object, for each row that has one."""
+    same = _same_object(states[:, None], bodies)
+    found = {}
+    for row in np.flatnonzero(same.any(1)).tolist():
+        distance = np.linalg.norm(bodies[:, :3] - states[row, :3], axis=1)
+        found[row] = int(np.where(same[row], distance, np.inf).argmin())
+    return found
 
 
-def _identified(file: str, asteroid: Asteroid, state: Floats, snapshot: Snapshot) -> Asteroid:
-    """Return the asteroid, with `body` set if it is also a body of the snapshot. Log any match."""
-    if asteroid.body:
-        note = "%s: %s has the id of the body %s, so it counts once, as that body"
-        _log.info(note, file, _row(asteroid), asteroid.body)
-    elif (body := _body_at(state, snapshot.state)) is not None:
-        asteroid = replace(asteroid, body=snapshot.names[body])
-        note = (
-            "%s: %s has the position and velocity of the body %s, so it counts once, as that body"
-        )
-        _log.warning(note, file, _row(asteroid), asteroid.body)
-    return asteroid
+def _identified(
+    file: str, asteroids: Sequence[Asteroid], states: Floats, snapshot: Snapshot
+) -> tuple[Asteroid, ...]:
+    """Return the asteroids, with `body` set for each that is a body of the snapshot.
+
+    A row is a body if it has that body's id or state. It is also a body from orbital elements if it
+    has that body's name and lies near it. Each match is logged.
+    """
+    found, sun = list(asteroids), snapshot.state[0]
+    for asteroid in asteroids:
+        if asteroid.body:
+            _log.info(_COUNTS_ONCE, file, _row(asteroid), "id", asteroid.body)
+    companions = []
+    for name in snapshot.from_elements:
+        state = snapshot.state[snapshot.names.index(name)]
+        apart = separation(state - sun, states - sun)
+        for row in np.flatnonzero(apart < TOGETHER_IF_NAMESAKES).tolist():
+            if not found[row].body and are_namesakes(name, found[row].name):
+                found[row] = replace(found[row], body=name)
+                _log.info(_COUNTS_ONCE, file, _row(found[row]), "name and orbit", name)
+            elif apart[row] < TOGETHER:
+                companions.append((name, row, offset_in_words(state, states[row])))
+    for row, body in _bodies_at(states, snapshot.state).items():
+        if not found[row].body:
+            found[row] = replace(found[row], body=snapshot.names[body])
+            what = "position and velocity"
+            _log.warning(_COUNTS_ONCE, file, _row(found[row]), what, found[row].body)
+    for name, row, offset in companions:
+        # A body that is already known to be one row is merely a neighbour of any other row.
+        if all(asteroid.body != name for asteroid in found):
+            raise _twin_error(name, found[row], offset)
+    return tuple(found)
+
+
+def _twin_error(name: str, asteroid: Asteroid, offset: str) -> UserError:
+    """Return the error for a body from elements that flies together with a row, but is not it."""
+    advice = (
+        f"that asteroid is already the body {asteroid.body}, so remove {name}"
+        if asteroid.body
+        else f"if it is that asteroid or accompanies it, name it {asteroid.name}, and it counts "
+        "once; if it is not, give refit.belt a table without that row"
+    )
+    return UserError(
+        f"ephemeris.bodies.{name}: is only {offset} from {_row(asteroid)} of refit.belt, so one "
+        f"object may be there twice and be pulled by its twin; {advice}"
+    )
 
 
 def _check_distinct(file: str, asteroids: Sequence[Asteroid], states: Floats) -> None:
     """Raise UserError if two rows are one object, whose mass would then be fitted twice."""
-    bodies = np.array([asteroid.body or "" for asteroid in asteroids])
-    for k, asteroid in enumerate(asteroids):
-        same = _same_object(states[k], states[:k])
-        for other in np.flatnonzero(same | (bodies[:k] == asteroid.body)).tolist():
-            cause = "share a position and velocity" if same[other] else f"are both {asteroid.body}"
-            raise UserError(
-                f"{file}: {_row(asteroids[other])} and {_row(asteroid)} {cause}; list each object "
-                "once, and give a binary one row with its whole mass"
-            )
+    faults = dict.fromkeys(_repeated_states(states), "share a position and velocity")
+    first_rows: dict[str, int] = {}
+    for row, asteroid in enumerate(asteroids):
+        if asteroid.body and (first := first_rows.setdefault(asteroid.body, row)) != row:
+            faults.setdefault((first, row), f"are both {asteroid.body}")
+    if faults:
+        first, second = min(faults)
+        raise UserError(
+            f"{file}: {_row(asteroids[first])} and {_row(asteroids[second])} "
+            f"{faults[first, second]}; list each object once, and give a binary one row with its "
+            "whole mass"
+        )
+
+
+def _repeated_states(states: Floats) -> Iterator[tuple[int, int]]:
+    """Yield the pairs of rows that have the state of one object, each with the earlier row first.
+
+    The rows are sorted by x, so that each is compared only with the few that have nearly its x.
+    """
+    order = states[:, 0].argsort()
+    ranked = states[order]
+    reach = ranked[:, 0] + _SAME_POSITION * np.linalg.norm(ranked[:, :3], axis=1)
+    neighbours = ranked[:, 0].searchsorted(reach, "right") - np.arange(len(ranked)) - 1
+    for gap in range(1, neighbours.max() + 1):
+        rows = np.flatnonzero(neighbours >= gap)
+        for row in rows[_same_object(ranked[rows], ranked[rows + gap])]:
+            first, second = sorted(order[[row, row + gap]].tolist())
+            yield first, second
 
 
 def _columns(cells: Cells) -> list[int]:
@@ -182,7 +255,15 @@ def _columns(cells: Cells) -> list[int]:
     return columns
 
 
-def _states_at_snapshot_epoch(states: Floats, epoch_jd: float, snapshot: Snapshot) -> Floats:
+def _among_planets() -> Transport:
+    """Return the integrator that moves the rows of a table from one epoch to another."""
+    # Ceres and Vesta are left out, because a user's table may list them.
+    return Transport(bundled_snapshot().without(["Ceres", "Vesta"]))
+
+
+def _states_at_snapshot_epoch(
+    states: Floats, epoch_jd: float, snapshot: Snapshot, transport: Transport
+) -> Floats:
     """Return the asteroids' states, moved from the table's epoch `epoch_jd` to the snapshot's.
 
     The asteroids are integrated as test particles among all the packaged planets, even if the
@@ -190,15 +271,11 @@ def _states_at_snapshot_epoch(states: Floats, epoch_jd: float, snapshot: Snapsho
     snapshot's Sun. A row that is itself one of those planets would fall into that planet, so such a
     row is given the planet's own state instead.
     """
-    # Ceres and Vesta are left out, because a user's table may list them.
-    planets = bundled_snapshot().without(["Ceres", "Vesta"])
-    transport, end_d = Transport(planets), snapshot.epoch_jd - EPOCH_JD
+    planets, end_d = transport.snapshot, snapshot.epoch_jd - EPOCH_JD
     moved, free = states.copy(), np.ones(len(states), bool)
     if epoch_jd != snapshot.epoch_jd:
-        then = propagate(planets, epoch_jd).state
-        for row, state in enumerate(states):
-            if (body := _body_at(state, then)) is not None:
-                moved[row], free[row] = propagate(planets, snapshot.epoch_jd).state[body], False
+        for row, body in _bodies_at(states, propagate(planets, epoch_jd).state).items():
+            moved[row], free[row] = propagate(planets, snapshot.epoch_jd).state[body], False
     moved[free] = transport.carry(states[free], epoch_jd - EPOCH_JD, end_d)
     return np.asarray(moved - transport.sun(np.array([end_d])) + snapshot.state[0])
 
@@ -229,8 +306,8 @@ class _RowParser(RowReader):
         self.bodies = source.bodies
         self.seen: dict[int, str] = {}
 
-    def parse(self, row: list[str]) -> tuple[Asteroid, Floats]:
-        """Return the row's asteroid and its state in au and au/d, or raise ValueError."""
+    def parse(self, row: list[str]) -> tuple[Asteroid, list[float]]:
+        """Return the row's asteroid and its state in km and km/s, or raise ValueError."""
         name, *cells = row
         if "\N{REPLACEMENT CHARACTER}" in name or any(letter < " " for letter in name):
             raise ValueError(f"the name {name!r} is not plain text; save the file as UTF-8")
@@ -244,11 +321,18 @@ class _RowParser(RowReader):
             raise ValueError(f"is beyond the limit of {MAX_ASTEROIDS} asteroids")
         if min(gm, sigma) < 0:
             raise ValueError("gm_km3_s2 and gm_sigma_km3_s2 cannot be negative")
-        state, sun = np.array(state_km) * STATE_KM, catalogue()[10].gm_km3_s2 * KM3_S2
+        return Asteroid(name, naif, gm, sigma, self.bodies.get(naif)), state_km
+
+    def check_orbits(self, asteroids: Sequence[Asteroid], states: Floats) -> None:
+        """Raise UserError for the first row whose orbit is unbound or falls into the Sun."""
+        sun = catalogue()[10].gm_km3_s2 * KM3_S2
+        distance, speed = np.linalg.norm(states.reshape(-1, 2, 3), axis=2).T
         with np.errstate(all="ignore"):
-            bound = state[3:] @ state[3:] < 2 * sun / np.linalg.norm(state[:3])
-            clear = pericentre(state[None], sun)[0][0] > _LEAST_PERIHELION_AU
-        if not (bound and clear):
-            fate = "falls into the Sun" if bound else "leaves the Solar System"
-            raise ValueError(f"{name!r} {fate}; states must be barycentric, in km and km/s")
-        return Asteroid(name, naif, gm, sigma, self.bodies.get(naif)), state
+            bound = speed**2 < 2 * sun / distance
+            clear = pericentre(states, sun)[0] > _LEAST_PERIHELION_AU
+        for row in np.flatnonzero(~(bound & clear)).tolist():
+            fate = "falls into the Sun" if bound[row] else "leaves the Solar System"
+            raise UserError(
+                f"{self.cells.origin}: {self.seen[asteroids[row].id]}: {asteroids[row].name!r} "
+                f"{fate}; states must be barycentric, in km and km/s"
+            )
