@@ -170,7 +170,7 @@ def test_a_bad_key_of_a_body_gets_advice_that_works(keys, message):
     ("table", "message"),
     [
         ({"mass_g": 1e20, "e": 2}, r"column e is no key.*did you mean eccentricity\?"),
-        ({"e": 2, "q": 1}, r"for e, did you mean eccentricity\?"),
+        ({"e": 2, "q": 1}, r"encounter's key; did you mean eccentricity\?"),
         ({"perihelion_au": 1, "e": 2}, r"column e is no key.*did you mean eccentricity\?"),
         ({"mass_g": 1e20, "aphelion_au": 2}, "give perihelion_au, which is Q"),
         (ATLAS | {"epoch": 2460900.5}, "column epoch is no key, and elements_date would be left"),

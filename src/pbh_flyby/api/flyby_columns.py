@@ -139,8 +139,7 @@ def _keys(names: Collection[str]) -> list[str]:
             "these columns do not fix a path; sample the posterior again to get its elements"
         )
     if names and not keys:
-        first = next(iter(names))
-        raise ValueError(f"no column is an encounter's key; for {first}, {key_hint(first, KEYS)}")
+        raise ValueError(f"no column is an encounter's key; {key_hint(next(iter(names)), KEYS)}")
     for name in names:
         if name not in KEYS and name not in results:
             _check_not_meant_as_key(name, keys)

@@ -35,8 +35,8 @@ def take_snapshot(
     gm = np.array([ephemeris.bodies[name].gm_km3_s2 for name in names])
     try:
         snapshot = _with_elements(Snapshot(names, gm, states, epoch_jd, origin), ephemeris)
-        check_no_twins(snapshot.without(_moons(ephemeris)))
         check_start(snapshot.gm, snapshot.state, snapshot.names)
+        check_no_twins(snapshot.without(_moons(ephemeris)))
     except UserError as error:
         raise UserError(f"ephemeris.bodies: {error} (the source is {origin})") from None
     return snapshot
