@@ -10,6 +10,7 @@ Five sixths of the flybys have impact parameters from 0.003 to 60 au. The others
 import argparse
 
 import numpy as np
+from direct_belt import direct_belt_residual
 
 from pbh_flyby.api.cached_model import CachedModel
 from pbh_flyby.config import stages
@@ -21,7 +22,6 @@ from pbh_flyby.ensemble.impacts import across
 from pbh_flyby.ensemble.samplers import isotropic
 from pbh_flyby.ephemeris.nbody import read_state, simulation
 from pbh_flyby.refit.asteroids import read_asteroids
-from pbh_flyby.refit.direct_belt import direct_belt_residual
 
 
 def grazing(snapshot, body, time_d, offset, velocity):

@@ -15,6 +15,7 @@ from common import BARE, default_system, reduced
 
 from pbh_flyby.config import stages
 from pbh_flyby.config.layers import build_config
+from pbh_flyby.engine.panels import build_response
 from pbh_flyby.ranging.mock import mock_residuals
 from pbh_flyby.search.bank import calibrate
 from pbh_flyby.search.dataset import prepare
@@ -75,7 +76,9 @@ def bank_for(ranges, **changes):
     if ranges:
         table = reduced(ranges)
     else:
-        table = mock_residuals(snapshot, schedule, stages.mock(QUIET, "noise"))
+        table = mock_residuals(
+            snapshot, build_response(snapshot, schedule), stages.mock(QUIET, "noise")
+        )
     settings = stages.search(config, "noise")
     return make_bank(prepare(snapshot, table, settings), settings)
 

@@ -4,7 +4,7 @@ python benchmarks/missions.py table [--samples 131072]
 python benchmarks/missions.py orbits [--count 60] [--seed 1]
 python benchmarks/missions.py intervals
 
-`table` prints the largest expected number of detections for each set of links, precision and belt.
+`table` prints the largest expected number of detections for each set of links and precision.
 `orbits` ranges spacecraft on random orbits, and compares the linear engine with IAS15.
 `intervals` times a forecast with more and more intervals of unknown accelerations.
 """
@@ -23,9 +23,7 @@ from common import sunward_paths
 import pbh_flyby
 from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.engine.layout import shortest_panel_d
-from pbh_flyby.ensemble.audit import carriers
-from pbh_flyby.ensemble.thinning import states_of
-from pbh_flyby.refit.rest_of_belt import rest_of_belt_noise
+from pbh_flyby.statistics.counts import largest_resolved
 from pbh_flyby.statistics.forecast import is_reliable
 
 LAYOUTS = {
@@ -38,36 +36,27 @@ DAILY_SIGMAS_M = (1e-2, 1e-3, 1e-4)
 CADENCE_D = 10  # the daily ranges are averaged into one normal point for this many days
 
 
-def mission(links, daily_sigma_m, belt):
+def mission(links, daily_sigma_m):
     ranging = {"cadence_d": CADENCE_D, "sigma_m": daily_sigma_m / math.sqrt(CADENCE_D)}
     targets = dict.fromkeys(["Mercury", "Venus", "Mars"])
     targets |= {f"{a} to {b}": {"observer": a, "body": b, **ranging} for a, b in links}
-    config = {"observations": {"targets": targets}, "refit": {"belt": belt}}
-    return pbh_flyby.SolarSystem(config, progress=False)
+    return pbh_flyby.SolarSystem({"observations": {"targets": targets}}, progress=False)
 
 
 def cell(system, count):
-    """The largest count, and for the default belt the noise that the other asteroids add."""
-    samples = system.sample("halo", count)
-    forecast = system.forecast(samples, "halo")
-    best = forecast["detections"].idxmax()
-
-    def column(name):
-        return samples[name].to_numpy()
-
-    model = system._model
-    noise = rest_of_belt_noise(model.snapshot, model.campaign, states_of(column, carriers(column)))
-    row = forecast.loc[best, ["detections", "detections_error", "mass_g"]].to_dict()
-    return row | {"reliable": is_reliable(forecast)[best], "rest_of_belt_noise": np.median(noise)}
+    """The row of the forecast with the largest count."""
+    forecast = system.forecast(system.sample("halo", count), "halo")
+    best = largest_resolved(forecast)
+    row = best[["detections", "detections_error", "mass_g"]].to_dict()
+    return row | {"reliable": is_reliable(forecast)[best.name]}
 
 
 def table(args):
     for layout, links in LAYOUTS.items():
         for sigma_m in DAILY_SIGMAS_M:
-            for belt in ("de440", "extended"):
-                found = cell(mission(links, sigma_m, belt), args.samples)
-                text = ", ".join(f"{name} {value:.3g}" for name, value in found.items())
-                print(f"{layout}, {1e3 * sigma_m:g} mm, {belt}: {text}", flush=True)
+            found = cell(mission(links, sigma_m), args.samples)
+            text = ", ".join(f"{name} {value:.3g}" for name, value in found.items())
+            print(f"{layout}, {1e3 * sigma_m:g} mm: {text}", flush=True)
 
 
 def random_orbit(rng):
@@ -114,7 +103,7 @@ def forecast_cost(interval_d):
     """The seconds and the GB of a forecast for 20 years of daily ranges to a probe."""
     orbit = {"perihelion_au": 1.1, "eccentricity": 0.05, "inclination_deg": 10}
     orbit |= {"node_deg": 40, "argument_deg": 70, "perihelion_date": "2023-10-14"}
-    pushes = interval_d and {"probe": {"sigma_m_s2": 1e-16, "interval_d": interval_d}}
+    pushes = {"probe": {"sigma_m_s2": 1e-16, "interval_d": interval_d} if interval_d else "none"}
     config = {
         "ephemeris": {"bodies": {"probe": orbit}},
         "observations": {"targets": {"probe": {"cadence_d": 1, "sigma_m": 1e-3}}},

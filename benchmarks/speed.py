@@ -2,12 +2,13 @@
 
 python benchmarks/speed.py [engine] [python] [workflow] [scaling] [red] [profile]
 MRO_RANGES=mrorange2006-2013.txt python benchmarks/speed.py [study] [record] [mro]
-python benchmarks/speed.py [triangle] [clumps]
+python benchmarks/speed.py [triangle] [clumps] [mock]
 
 The arguments choose the parts to run, and the default is all of them. The parts `study`, `record`
 and `mro` time whole runs of this code and of a released commit, both on that commit's configs.
 They need the repository's git history. The part `triangle` times that example beside `record`.
-The part `clumps` times point masses and clumps beside the released commit's point masses.
+The part `clumps` times point masses and clumps beside the released commit's point masses, and
+the part `mock` times a search of a mock from Python beside that commit's.
 """
 
 import atexit
@@ -43,7 +44,7 @@ from pbh_flyby.ephemeris.nbody import simulation
 from pbh_flyby.files.parquet import write_parquet
 
 SHARD = Config().ensembles["paper"].shard_flybys
-ROOT, RELEASE = Path(__file__).parents[1], "e7f28ec"
+ROOT, RELEASE = Path(__file__).parents[1], "cd068fa"
 
 
 def seconds(action, repeats=5):
@@ -181,6 +182,29 @@ def clumps(_):
         print(f"a clump of {radius_au} au: {cost(ROOT, radius_au) / now:.1f} point masses")
 
 
+_TIME_MOCK = """
+import time, pbh_flyby
+pbh_flyby.SolarSystem({"observations": {"span_yr": 3}}, progress=False).search(
+    mock={"mass_g": 0}, templates=64, noise_trials=19, injections=16
+)  # this compiles the engine
+start = time.perf_counter()
+pbh_flyby.SolarSystem(progress=False).search(mock={"mass_g": 0})
+print(time.perf_counter() - start)
+"""
+
+
+def mock(_):
+    """A search of noise with the default settings of each version, on one thread."""
+
+    def cost(checkout):
+        env = os.environ | {"PYTHONPATH": str(checkout / "src"), "OPENBLAS_NUM_THREADS": "1"}
+        command = [sys.executable, "-c", _TIME_MOCK]
+        return float(subprocess.check_output(command, env=env, stderr=subprocess.DEVNULL))
+
+    then, now = cost(released_copy()), cost(ROOT)
+    print(f"a mock search: {now / then:.2f} of {RELEASE}'s time ({now:.0f} s, {then:.0f} s)")
+
+
 def mro(folder):
     """The example's search, on the copy of JPL's file that MRO_RANGES names."""
     if "MRO_RANGES" not in os.environ:
@@ -276,8 +300,8 @@ def profile(folder):
 
 if __name__ == "__main__":
     threadpool_limits(1)
-    every = (engine, python, workflow, scaling, red, profile, study, record, triangle, clumps, mro)
-    parts = {part.__name__: part for part in every}
+    alone = (engine, python, workflow, scaling, red, profile, triangle)
+    parts = {part.__name__: part for part in (*alone, study, record, clumps, mock, mro)}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[name](Path(scratch))

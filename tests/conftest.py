@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from common import default_system
-from helpers import ROOT, SMALL, SNAKEMAKE, bare_config, config_of, run, write_config
+from helpers import DE440_BELT, ROOT, SMALL, SNAKEMAKE, bare_config, config_of, run, write_config
 from hypothesis import settings
 
 import pbh_flyby
@@ -66,7 +66,8 @@ def statistics(model):
 
 @pytest.fixture(scope="session")
 def belt(snapshot, response):
-    return belt_partials(snapshot, response, stages.belt(Config()))
+    """The asteroids of DE440, for which there are independent values."""
+    return belt_partials(snapshot, response, stages.belt(config_of(DE440_BELT)))
 
 
 @pytest.fixture(scope="session")

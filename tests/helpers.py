@@ -42,6 +42,8 @@ SMALL = {
     "searches": {"mock_1e23": None, "mock_1e27": None},
 }
 
+DE440_BELT = {"refit": {"belt": "de440"}}
+
 ATLAS = {  # 3I/ATLAS, by JPL's solution 54
     "mass_g": 1e17,
     "perihelion_au": 1.356481,

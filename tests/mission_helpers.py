@@ -30,7 +30,8 @@ def probe_config(span_yr=10, cadence_d=10, **elements):
     return {
         "ephemeris": {"bodies": {"probe": PROBE | elements}},
         "observations": {"span_yr": span_yr, "targets": NO_PLANETS | {"probe": probe}},
-        "refit": BARE["refit"] | {"states": ["Earth", "probe"], "masses": []},
+        "refit": BARE["refit"]
+        | {"states": ["Earth", "probe"], "masses": [], "accelerations": {"probe": "none"}},
     }
 
 

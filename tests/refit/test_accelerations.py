@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from direct_pushes import DrawnPushes, direct_push_residual
 from helpers import flyby
 from mission_helpers import NEARBY_FLYBY, probe_config, pushed, system_of
 
@@ -13,7 +14,6 @@ from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.engine.pushes import Pushes, interval_edges
 from pbh_flyby.engine.response import state_columns
 from pbh_flyby.ranging.mock import mock_residuals
-from pbh_flyby.refit.direct_pushes import DrawnPushes, direct_push_residual
 from pbh_flyby.refit.modes import acceleration_modes
 from pbh_flyby.refit.projection import Projection
 from pbh_flyby.refit.settings import Red, UnknownAcceleration
@@ -125,7 +125,7 @@ def test_compressed_signals_agree_with_ias15_under_thousands_of_large_pushes():
 def test_a_mock_holds_pushes_that_only_the_right_refit_absorbs():
     mock = {"searches": {"it": {"mock": {"mass_g": 0}}}}
     model = system_of(probe_config(span_yr=3), pushed(1e-14, 30), mock)._model
-    table = mock_residuals(model.snapshot, model.schedule, stages.mock(model.config, "it"))
+    table = mock_residuals(model.snapshot, model.response, stages.mock(model.config, "it"))
     residuals, freedom = table["residual_m"].to_numpy()[None], len(table) - 9
     chi2 = model.campaign.statistics(residuals).snr_post_fit[0] ** 2
     assert abs(chi2 - freedom) < 3 * np.sqrt(2 * freedom)

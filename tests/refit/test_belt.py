@@ -1,5 +1,6 @@
 """The asteroid belt: its table, its partials, and what it does to merits and forecasts."""
 
+import direct_belt
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,7 +21,6 @@ from pbh_flyby.ephemeris.nbody import propagate, read_state, simulation, states_
 from pbh_flyby.ephemeris.snapshot import STATE_KM
 from pbh_flyby.errors import UserError
 from pbh_flyby.refit import asteroids as asteroids_module
-from pbh_flyby.refit import direct_belt
 from pbh_flyby.refit.asteroids import PACKAGED, read_asteroids
 from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.belt_file import read_belt, write_belt

@@ -1,19 +1,20 @@
-"""The extended belt, its modes, and the warning that the default belt is too small."""
+"""The extended belt, which is the default, and its modes."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import config_of, flyby
+from helpers import DE440_BELT, config_of, flyby
 from mission_helpers import links_config, system_of
 
+import pbh_flyby
 from pbh_flyby.config import stages
-from pbh_flyby.engine.compression import Signals
 from pbh_flyby.refit import modes
 from pbh_flyby.refit.asteroids import REST_OF_BELT, read_asteroids
 from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.belt_file import read_belt, write_belt
-from pbh_flyby.refit.rest_of_belt import rest_of_belt_noise
+from pbh_flyby.refit.results import Asteroid, BeltPartials
+from pbh_flyby.statistics.forecast import is_reliable
 
 TRIANGLE = [("Earth", "Venus"), ("Earth", "Mars"), ("Venus", "Mars")]
 EXTENDED = {"refit": {"belt": "Extended"}}
@@ -48,7 +49,7 @@ def test_modes_give_the_snr_of_the_asteroids_and_come_back_from_their_file(
 
 @pytest.mark.slow
 def test_the_triangle_reproduces_the_independent_snrs_with_both_belts():
-    base = system_of(links_config(*TRIANGLE))._model
+    base = system_of(links_config(*TRIANGLE), DE440_BELT)._model
     whole = belt_partials(base.snapshot, base.response, stages.belt(config_of(EXTENDED)))
     belts, state = (base.campaign.belt, modes.condensed(whole)), flyby()[None]
     signal = 1e21 * base.engine.signals(state)
@@ -58,16 +59,21 @@ def test_the_triangle_reproduces_the_independent_snrs_with_both_belts():
         found = [each.statistics(signal).snr_post_fit[0] for each in models]
         assert found == pytest.approx(known, rel=3e-3)
 
-        # The sample's estimate is near the noise from all of the 1,941 asteroids.
-        rest = whole.partials[:, 341:] * [each.gm_sigma_km3_s2 for each in whole.asteroids[341:]]
-        left, errors_left = (models[0].statistics.post_fit(Signals(it)) for it in (signal, rest.T))
-        exact = np.linalg.norm(errors_left @ left[0]) / np.linalg.norm(left)
-        assert 0.5 < rest_of_belt_noise(base.snapshot, models[0], state)[0] / exact < 2
+
+def test_modes_keep_the_covariance_over_twelve_powers_of_ten(monkeypatch):
+    monkeypatch.setattr(modes, "MANY_ASTEROIDS", 10)
+    rng, strength = np.random.default_rng(0), np.geomspace(1, 1e-12, 60)
+    left, right = (np.linalg.qr(rng.normal(size=(size, 60))).Q for size in (200, 80))
+    asteroids = tuple(Asteroid(f"a{k}", 2_000_010 + k, 1.0, 2.0) for k in range(80))
+    found = modes.condensed(BeltPartials(asteroids, left * strength @ right.T)).modes
+    assert np.linalg.norm(left.T @ found, axis=1) == pytest.approx(2 * strength, rel=1e-3, abs=0)
+    assert np.linalg.norm(found, axis=0)[:60] == pytest.approx(2 * strength, rel=0.2, abs=0)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("sigma_m", "warned"), [(3e-4, True), (1.0, False)])
-def test_only_a_precise_campaign_is_told_that_the_default_belt_is_too_small(sigma_m, warned):
-    system = system_of(links_config(*TRIANGLE, sigma_m=sigma_m))
-    outlook = system.forecast(system.sample("halo", 1024), "halo").attrs["outlook"]
-    assert ("makes the forecast too hopeful" in outlook) == warned
+def test_precise_planets_exclude_nothing_by_default(shared):
+    system = pbh_flyby.SolarSystem(shared / "cases/precise-planets.yaml")
+    forecast = system.forecast(system.sample("halo", 2**14), "halo")
+    counts = forecast["detections"][~forecast["too_few_samples"]]
+    assert counts.max() == pytest.approx(1.3, rel=0.15)
+    assert (forecast["f_pbh_limit"][is_reliable(forecast)] > 1).all()

@@ -262,4 +262,7 @@ def test_the_stored_config_makes_every_file_column_and_key_again(tmp_path):
             pd.read_parquet(f / "results/ensembles" / name / "samples.parquet") for f in (old, new)
         )
         assert_same_flybys(now[then.columns], then)
-        assert np.loadtxt(new / "results/ensembles" / name / "limit.txt").shape[1] == 2
+        # So few samples give no reliable row, so each row is a comment.
+        text = (new / "results/ensembles" / name / "limit.txt").read_text()
+        rows = re.findall(r"^(?:# unreliable.*: )?(\d\S* \S+)$", text, re.MULTILINE)
+        assert np.loadtxt(rows).shape[1] == 2

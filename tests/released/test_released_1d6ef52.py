@@ -96,6 +96,13 @@ FORMER = ["--config", *(f"{key}={json.dumps(value)}" for key, value in FORMER_KE
 QUICK = {"templates": 1024, "noise_trials": 99, "injections": 16}
 
 
+def physical_rows(table):
+    """A halo's rates.csv no longer has the models that ignore its weights."""
+    if "model" not in table:
+        return table
+    return table[table["model"].isin(["flux", "post_fit"])].reset_index(drop=True)
+
+
 def stored(folder, results=True):
     return stored_study(folder, results, "1d6ef52")
 
@@ -156,6 +163,7 @@ def test_python_calls_give_the_stored_tables(tmp_path, monkeypatch):
     assert_same_flybys(merits, samples[merits.columns])
     for name in ("rates", "precision", "background", "forecast"):
         then = pd.read_csv(folder / f"ensembles/halo/{name}.csv")
+        then = physical_rows(then)
         now = getattr(system, name)(samples, "halo")
         pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-6, check_dtype=False)
     assert now.attrs["outlook"]

@@ -17,6 +17,7 @@ from test_released_1d6ef52 import (
     QUICK,
     assert_same_ensembles,
     assert_takes_released_arguments,
+    physical_rows,
 )
 from test_released_1d6ef52 import RULES as EARLIER_RULES
 
@@ -66,8 +67,7 @@ def stored(folder):
 
 
 def assert_same_table(now, then):
-    if "model" in then:  # a halo no longer has the models that ignore its weights
-        then = then[then["model"].isin(["flux", "post_fit"])].reset_index(drop=True)
+    then = physical_rows(then)
     pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-6, atol=0, check_dtype=False)
 
 

@@ -24,7 +24,7 @@ from pbh_flyby.search.sensitivity import Injector
 
 def search_mock(snapshot, schedule, name, **keys):
     config = config_of({"searches": {name: QUICK | keys}})
-    table = mock_residuals(snapshot, schedule, stages.mock(config, name))
+    table = mock_residuals(snapshot, response, stages.mock(config, name))
     return search(snapshot, table, stages.search(config, name))
 
 
@@ -60,7 +60,7 @@ def test_a_loud_flyby_that_a_small_bank_misses_gets_a_warning(snapshot, mass_g):
 
 
 def test_a_known_response_serves_only_its_own_points(snapshot, schedule, response):
-    table = mock_residuals(snapshot, schedule, stages.mock(config_of({}), "mock_1e27"))
+    table = mock_residuals(snapshot, response, stages.mock(config_of({}), "mock_1e27"))
     settings = settings_of(**BARE)
     assert dataset.prepare(snapshot, table, settings, response).engine.response is response
     assert len(dataset.prepare(snapshot, table[:20], settings, response).schedule) == 20

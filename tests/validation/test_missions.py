@@ -5,12 +5,12 @@ from argparse import Namespace
 import missions
 import numpy as np
 import pytest
+from direct_pushes import DrawnPushes, direct_push_residual
 from mission_helpers import NEARBY_FLYBY, links_config, probe_config, pushed, system_of
 from scipy import stats
 from search_helpers import QUICK
 
 from pbh_flyby.engine.compression import Signals
-from pbh_flyby.refit.direct_pushes import DrawnPushes, direct_push_residual
 from pbh_flyby.refit.projection import Projection
 
 pytestmark = pytest.mark.validation

@@ -128,7 +128,8 @@ class SolarSystem:
         """Return the change in each range that one flyby causes (Eq. 15 of the paper).
 
         Give either the PBH's starting state at the epoch or all six of its heliocentric orbital
-        elements. This method also makes N-body runs, so use `signals` for many flybys.
+        elements. This method also makes N-body runs, so use `signals` for many flybys. Unlike
+        `signals` and `merits`, it is also right for a PBH that is too massive for δr to be linear.
 
         Parameters
         ----------
@@ -143,9 +144,12 @@ class SolarSystem:
             The starting velocity: its angle from the line to the barycentre, its azimuth about
             that line, and the speed.
         perihelion_au, eccentricity, inclination_deg, node_deg, argument_deg : float
-            The elements of the osculating orbit at perihelion, referred to the J2000 ecliptic.
+            The elements of the osculating orbit, referred to the J2000 ecliptic.
         perihelion_date : str, float or Time
             The time of perihelion, as a calendar date or a Julian date, in TDB.
+        elements_date : str, float or Time, optional
+            The date at which the elements osculate, which catalogues call their epoch. The default
+            is ``perihelion_date``.
 
         Returns
         -------

@@ -20,7 +20,7 @@ from pbh_flyby.config.reading import as_text
 from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS, Encounter
 from pbh_flyby.errors import UserError
 from pbh_flyby.keys import Section
-from pbh_flyby.refit.settings import Refit
+from pbh_flyby.refit.settings import Refit, UnknownAcceleration, is_none
 from pbh_flyby.spelling import nearest
 
 Model = TypeVar("Model", bound=Section)
@@ -139,8 +139,9 @@ def _merge_map(
         seen.add(written.casefold())
         name = next((n for n in result if n.casefold() == written.casefold()), written)
         if value not in (None, ""):
-            if kind:
-                value = _merge_section(kind, result.get(name), value, (*key, name), refit)
+            if kind and not (kind is UnknownAcceleration and is_none(value)):
+                entry = None if is_none(result.get(name)) else result.get(name)
+                value = _merge_section(kind, entry, value, (*key, name), refit)
             result[name] = value
         elif result.pop(name, None) is None:
             if get_close_matches(name, under, cutoff=0.8) and not name[-1].isdigit():

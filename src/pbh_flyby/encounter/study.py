@@ -25,7 +25,8 @@ def study_encounter(
     """
     schedule, state, mass = model.engine.schedule, state_of(reference.start), reference.start.mass_g
     direct = DirectEngine.for_flyby(snapshot, schedule, reference.start)
-    linear = LinearEngine(model.response.uncompressed()).signals(state[None], direct.radius_au)[0]
+    engine = LinearEngine(model.engine.response.uncompressed())
+    linear = engine.signals(state[None], direct.radius_au)[0]
     perihelion_time = reference.perihelion_time_d
 
     if reference.nonlinear_m:

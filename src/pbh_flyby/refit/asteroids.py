@@ -72,21 +72,6 @@ def read_asteroids(source: BeltSource, snapshot: Snapshot) -> tuple[tuple[Astero
     return sum((table[0] for table in tables), ()), np.vstack([table[1] for table in tables])
 
 
-def sample_rest_of_belt(snapshot: Snapshot, count: int) -> tuple[Floats, Floats]:
-    """Return a sample of the asteroids that only the extended belt has: their states and widths.
-
-    The asteroids are chosen at equal steps of the cumulative variance of their masses. The widths,
-    in km³/s², are set so that the sample has the same total variance as all of them together.
-    """
-    rows = _rows(str(REST_OF_BELT), BeltSource({}))
-    variance = np.cumsum([asteroid.gm_sigma_km3_s2**2 for asteroid, _ in rows])
-    steps = (np.arange(count) + 0.5) * variance[-1] / count
-    chosen, times = np.unique(variance.searchsorted(steps), return_counts=True)
-    asteroids, states = _placed(str(REST_OF_BELT), [rows[row] for row in chosen], snapshot)
-    outside = [asteroid.body is None for asteroid in asteroids]
-    return states[outside], np.sqrt(times * variance[-1] / count)[outside]
-
-
 def _rows(file: str, source: BeltSource) -> list[tuple[Asteroid, Floats]]:
     """Return each asteroid of a table whose mass is uncertain, with its state as listed."""
     cells = read_cells(file, _HEADER)
@@ -104,15 +89,13 @@ def _placed(
     file: str,
     rows: Sequence[tuple[Asteroid, Floats]],
     snapshot: Snapshot,
-    transport: Transport | None = None,
+    transport: Transport,
 ) -> tuple[tuple[Asteroid, ...], Floats]:
     """Return the asteroids of these rows of a table, and their states at the snapshot's epoch."""
     asteroids, listed = tuple(row[0] for row in rows), np.array([row[1] for row in rows])
     with _naming_rows(file, asteroids, listed):
         epoch_jd = _epoch_jd(file, snapshot)
-        states = _states_at_snapshot_epoch(
-            listed, epoch_jd, snapshot, transport or _among_planets()
-        )
+        states = _states_at_snapshot_epoch(listed, epoch_jd, snapshot, transport)
     asteroids = _identified(file, asteroids, states, snapshot)
     _check_distinct(file, asteroids, listed)
     return asteroids, states
