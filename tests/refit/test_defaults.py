@@ -89,13 +89,13 @@ def test_only_a_ranged_body_without_a_mass_needs_an_entry():
 
 
 def test_none_means_no_accelerations_and_is_recorded():
-    none = {"refit": {"accelerations": {"Probe": "None"}}}
+    none = {"refit": {"accelerations": {"Probe": "none"}}}
     config = config_of(UNDECIDED, pushed(1e-15, 10), none)
     assert not stages.errors(config).refit.accelerations
     recorded = json.loads(json.dumps(complete_config(config)))
     assert recorded["refit"]["accelerations"] == {"probe": "none"}
     assert stages.errors(config_of(recorded)) == stages.errors(config)
-    with pytest.raises(pbh_flyby.UserError, match=r"probe\.interval_d: is needed"):
+    with pytest.raises(pbh_flyby.UserError, match=r"Probe\.interval_d: is needed"):
         config_of(UNDECIDED, none, {"refit": {"accelerations": {"probe": {"sigma_m_s2": 1e-15}}}})
 
 

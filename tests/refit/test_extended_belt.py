@@ -67,7 +67,9 @@ def test_modes_keep_the_covariance_over_twelve_powers_of_ten(monkeypatch):
     asteroids = tuple(Asteroid(f"a{k}", 2_000_010 + k, 1.0, 2.0) for k in range(80))
     found = modes.condensed(BeltPartials(asteroids, left * strength @ right.T)).modes
     assert np.linalg.norm(left.T @ found, axis=1) == pytest.approx(2 * strength, rel=1e-3, abs=0)
-    assert np.linalg.norm(found, axis=0)[:60] == pytest.approx(2 * strength, rel=0.2, abs=0)
+    sizes = np.linalg.norm(found, axis=0)
+    for least in (1e-3, 1e-6, 1e-9):  # the faint modes that a refit leaves out do not add up
+        assert np.linalg.norm(found[:, sizes < least], 2) < 2 * least
 
 
 @pytest.mark.slow

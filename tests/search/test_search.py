@@ -22,15 +22,15 @@ from pbh_flyby.search.run import make_bank, p_value_chi2, search
 from pbh_flyby.search.sensitivity import Injector
 
 
-def search_mock(snapshot, schedule, name, **keys):
+def search_mock(snapshot, response, name, **keys):
     config = config_of({"searches": {name: QUICK | keys}})
     table = mock_residuals(snapshot, response, stages.mock(config, name))
     return search(snapshot, table, stages.search(config, name))
 
 
 @pytest.fixture(scope="module")
-def heavy(snapshot, schedule):
-    return search_mock(snapshot, schedule, "mock_1e27")
+def heavy(snapshot, response):
+    return search_mock(snapshot, response, "mock_1e27")
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +59,7 @@ def test_a_loud_flyby_that_a_small_bank_misses_gets_a_warning(snapshot, mass_g):
     assert any("more templates" in warning for warning in result.warnings) == bool(mass_g)
 
 
-def test_a_known_response_serves_only_its_own_points(snapshot, schedule, response):
+def test_a_known_response_serves_only_its_own_points(snapshot, response):
     table = mock_residuals(snapshot, response, stages.mock(config_of({}), "mock_1e27"))
     settings = settings_of(**BARE)
     assert dataset.prepare(snapshot, table, settings, response).engine.response is response
@@ -105,8 +105,8 @@ def test_the_sensitivity_is_the_share_of_fresh_flybys_that_the_bank_finds(heavy)
 
 
 @pytest.mark.slow
-def test_light_mock_is_recovered_within_its_error(snapshot, schedule):
-    outcome = search_mock(snapshot, schedule, "mock_1e23")
+def test_light_mock_is_recovered_within_its_error(snapshot, response):
+    outcome = search_mock(snapshot, response, "mock_1e23")
     result, left = outcome.result, outcome.tables.best_fit
     assert abs(result.mass_g - 1e23) < 2 * result.mass_error_g < 1e23
     assert (left["left_m"] / left["sigma_m"]).std() == pytest.approx(1, abs=0.08)
@@ -204,8 +204,8 @@ def test_real_residuals_taken_as_plain_white_give_a_false_alarm_and_as_red_do_no
 
 
 @pytest.mark.validation
-def test_annealing_reaches_the_same_maximum(snapshot, schedule, heavy):
-    result = search_mock(snapshot, schedule, "mock_1e27", optimiser="dual_annealing").result
+def test_annealing_reaches_the_same_maximum(snapshot, response, heavy):
+    result = search_mock(snapshot, response, "mock_1e27", optimiser="dual_annealing").result
     assert result.mass_g == pytest.approx(heavy.result.mass_g, rel=1e-4)
 
 

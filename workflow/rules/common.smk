@@ -92,7 +92,9 @@ def shard_ranges(ensemble):
 
     With such names, a shard that another config left behind is never taken by mistake.
     """
-    return [f"{rows[0]:09d}-{rows[-1]:09d}" for rows in stages.ensemble(STUDY, ensemble).shards]
+    with exit_on_user_error():
+        shards = stages.ensemble(STUDY, ensemble).shards
+    return [f"{rows[0]:09d}-{rows[-1]:09d}" for rows in shards]
 
 
 def if_halo(file):

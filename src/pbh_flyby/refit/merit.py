@@ -19,7 +19,7 @@ from pbh_flyby.refit.range_noise import Noise
 
 # The χ² that the refit leaves is usually found by subtracting the absorbed χ² from the total. If
 # less than this fraction of the total is left, the subtraction has lost too many digits.
-CANCELLATION_LIMIT = 1e-10
+_CANCELLATION_LIMIT = 1e-10
 
 
 class Merits(NamedTuple):
@@ -77,7 +77,7 @@ class DetectionStatistics:
         whole = total if refit.noise is self._noise else squares(signals, schedule, refit.noise)[1]
         absorbed = signals.weighted(refit.weights)
         left = whole - np.vecdot(absorbed, absorbed)
-        if len(faint := np.flatnonzero(left < CANCELLATION_LIMIT * whole)):
+        if len(faint := np.flatnonzero(left < _CANCELLATION_LIMIT * whole)):
             # Summing the squares of what is left is slower, but loses no precision.
             misfits = (self.post_fit(part) for part in signals.select(faint).parts())
             left[faint] = np.concatenate([np.vecdot(each, each) for each in misfits])

@@ -5,11 +5,13 @@ from functools import cached_property
 from itertools import compress
 
 import numpy as np
+from scipy.linalg import qr
 
 from pbh_flyby.arrays import Flags, Floats
 
-# Once the columns are scaled to unit length, a direction with a smaller singular value than this is
-# round-off, and is dropped. An example is a rigid motion of all bodies, which changes no range.
+# Once the free parameters' columns are scaled to unit length, a direction with a smaller singular
+# value than this is round-off, and is dropped. An example is a rigid motion of all bodies, which
+# changes no range.
 NULL = 1e-10
 # If less than this fraction of a signal's amplitude is left, the refit has absorbed all of the
 # signal, and the remainder is round-off.
@@ -76,12 +78,24 @@ class Projection:
 
     @classmethod
     def of(cls, nuisance: Nuisance, sigma_m: Floats) -> "Projection":
-        """Return the projection for these parameters, given the error σ of each observation."""
-        priors = np.diag(1 / nuisance.prior)[np.isfinite(nuisance.prior)]
-        design = np.vstack([nuisance.columns / sigma_m[:, None], priors])
-        design /= np.linalg.norm(design, axis=0).clip(1e-300)
-        basis, strength, _ = np.linalg.svd(design, full_matrices=False)
-        return cls(sigma_m, basis[:, : (strength > NULL).sum()])
+        """Return the projection for these parameters, given the error σ of each observation.
+
+        Only parameters without a prior can be degenerate. Each of the others has a direction of its
+        own, however precise the ranges are.
+        """
+        has_prior = np.isfinite(nuisance.prior)
+        free = nuisance.columns[:, ~has_prior] / sigma_m[:, None]
+        free /= np.linalg.norm(free, axis=0).clip(1e-300)
+        basis, strength, _ = np.linalg.svd(free, full_matrices=False)
+        rows, rank, priors = len(sigma_m), (strength > NULL).sum(), has_prior.sum()
+        if not priors:
+            return cls(sigma_m, basis[:, :rank])
+        design = np.zeros((rows + priors, rank + priors), order="F")
+        design[:rows, :rank], design[rows:, rank:] = basis[:, :rank], np.eye(priors)
+        design[:rows, rank:] = nuisance.columns[:, has_prior]
+        design[:rows, rank:] *= nuisance.prior[has_prior]
+        design[:rows, rank:] /= sigma_m[:, None]
+        return cls(sigma_m, qr(design, overwrite_a=True, mode="economic", check_finite=False)[0])
 
     @cached_property
     def absorbing(self) -> Floats:

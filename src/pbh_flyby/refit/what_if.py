@@ -8,9 +8,13 @@ from scipy.linalg import qr
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.compression import Signals, Weights
 from pbh_flyby.engine.linear import LinearEngine
-from pbh_flyby.refit.merit import CANCELLATION_LIMIT, squares
+from pbh_flyby.refit.merit import squares
 from pbh_flyby.refit.model import CampaignModel
 from pbh_flyby.refit.projection import ABSORBED, Nuisance, Projection
+
+# The χ² outside the span of the refit's columns is found by a subtraction. That is too inaccurate
+# if the refit leaves less than this fraction of the total χ², and the squares are then summed.
+_CANCELLATION = 1e-13
 
 
 class WhatIf:
@@ -70,10 +74,11 @@ class _SharedNoise:
         within = signals.weighted(self._weights).T
         _, total = squares(signals, self._schedule, self._noise)
         outside = total - np.vecdot(within.T, within.T)
-        if len(faint := np.flatnonzero(outside < CANCELLATION_LIMIT * total)):
+        inside = np.array([kept @ (axes @ within) ** 2 for axes, kept in self._refits])
+        if len(faint := np.flatnonzero(outside + inside.min((0, 1)) < _CANCELLATION * total)):
             white = self._noise.whiten(signals.select(faint).at_observations().T)
             outside[faint] = ((white - self._span @ within[:, faint]) ** 2).sum(0)
-        left = np.array([outside + kept @ (axes @ within) ** 2 for axes, kept in self._refits])
+        left = outside + inside
         return np.asarray(self._factors * np.sqrt(np.where(left < ABSORBED**2 * total, 0, left)))
 
     def _left_by(self, nuisance: Nuisance) -> tuple[Floats, Floats]:
