@@ -199,11 +199,11 @@ def test_the_estimates_take_quantities():
     ],
     ids=["float32", "index", "Table", "hours"],
 )
-def test_days_from_the_epoch_keep_their_fraction(snapshot, schedule, guise):
+def test_days_from_the_epoch_keep_their_fraction(system, guise):
     time_d = 7000.125 + np.arange(80) / 16
     table = pd.DataFrame({"time_d": time_d, "target": "Mars", "residual_m": np.sin(time_d)})
     config = build_config([("test", {"searches": {"it": {"table": __file__}}})])
-    read = residual_table(config, "it", guise(table.assign(sigma_m=1.0)), snapshot, schedule)
+    read = residual_table(config, "it", guise(table.assign(sigma_m=1.0)), system._model)
     assert read["jd_tdb"].to_numpy() - EPOCH_JD == pytest.approx(time_d, abs=1e-3)
 
 
@@ -251,15 +251,14 @@ def test_samples_in_any_order_or_with_fewer_columns_give_the_same_rates(short, s
     assert not caplog.text
 
 
-def test_samples_that_were_scored_otherwise_are_refused_or_named(short, samples, caplog):
+def test_samples_that_were_scored_otherwise_are_refused_or_scored_again(short, samples):
     merits = short.merits(samples)
     for call in (short.rates, short.fit):
         with pytest.raises(UserError, match="q_fom that is 1e-06 times the ensemble's"):
             call(samples.assign(**merits), "halo")
-    with pytest.raises(UserError, match="snr_post_fit that is 1e-06 times"):
-        short.rates(samples.assign(snr_post_fit=merits["snr_post_fit"]), "halo")
-    short.rates(samples.assign(snr_post_fit=samples["snr"]), "halo")
-    assert "the samples' snr_post_fit is not this config's" in caplog.text
+    for wrong in (merits["snr_post_fit"], samples["snr"]):
+        rates = short.rates(samples.assign(snr_post_fit=wrong), "halo")
+        pd.testing.assert_frame_equal(rates, short.rates(samples, "halo"))
 
 
 def test_threads_share_a_system(short):

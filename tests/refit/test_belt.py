@@ -37,7 +37,7 @@ SIGMAS = stages.errors(Config()).sigma_m
 
 
 def refit_of(**keys):
-    return stages.refit(config_of({"refit": {"forces": None} | keys}))
+    return stages.campaign_refit(config_of({"refit": {"forces": None} | keys}))
 
 
 def row_of(name, number, state):
@@ -91,11 +91,11 @@ def test_benchmark_after_the_refit(response, engine, belt, scale, snr):
 
 
 def test_the_belt_is_the_default_but_not_for_the_papers_mocks():
-    system = SolarSystem({"refit": {"forces": None}})
+    system = SolarSystem({"refit": {"forces": None, "belt": "de440"}})
     assert system.residuals().attrs["snr_post_fit"] == pytest.approx(0.1152, rel=1e-3)
     config = config_of({"searches": {"new": {"mock": {}}}})
     belts = {name: stages.search(config, name).refit.belt for name in config.searches}
-    assert [name for name in belts if belts[name]] == ["new"]
+    assert {name: belt for name, belt in belts.items() if belt} == {"new": "extended"}
     assert refit_of(belt="None") == refit_of(belt=None) == refit_of(belt_scale=0) != refit_of()
 
 

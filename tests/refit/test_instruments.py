@@ -67,7 +67,7 @@ def test_merits_are_those_of_a_dense_solve_on_direct_residuals(system):
     by_time = ((signal / rows["sigma_m"]) ** 2).groupby(rows["time_d"]).sum()
     assert merits["q_fom"] == pytest.approx(np.sqrt(by_time.max()), rel=1e-3)
 
-    unbiased = stages.refit(config_of({"refit": {"belt": "none"}}))
+    unbiased = stages.campaign_refit(config_of({"refit": {"belt": "none"}}))
     biases = [rows["instrument"] == name for name in ("old one", "new")]
     others = refit_parameters(base.response, unbiased, None, base.campaign.forces).all
     columns = np.column_stack([others.columns, *biases])
@@ -144,7 +144,7 @@ def test_the_bundled_moon_follows_de440_for_a_year():
 @pytest.mark.parametrize("name", ["record", "record-2045", "lunar"])
 def test_the_shipped_campaigns_refit_all_that_they_range(name):
     config = config_of(read_config_file(ROOT / f"config/examples/{name}.yaml"))
-    refit = stages.refit(config)
+    refit = stages.campaign_refit(config)
     assert refit.belt
     assert {link.target for link in stages.best_sigmas(config)} <= set(refit.states) & set(
         refit.biases

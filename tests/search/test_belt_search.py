@@ -68,10 +68,11 @@ def test_the_masses_that_moved_are_those_of_a_least_squares_fit(bank):
     change = 0.5 * data.belt.partials[:, names.index("Iris")]
     wrong = replace(data, residual_m=data.residual_m + change)
     likelihood = Likelihood(wrong, bank.noise, np.ones((1, len(bank.noise.counts))), 50)
-    priors = np.diag(1 / data.nuisance.prior)[-341:]
-    design = np.vstack([data.nuisance.columns / data.sigma_m[:, None], priors])
-    size, wanted = np.linalg.norm(design, axis=0), np.pad(wrong.residual_m / data.sigma_m, (0, 341))
-    shifts = (np.linalg.lstsq(design / size, wanted, rcond=1e-10)[0] / size)[-341:]
+    # The search fits the belt's modes, and this fits each of its asteroids.
+    free = Projection.of(data.parameters.bodies + data.parameters.forces, data.sigma_m)
+    widths = np.array([each.gm_sigma_km3_s2 for each in data.belt.asteroids])
+    left, size, right = np.linalg.svd(free((data.belt.partials * widths).T).T, full_matrices=False)
+    shifts = widths * (right.T @ (size / (1 + size**2) * (left.T @ free(wrong.residual_m))))
     moved = belt_fit(likelihood, None).moved
     assert moved[0].name == "Iris"
     for each in moved:

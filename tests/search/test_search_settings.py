@@ -32,7 +32,7 @@ def test_too_few_trials_for_any_detection_get_a_warning():
     assert "nothing can be detected" in warning
 
 
-def test_a_sun_angle_cuts_a_table_only_if_it_is_given(snapshot, schedule):
+def test_a_sun_angle_cuts_a_table_only_if_it_is_given(system):
     table = mars_table(300).assign(jd_tdb=2_459_000 + 5.0 * np.arange(300))
     earth, mars, sun = (
         Ephemeris(de421).position(body, table["jd_tdb"].to_numpy()).T
@@ -42,7 +42,7 @@ def test_a_sun_angle_cuts_a_table_only_if_it_is_given(snapshot, schedule):
     far = np.vecdot(*ends) < np.cos(np.radians(30))
 
     def kept(**keys):
-        return residual_table(table_search(**keys), "it", table, snapshot, schedule)["jd_tdb"]
+        return residual_table(table_search(**keys), "it", table, system._model)["jd_tdb"]
 
     assert len(kept()) == 300 > far.sum() + 30
     assert kept(min_sun_angle_deg=30).tolist() == table["jd_tdb"][far].tolist()
@@ -81,11 +81,13 @@ def test_an_instrument_that_the_table_lacks_is_refused(snapshot):
 
 
 def test_a_ranged_body_without_a_fitted_state_gets_a_warning(system, caplog):
-    config_of({})
+    saturn = {"observations": {"targets": {"Saturn": {"cadence_d": 30, "sigma_m": 3}}}}
+    config_of(saturn)
     assert not caplog.text
-    config_of({"observations": {"targets": {"Saturn": {"cadence_d": 30, "sigma_m": 3}}}})
+    config_of(saturn, {"refit": {"states": ["Mercury", "Venus", "Earth", "Mars"]}})
     assert "Saturn is ranged, but is not in refit.states" in caplog.text
-    keys = {"templates": 64, "noise_trials": 99, "injections": 16, "refit": {"belt": None}}
+    refit = {"belt": None, "states": ["Earth"]}
+    keys = {"templates": 64, "noise_trials": 99, "injections": 16, "refit": refit}
     result = system.search(mars_table(60).assign(target="Jupiter"), **keys).result
     assert "Jupiter is ranged, but is not in refit.states" in " ".join(result["warnings"])
 
@@ -93,7 +95,10 @@ def test_a_ranged_body_without_a_fitted_state_gets_a_warning(system, caplog):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"refit": {"priors": {"Saturn": {"position_m": 1}}}}, "unless Saturn is in refit.states"),
+        (
+            {"refit": {"states": ["Mars"], "priors": {"Saturn": {"position_m": 1}}}},
+            "unless Saturn is in refit.states",
+        ),
         ({"fit_belt_scale": True, "refit": {"belt": None}}, "fit_belt_scale: has no effect"),
         ({"stations": {99: {"position_m": [6.37e6, 0, 0]}}}, "stations: has no effect"),
     ],

@@ -127,14 +127,14 @@ class Samples:
             return
         ratio = given[ours > 0] / ours[ours > 0]
         is_scaled = np.ptp(ratio) < AGREEMENT * ratio.max()
-        if name == "weight":
+        if name == "weight" and ratio.all():
             if not is_scaled:
                 note = (
                     "%s: the samples' weight is not this config's, and is taken as it is; the "
                     "weights are normalised, so the total flux stays the config's"
                 )
                 _log.warning(note, self.call)
-        elif is_scaled:
+        elif is_scaled and name != "weight":
             base_mass_g = self.model.config.ensembles[self.ensemble].base_mass_g
             raise self._fault(
                 f"have a {name} that is {ratio[0]:.3g} times the ensemble's, which is scored at "

@@ -38,7 +38,7 @@ def response(config: Config) -> Needs:
 
 def belt(config: Config, _name: str = "") -> Needs:
     size = _size(config)
-    return _needs(350 + 100 * size + _belt_mb(config), 30 + 3 * size + 3 * _belt_s(config))
+    return _needs(500 + 100 * size + _belt_mb(config), 30 + 3 * size + 3 * _belt_s(config))
 
 
 def shard(config: Config, name: str) -> Needs:
@@ -111,7 +111,7 @@ def _belt_mb(config: Config) -> float:
     """Return the MB taken by a packaged belt's partial derivatives and the refit's copies."""
     belt = stages.belt(config)
     if belt and belt.extended:
-        return 300 + 0.05 * _observations(config)
+        return 50 + 0.05 * _observations(config)
     return 0.025 * _observations(config) * bool(belt)
 
 

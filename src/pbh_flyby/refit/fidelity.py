@@ -6,15 +6,17 @@ between nearby spacecraft. So the error is measured for each campaign, on a fixe
 """
 
 import logging
+from collections.abc import Callable
 
 import numpy as np
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.constants import KM_S
+from pbh_flyby.engine.compression import Signals
 from pbh_flyby.engine.kepler import from_asymptote
 from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.engine.response import Response
-from pbh_flyby.refit.merit import DetectionStatistics
+from pbh_flyby.refit.merit import Merits
 
 TRIALS = 64  # the number of trial flybys
 TRIAL_IMPACTS_AU, TRIAL_SPEEDS_KM_S = (1.0, 100.0), (100.0, 400.0)
@@ -24,7 +26,7 @@ FLYBY_TOLERANCE, COUNT_TOLERANCE = 1e-4, 2e-2
 
 
 def faithful_response(
-    response: Response, statistics: DetectionStatistics, tolerance: float
+    response: Response, statistics: Callable[[Signals], Merits], tolerance: float
 ) -> Response:
     """Return `response` if its `snr_post_fit` is accurate enough, or else its finest form."""
     if len(response.levels) == 1:

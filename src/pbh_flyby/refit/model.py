@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from pbh_flyby.engine.compression import Signals
 from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.engine.response import Response
 from pbh_flyby.forces.results import ForceSignal
 from pbh_flyby.refit.fidelity import COUNT_TOLERANCE, FLYBY_TOLERANCE, faithful_response
-from pbh_flyby.refit.merit import DetectionStatistics
+from pbh_flyby.refit.merit import DetectionStatistics, Merits
 from pbh_flyby.refit.parameters import RefitParameters, refit_parameters
 from pbh_flyby.refit.pushed_noise import PushedNoise
 from pbh_flyby.refit.range_noise import Noise, RangeNoise
@@ -34,10 +35,13 @@ class CampaignModel:
 
         The ranges may be more precise by up to `factor`. The refit then leaves less of a signal.
         """
-        response = self.engine.response
-        better = replace(self, response=response, errors=self.errors.more_precise(factor))
-        response = faithful_response(response, better.statistics, COUNT_TOLERANCE)
-        return replace(self, response=response)
+        errors = self.errors.more_precise(factor)
+
+        def statistics(signals: Signals) -> Merits:
+            """Score the signals with a refit of their own, whose memory is then freed."""
+            return replace(self, errors=errors).statistics(signals)
+
+        return replace(self, response=faithful_response(self.response, statistics, COUNT_TOLERANCE))
 
     @cached_property
     def noise(self) -> RangeNoise:
