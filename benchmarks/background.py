@@ -47,7 +47,7 @@ def main():
     parser.add_argument("--masses", type=float, nargs="+", default=[1e18, 1e19, 1e20])
     parser.add_argument("--realisations", type=int, default=64)
     parser.add_argument("--samples", type=int, default=2**18)
-    parser.add_argument("--belt", default="de440")
+    parser.add_argument("--belt", default="extended")
     args = parser.parse_args()
     plain = {"sampler": "halo", "halo": {"aimed_share": 0}}
     config = {"ensembles": {"plain": plain}, "refit": {"belt": args.belt}}

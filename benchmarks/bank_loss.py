@@ -81,7 +81,7 @@ def measure(bank, count=2**15, each=1000, seed=1):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ranges")
-    parser.add_argument("--belt", default="de440")
+    parser.add_argument("--belt", default="extended")
     parser.add_argument("--templates", type=int, default=Search().templates)
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2])
     args = parser.parse_args()

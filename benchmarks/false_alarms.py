@@ -91,7 +91,7 @@ def main():
     parser.add_argument("--trials", type=int, default=99)
     parser.add_argument("--templates", type=int, default=2048)
     parser.add_argument("--spectra", nargs="+", default=list(SPECTRA), choices=SPECTRA)
-    parser.add_argument("--belt", default="de440")
+    parser.add_argument("--belt", default="extended")
     parser.add_argument("--belt-errors", type=float, default=1.0, help="in units of the priors")
     parser.add_argument("--tails", type=float, help="degrees of freedom of Student's t")
     parser.add_argument("--fixed-scale", action="store_true")

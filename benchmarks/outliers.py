@@ -120,7 +120,7 @@ def main():
     parser.add_argument("--sets", type=int, default=200)
     parser.add_argument("--templates", type=int, default=1024)
     parser.add_argument("--noise", default="red", choices=["red", "white"])
-    parser.add_argument("--belt", default="de440")
+    parser.add_argument("--belt", default="extended")
     parser.add_argument("--cases", nargs="*", default=list(CASES), choices=CASES)
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()

@@ -14,10 +14,8 @@ import numpy as np
 
 import pbh_flyby
 from pbh_flyby.config import stages
-from pbh_flyby.constants import GRAM, KM3_S2, YEAR_D
+from pbh_flyby.constants import YEAR_D
 from pbh_flyby.engine.flybys import states_from_parameters
-from pbh_flyby.engine.kernels import ORBIT_SWEEPS
-from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.ensemble.shard import draw_samples
 from pbh_flyby.ensemble.survival import Survival
 from pbh_flyby.links import Link
@@ -48,19 +46,7 @@ def yearly_biases(schedule, width_m=0.3):
     )
 
 
-def more_asteroids(model, count=400, width_km3_s2=0.02):
-    """Made-up orbits in the main belt."""
-    u = np.random.default_rng(0).random((6, count))
-    axis, eccentricity = 2.1 + 1.2 * u[0], 0.3 * u[1]
-    elements = [axis * (1 - eccentricity), eccentricity, 20 * u[2], 360 * u[3], 360 * u[4]]
-    perihelion_jd = model.snapshot.epoch_jd + YEAR_D * axis**1.5 * u[5]
-    states = model.transport.from_elements(np.column_stack([*elements, perihelion_jd]), 0.0)
-    partials = LinearEngine(model.response, ORBIT_SWEEPS).signals(states).T * KM3_S2 / GRAM
-    return Nuisance(partials, np.full(count, width_km3_s2), ("an asteroid",) * count)
-
-
 def refits(system):
-    """Those for the ranges as they are, and those for far better ranging."""
     model = system._model
     own, response = model.campaign.parameters, model.response
     planets = ("Mercury", "Venus", "Earth", "Mars", "Jupiter", "Saturn", "Uranus", "Neptune")
@@ -71,7 +57,6 @@ def refits(system):
         "all planets' states and masses free": refit_parameters(response, outer).all,
         "a plasma term for each instrument": plasma(response),
         "a bias of 0.3 m for each year at Mars": yearly_biases(model.schedule),
-        "400 more asteroids of 0.02 km³/s²": (rest := more_asteroids(model)),
     }
     return {
         "as shipped": own.all,
@@ -79,8 +64,8 @@ def refits(system):
         "the belt's priors × 0.3": replace(own, belt=own.belt.scaled(0.3)).all,
         "the belt's priors × 2": replace(own, belt=own.belt.scaled(2)).all,
         **{name: own.all + each for name, each in more.items()},
-        "the last five together": sum(more.values(), own.all),
-    }, {"as shipped": own.all, "400 more asteroids": own.all + rest}
+        "the last four together": sum(more.values(), own.all),
+    }
 
 
 def main():
@@ -88,10 +73,7 @@ def main():
     parser.add_argument("--flybys", type=int, default=2**14)
     count, system = parser.parse_args().flybys, pbh_flyby.SolarSystem(RECORD, progress=False)
     model, settings = system._model, stages.forecast(system._config, "halo")
-    today, improved = refits(system)
-    # Dividing the noise by a factor is the same as multiplying the signal and the priors by it.
-    cases = {(name, 1): each for name, each in today.items()}
-    cases |= {(name, 10_000): each.scaled(10_000) for name, each in improved.items()}
+    cases = refits(system)
     scorers = [
         DetectionStatistics(model.response, model.campaign.noise, each) for each in cases.values()
     ]
@@ -103,11 +85,11 @@ def main():
         ]
     mass = log_grid(*settings.mass_range_g)
     flybys = flow_g_yr(settings.component) * settings.exposure_yr / mass
-    for (name, factor), merit in zip(cases, snr, strict=True):
-        survival, q = Survival(factor * merit, draw.weight), needed(settings.component, 5, mass)
+    for name, merit in zip(cases, snr, strict=True):
+        survival, q = Survival(merit, draw.weight), needed(settings.component, 5, mass)
         best = (flybys * survival(q)).argmax()
         most, error = ((flybys * each(q))[best] for each in (survival, survival.error))
-        print(f"{name:40} σ / {factor:<6} {most:.2e} ± {error:.0e} at {mass[best]:.0e} g")
+        print(f"{name:40} {most:.2e} ± {error:.0e} at {mass[best]:.0e} g")
 
 
 if __name__ == "__main__":

@@ -28,6 +28,7 @@ from pbh_flyby.forces.signals import Forces
 from pbh_flyby.refit.belt import belt_partials
 from pbh_flyby.refit.force_errors import force_errors
 from pbh_flyby.refit.model import CampaignModel
+from pbh_flyby.refit.modes import condensed
 from pbh_flyby.search import reduced
 from pbh_flyby.search.bank import Bank
 
@@ -39,7 +40,7 @@ def campaign_of(study, compress):
     response = build_response(study.snapshot, study.schedule, compress)
     forces = Forces(response, stages.force_source(config), config.ephemeris.epoch)
     source = stages.belt(config)
-    belt = belt_partials(study.snapshot, response, source) if source else None
+    belt = condensed(belt_partials(study.snapshot, response, source)) if source else None
     return CampaignModel(response, errors, belt, forces.signals(errors.refit.forces))
 
 

@@ -41,7 +41,7 @@ def measure(config, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("powers", nargs="*", type=int, default=[18, 22])
-    parser.add_argument("--belt", default="de440")
+    parser.add_argument("--belt", default="extended")
     args, first = parser.parse_args(), None
     for power in args.powers:
         ensembles = {"paper": {"samples": 2**power}, "halo": None}

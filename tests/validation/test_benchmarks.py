@@ -13,7 +13,7 @@ PRINTS = {
     "many_ranges.py --passes 200 --rows 3": r"\d+ passes.*p = \d",
     "faint_end.py --seeds 0 2": r"with the belt.*between seeds 0\.\d",
     "literature.py": r"solar_j2 +\d.*kuiper_ring.*less a fitted ring \(m\) +38 +\d",
-    "record.py --flybys 1024": r"σ / 1 .*\de-0\d ±",
+    "record.py --flybys 1024": r"as shipped .*\de-0\d ±",
 }
 
 
