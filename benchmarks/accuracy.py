@@ -22,6 +22,7 @@ from pbh_flyby.ensemble.impacts import across
 from pbh_flyby.ensemble.samplers import isotropic
 from pbh_flyby.ephemeris.nbody import read_state, simulation
 from pbh_flyby.refit.asteroids import read_asteroids
+from pbh_flyby.refit.belt import belt_partials
 
 
 def grazing(snapshot, body, time_d, offset, velocity):
@@ -67,7 +68,9 @@ def main():
     study = CachedModel(Config())
     snapshot, schedule, model = study.snapshot, study.schedule, study.campaign
     if args.belt:
-        errors = belt_errors(snapshot, schedule, stages.belt(study.config), model.belt, range(341))
+        source = stages.belt(study.config)
+        belt = belt_partials(snapshot, study.response, source)
+        errors = belt_errors(snapshot, schedule, source, belt, range(341))
         print(f"341 asteroids: median {np.median(errors):.1e}, worst {errors.max():.1e}")
         return
     states = random_flybys(snapshot, schedule.time_d[-1], args.flybys)

@@ -8,6 +8,7 @@ from mission_helpers import NEARBY_FLYBY, system_of
 from scipy.integrate import solve_ivp
 
 from pbh_flyby import UserError
+from pbh_flyby.config import stages
 from pbh_flyby.constants import AU_M, GRAM
 from pbh_flyby.engine.direct import DirectEngine
 from pbh_flyby.engine.kepler import pericentre
@@ -122,11 +123,12 @@ def test_an_ensemble_of_clumps_keeps_its_radius_through_every_stage(short):
 
 
 def test_whatever_cannot_use_a_radius_says_so(short, caplog):
-    config_of(
+    config = config_of(
         {"encounters": {"benchmark": {"radius_au": 1}}, "ensembles": {"halo": {"radius_au": 1}}}
     )
-    assert "searches.mock_1e23: the mock holds a clump, but the search fits a point" in caplog.text
-    assert "searches.mock_1e23: ignores ensembles.halo.radius_au" in caplog.text
+    mock, ensemble = stages.search(config, "mock_1e23").warnings
+    assert "mock holds a clump, but the search fits a point" in mock
+    assert "ignores the radius_au of its ensemble" in ensemble
     short.signals(NEARBY_FLYBY | {"radius": 1})
     assert "the column radius is ignored" in caplog.text
     short.encounter_figure("residuals", **NEARBY_FLYBY, radius_au=1)

@@ -40,9 +40,11 @@ def test_the_keys_supply_the_observer_or_name_its_column(written):
     assert list(table_in(file, columns={"observer": "from"})["observer"]) == ["Mercury", "Venus"]
 
 
-def test_a_column_of_stations_that_is_called_observer_is_ignored_with_a_warning(written, caplog):
-    assert set(links_in(table_in(written("DSS-14", "Goldstone")))) == {Link("Mars")}
-    assert "the column observer names no body, so it is ignored" in caplog.text
+def test_a_column_that_names_no_body_needs_the_key_observer(written):
+    for cells, body in ((["DSS-14", "Goldstone"], "Earth"), (["Venus orbiter"] * 2, "Venus")):
+        with pytest.raises(UserError, match=f"holds '{cells[0]}', which is no body.*`observer`"):
+            table_in(written(*cells))
+        assert set(links_in(table_in(written(*cells), observer=body))) == {Link("Mars", body)}
 
 
 @pytest.mark.parametrize(

@@ -201,10 +201,12 @@ def test_units_become_one_way_metres(read, names, keys, metres):
     )
 
 
-def test_light_times_by_the_key_alone_are_one_way_with_a_warning(read, caplog):
-    table = read(CLEAN.replace("_m", ""), unit="ns")
-    assert table["sigma_m"][0] == pytest.approx(0.149896229)
-    assert "are taken as one-way" in caplog.text
+def test_light_times_by_the_key_need_round_trip_too(read):
+    text = CLEAN.replace("_m", "")
+    with pytest.raises(UserError, match=r"holds light times; set the search's `round_trip`"):
+        read(text, unit="ns")
+    for round_trip, metres in ((False, 0.149896229), (True, 0.0749481145)):
+        assert read(text, unit="ns", round_trip=round_trip)["sigma_m"][0] == pytest.approx(metres)
 
 
 def test_a_decimal_year_is_a_share_of_its_calendar_year(read):

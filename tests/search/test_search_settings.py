@@ -3,11 +3,12 @@
 import de421
 import numpy as np
 import pytest
+from common import BARE
 from helpers import config_of
 from jplephem import Ephemeris
 from search_helpers import mars_table
 
-from pbh_flyby import UserError
+from pbh_flyby import SolarSystem, UserError
 from pbh_flyby.api.residual_table import residual_table
 from pbh_flyby.config import stages
 from pbh_flyby.search.bank import NullDistribution, bank_warnings
@@ -106,6 +107,32 @@ def test_a_ranged_body_without_a_fitted_state_gets_a_warning(system, caplog):
 def test_a_key_without_effect_gets_a_warning(caplog, keys, words):
     table_search(**keys)
     assert words in caplog.text
+
+
+def halo_of(ensembles, **keys):
+    config = config_of({"ensembles": ensembles, "searches": {"it": {"mock": {}, **keys}}})
+    return stages.search(config, "it").halo.v0_km_s
+
+
+def test_a_searchs_halo_does_not_depend_on_the_alphabet():
+    slow, fast = ({"sampler": "halo", "halo": {"v0_km_s": speed}} for speed in (50, 300))
+    assert halo_of({"a": slow}) == halo_of({"halo": None}) == 238
+    assert halo_of({"a": slow}, ensemble="A") == halo_of({"halo": None, "z": slow}) == 50
+    several = {"halo": None, "a": slow, "b": fast}
+    assert halo_of(several, ensemble="b") == 300
+    with pytest.raises(UserError, match=r"searches\.it\.ensemble: is needed.*from a, b"):
+        halo_of(several)
+    with pytest.raises(UserError, match=r"it\.ensemble: paper is not an ensemble with `sampler"):
+        halo_of({}, ensemble="paper")
+
+
+def test_a_search_from_python_has_its_own_warning_about_clumps_and_no_others(caplog):
+    clumps = {"ensembles": {"halo": {"radius_au": 1}}, "observations": {"span_yr": 3}}
+    system = SolarSystem(clumps | BARE)
+    found = system.search(mock={"mass_g": 0}, templates=64, noise_trials=99, injections=16)
+    (warning,) = [each for each in found.result["warnings"] if "radius_au" in each]
+    assert [each for each in caplog.messages if "radius_au" in each] == [warning]
+    assert warning in found.limit
 
 
 def test_the_moon_as_a_target_names_the_key_that_it_needs():

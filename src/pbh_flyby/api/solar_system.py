@@ -478,6 +478,9 @@ class SolarSystem:
         refit : dict
             The parameters that were fitted when the residuals were made. These keys override
             those of the config's ``refit``.
+        ensemble : str
+            The halo ensemble whose velocities the search assumes. The default is "halo", or else
+            the only halo ensemble.
         noise : {"red", "white"}
             "red" fits a noise spectrum to the data, and is the default for real data. "white"
             assumes independent errors with the stated σ.
@@ -513,9 +516,10 @@ class SolarSystem:
         given = keys if table is None else keys | {"table": "given"}
         chosen = search_of(self._config, "search()", plain_keys(given, "search()"))
         chosen = search_with_absolute_paths(chosen)
-        config = self._config.model_copy(update={"searches": {"it": chosen}})
-        residuals = residual_table(config, "it", table, self._model)
-        settings, sampled = stages.search(config, "it"), bool(stages.with_posterior(config))
+        config = self._config.model_copy(update={"searches": {stages.FROM_PYTHON: chosen}})
+        settings = stages.search(config, stages.FROM_PYTHON)
+        residuals = residual_table(config, stages.FROM_PYTHON, table, self._model)
+        sampled = bool(stages.with_posterior(config))
         known = self._model.response if chosen.mock else None
         outcome = search(self._model.snapshot, residuals, settings, known)
         return Found(outcome, residuals, settings, self._model, self._progress, sampled)

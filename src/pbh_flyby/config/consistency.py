@@ -224,7 +224,10 @@ def check_search(config: Config, search: Search, key: Key) -> None:
     if search.mock and not spelled(search.mock.encounter, [*config.encounters, "benchmark"]):
         cause = f"is not an encounter; {nearest(search.mock.encounter, config.encounters)}"
         raise BadKeyError((*key, "mock", "encounter"), f"{search.mock.encounter} {cause}")
-    _warn_of_clumps(config, search, key)
+    halos = stages.with_sampler(config, "halo")
+    if search.ensemble and not spelled(search.ensemble, halos):
+        cause = f"is not an ensemble with `sampler: halo`; {nearest(search.ensemble, halos)}"
+        raise BadKeyError((*key, "ensemble"), f"{search.ensemble} {cause}")
     for source in each_of(search.jpl_range):
         _check_jpl_range(source, (*key, "jpl_range"))
     for name, default in Reading():
@@ -236,21 +239,6 @@ def check_search(config: Config, search: Search, key: Key) -> None:
         if not all(6.3e6 < math.hypot(*place) < 6.4e6 for place in places):
             cause = "is not on Earth's surface; give ITRF x, y and z in metres"
             raise BadKeyError((*key, "stations", str(number), "position_m"), cause)
-
-
-def _warn_of_clumps(config: Config, search: Search, key: Key) -> None:
-    """Warn if a search meets a clump, since its templates and injections are point masses."""
-    label = ".".join(key) or "the search"
-    encounter = search.mock and spelled(search.mock.encounter, config.encounters)
-    if encounter and config.encounters[encounter].radius_au:
-        note = "%s: the mock holds a clump, but the search fits a point mass to it"
-        _log.warning(note, label)
-    for name in stages.with_sampler(config, "halo")[:1]:
-        if config.ensembles[name].radius_au:
-            note = (
-                "%s: ignores ensembles.%s.radius_au; its sensitivity and limit are for point masses"
-            )
-            _log.warning(note, label, name)
 
 
 def _check_link_of_table(config: Config, search: Search, key: Key) -> None:

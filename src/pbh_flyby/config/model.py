@@ -66,6 +66,12 @@ class Search(Method, Reduction, Reading):
     "The path of your own table of residuals, or a list of such paths"
     jpl_range: Sources | None = None
     "The path or https URL of one of JPL's range files, or a list of them"
+    ensemble: str | None = None
+    (
+        "The halo ensemble whose velocities the templates, the limit and the posterior's prior "
+        "assume. By default it is `halo`, or else the only halo ensemble, or the standard halo if "
+        "there is none."
+    )
     posterior: bool | None = None
     "Whether to sample the posterior of a candidate. The default is true, but false for a mock."
 

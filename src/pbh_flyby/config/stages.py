@@ -7,7 +7,7 @@ An argument `name` is the name of an ensemble, population, encounter or search. 
 `chosen` is a refit to use in place of the top-level one, such as the refit of a search.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -38,6 +38,8 @@ from pbh_flyby.refit.settings import (
 from pbh_flyby.search.settings import SearchSettings
 from pbh_flyby.spelling import spelled
 from pbh_flyby.statistics import settings as statistics
+
+FROM_PYTHON = "(from Python)"  # the name of a search that is not in the config
 
 
 def from_sections(kind: type[Record], *sections: Section, **rest: Any) -> Record:
@@ -360,13 +362,8 @@ def reduction(config: Config, name: str) -> ranging.ReductionSettings:
 
 
 def search(config: Config, name: str) -> SearchSettings:
-    """Return the settings of a search, with the defaults that depend on its source filled in.
-
-    Injected flybys are drawn from the halo model of the first ensemble that uses the halo sampler.
-    If there is no such ensemble, they are drawn from the default halo.
-    """
-    chosen, halos = config.searches[name], with_sampler(config, "halo")
-    ensemble = config.ensembles[halos[0]] if halos else ensembles.Ensemble(sampler="halo")
+    """Return the settings of a search, with the defaults that depend on its source filled in."""
+    chosen, ensemble = config.searches[name], _halo_of_search(config, name)
     is_white = not any(each.red_m for each in config.observations.targets.values())
     own = {"target_radius_au": chosen.max_impact_au, "perihelion_time_yr": (0, 0), "aimed_share": 0}
     return from_sections(
@@ -376,6 +373,7 @@ def search(config: Config, name: str) -> SearchSettings:
         refit=refit(config, chosen.refit),
         is_mock=bool(chosen.mock),
         instruments=own_instruments(config, chosen.refit),
+        warnings=tuple(_clump_warnings(config, name, ensemble)) or None,
         undecided=_undecided_spacecraft(config, chosen.refit) or None,
         belt=belt(config, chosen.refit),
         forces=force_source(config, chosen.refit),
@@ -383,6 +381,33 @@ def search(config: Config, name: str) -> SearchSettings:
         noise=chosen.noise or ("white" if chosen.mock and is_white else "red"),
         halo=from_sections(ensembles.HaloSampling, ensemble, _on_ecliptic(ensemble.halo), **own),
     )
+
+
+def _halo_of_search(config: Config, name: str) -> ensembles.Ensemble:
+    """Return the halo ensemble whose velocities a search assumes, or raise UserError if unclear."""
+    halos = with_sampler(config, "halo")
+    if found := spelled(config.searches[name].ensemble or "halo", halos):
+        return config.ensembles[found]
+    if len(halos) > 1:
+        key = "search(): ensemble" if name == FROM_PYTHON else f"searches.{name}.ensemble"
+        raise UserError(
+            f"{key}: is needed, because the search's limit depends on the halo's velocities; "
+            f"choose from {', '.join(halos)}"
+        )
+    return config.ensembles[halos[0]] if halos else ensembles.Ensemble(sampler="halo")
+
+
+def _clump_warnings(config: Config, name: str, ensemble: ensembles.Ensemble) -> Iterator[str]:
+    """Yield a warning if a search meets a clump, since it fits and injects only point masses."""
+    mock = config.searches[name].mock
+    encounter = mock and spelled(mock.encounter, config.encounters)
+    if encounter and config.encounters[encounter].radius_au:
+        yield "The mock holds a clump, but the search fits a point mass to it."
+    if ensemble.radius_au:
+        yield (
+            "The search ignores the radius_au of its ensemble, so its sensitivity and its limit "
+            "are for point masses."
+        )
 
 
 def with_posterior(config: Config) -> list[str]:

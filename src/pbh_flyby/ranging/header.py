@@ -253,8 +253,8 @@ def _unit_m(cells: Cells, column: int, reading: Reading) -> float:
 
     The values may be lengths or light times, and one-way or round-trip.
     """
-    name, stated = cells.names[column], stated_unit(cells, column)
-    if not (unit := stated or reading.unit):
+    name = cells.names[column]
+    if not (unit := stated_unit(cells, column) or reading.unit):
         raise cells.fault(
             f"the column {name} states no unit; give the search's `unit`, such as m, km or ns"
         )
@@ -265,8 +265,5 @@ def _unit_m(cells: Cells, column: int, reading: Reading) -> float:
         raise cells.fault(f"the column {name} is in {unit!r}, which is no length or light time")
     if reading.round_trip is None:
         advice = "set the search's `round_trip` to true if they are two-way, or else to false"
-        if stated:
-            raise cells.fault(f"the column {name} holds light times; {advice}")
-        note = "%s: the light times in %s are taken as one-way; %s"
-        logging.getLogger(__name__).warning(note, cells.origin, name, advice)
+        raise cells.fault(f"the column {name} holds light times; {advice}")
     return seconds * C_M_S / legs

@@ -86,12 +86,15 @@ class Reading(Section):
     round_trip: bool | None = None
     (
         "`table` only. If true, the table's residuals and errors are two-way, and are halved. It "
-        "must be set to true or false if the table states that they are light times."
+        "must be set to true or false if they are light times."
     )
     target: str | None = None
     "`table` only. The body that is ranged, for a table without a target column."
     observer: str | None = None
-    "`table` only. The observer, for a table without an observer column. By default it is Earth."
+    (
+        "`table` only. The observer, for a table without a column of observing bodies. By default "
+        "it is Earth. It is needed if a column `observer` names no body."
+    )
     sigma_m: Annotated[Positive, Field(ge=1e-15, le=1e15)] | None = None
     "`table` only. The one-way 1σ error of every row, for a table without a column of errors."
     time_format: Annotated[TimeFormat, ANY_CASE] | None = None

@@ -142,8 +142,8 @@ class _TableReader(RowReader):
 def _with_usable_observer(layout: Layout, cells: Cells, settings: TableSettings) -> Layout:
     """Return the layout, without its observer column if that column is not about bodies at all.
 
-    Observatories use a column of this name for a station or a person. Such a column is ignored
-    with a warning, unless the search names it in `columns.observer`.
+    Observatories use a column of this name for a station or a person. It may also name a spacecraft
+    at another planet, so such a column is refused unless the search says who the observer is.
     """
     if layout.observer is None:
         return layout
@@ -155,9 +155,12 @@ def _with_usable_observer(layout: Layout, cells: Cells, settings: TableSettings)
             note = "%s: has the column %s, so the search's `observer` only fills its empty cells"
             log.warning(note, cells.origin, name)
         return layout
-    if texts:
-        note = "%s: the column %s names no body, so it is ignored, and every range starts at %s"
-        log.warning(note, cells.origin, name, keys.observer or DEFAULT_OBSERVER)
+    if texts and not keys.observer:
+        raise cells.fault(
+            f"the column {name} holds {min(texts)!r}, which is no body of the model; give the "
+            "search's `observer`, such as Earth for ground stations, or write the bodies' names "
+            "in that column"
+        )
     return replace(layout, observer=None)
 
 

@@ -91,7 +91,7 @@ def search(
     if null.detected:
         imitator = imitating_force(likelihood, model, data.every_force.signals())
     ratio, belt = likelihood.null_chi2 - float(maxima.chi2[0]), belt_fit(likelihood, candidate_m)
-    fit_warnings = [*bank_warnings(ratio, null), *scale_warnings(belt)]
+    fit_warnings = [*(settings.warnings or ()), *bank_warnings(ratio, null), *scale_warnings(belt)]
     if not settings.is_mock:
         fit_warnings += imitation_warnings(imitator, ratio)
         fit_warnings += unfitted(settings.refit, ends_of(data.schedule.links))
