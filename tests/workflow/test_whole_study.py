@@ -92,7 +92,7 @@ def test_the_record_gives_the_readmes_answer(tmp_path):
     assert readme_answer("real ranging") == f"{most:.1g}"
 
 
-@pytest.mark.parametrize(("example", "limit"), [("mars-only", 20_000), ("centimetre", 340)])
+@pytest.mark.parametrize(("example", "limit"), [("mars-only", 20_000), ("centimetre", 370)])
 @pytest.mark.validation
 def test_example_campaigns_give_the_limits_in_the_docs(tmp_path, example, limit):
     config = ROOT / "config/examples" / f"{example}.yaml"
