@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from pbh_flyby.config.hints import element_meant, key_hint
 from pbh_flyby.engine.settings import ELEMENTS, PARAMETERS
+from pbh_flyby.files.units import factor
 from pbh_flyby.quantities import ORBIT_DATES, SINGLE_DATE, without_unit
 
 KEYS = ("mass_g", "radius_au", *PARAMETERS, *ELEMENTS, "elements_date")
@@ -144,7 +145,9 @@ def _keys(names: Collection[str]) -> list[str]:
         if name not in KEYS and name not in results:
             _check_not_meant_as_key(name, keys)
         if "radius_au" not in keys and _intended_key(name, ["radius_au"]) and name not in KEYS:
-            # A column of this name may be a user's own note, so it is not an error.
+            # With a unit, the column is surely a size. Without one, it may be a user's own note.
+            if factor(re.split(r"[\W_]+", name.strip("])"))[-1], "au"):
+                raise _left_at_default(name, "radius_au")
             note = "the column %s is ignored, so the flybys are point masses; clumps need radius_au"
             logging.getLogger(__name__).warning(note, name)
     return keys
@@ -164,11 +167,15 @@ def _check_not_meant_as_key(name: str, keys: Collection[str]) -> None:
             f"the column {name} is no key, and an orbit takes {', '.join(ELEMENTS)}; {hint}"
         )
     if meant:
-        form = "as a date or a Time" if meant in ORBIT_DATES else "in that unit or as a Quantity"
-        raise ValueError(
-            f"the column {name} is no key, and {meant} would be left at its default; give "
-            f"{meant}, {form}, or drop the column"
-        )
+        raise _left_at_default(name, meant)
+
+
+def _left_at_default(name: str, key: str) -> ValueError:
+    form = "as a date or a Time" if key in ORBIT_DATES else "in that unit or as a Quantity"
+    return ValueError(
+        f"the column {name} is no key, and {key} would be left at its default; give {key}, {form}, "
+        "or drop the column"
+    )
 
 
 def _intended_key(name: str, defaulted: Collection[str]) -> str | None:
