@@ -1,6 +1,7 @@
 """What the figures say, how they follow a style, and that they are legible in one column."""
 
 import io
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import combinations
@@ -9,6 +10,7 @@ from typing import get_type_hints
 import matplotlib as mpl
 import matplotlib.style
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import config_of, stored_study, with_todays_rates
 from matplotlib.colors import same_color
@@ -22,9 +24,10 @@ from pbh_flyby.files.csv_tables import read_csv, write_csv
 from pbh_flyby.files.parquet import read_parquet
 from pbh_flyby.files.records import write_json
 from pbh_flyby.files.user_file import UserFile
-from pbh_flyby.statistics.limits import read_limits
+from pbh_flyby.statistics.compare import compared_limits
 from pbh_flyby.statistics.mass_functions import critical_collapse
 from pbh_flyby.statistics.populations import Sampled, population_forecast
+from pbh_flyby.statistics.settings import ComparedFile, PopulationFiles
 
 VERSION = f"pbh-flyby {pbh_flyby.__version__}"
 JOURNAL = {"figure.figsize": (3.4, 2.5), "font.family": "DejaVu Sans", "font.size": 9}
@@ -48,8 +51,9 @@ def add_population(results):
     limits = {"_$\\bad{$": "1e-18 1e-6\n1e-16 2\n", "far": "# Projected\n1 0.1\n10 0.1\n"}
     for name, text in limits.items():
         (folder / f"{name}.txt").write_text(text)
-    files = [UserFile(str(folder / f"{name}.txt")) for name in limits]
-    write_csv(folder / "compare.csv", read_limits(files))
+    files = [ComparedFile(UserFile(str(folder / f"{name}.txt")), name != "far") for name in limits]
+    compare = compared_limits(PopulationFiles("critical_collapse", compare=tuple(files)))
+    write_csv(folder / "compare.csv", compare)
 
 
 @pytest.fixture(scope="module")
@@ -123,8 +127,59 @@ def test_a_figure_is_legible_in_one_column(read, kind, style):
 
 def test_the_limits_figure_says_what_each_curve_is(read):
     labels = legend_labels(render.draw("limit", read("limit")))
-    for words in ("forecast at $95", "excludes nothing", "bad{", "far (projected, off the scale)"):
+    for words in ("forecast at $95", "excludes nothing", "bad{", "far (off the scale)"):
         assert words in labels
+
+
+def curves(names, excludes=True):
+    rows = [(name, excludes, *point) for name in names for point in ((1e16, 1e-2), (1e20, 1e2))]
+    return pd.DataFrame(rows, columns=["name", "excludes", "mass_g", "f_pbh_limit"])
+
+
+def test_only_a_limit_that_excludes_is_shaded_and_never_beside_clumps(read):
+    table, summary, _ = read("limit")
+
+    def shades(summary, compare):
+        return render.draw("limit", [table, summary, compare]).axes[0].collections[1:]
+
+    assert not shades(summary, curves(["line"], excludes=False))
+    assert not shades(replace(summary, radius_au={"halo": 1}), curves(["measured"]))
+    (shade,) = shades(summary, curves(["measured"]))
+    corners = shade.get_paths()[0]
+    assert corners.vertices[:, 1].max() == 1
+    assert not corners.contains_point((1.1e18, 0.999))  # the limit crosses 1 at 1e18 g
+    assert corners.contains_point((0.9e18, 0.999))
+
+
+@pytest.mark.parametrize("style", [{}, JOURNAL], ids=["own", "journal"])
+def test_the_limits_plot_keeps_its_size_beside_many_files(read, style):
+    table, summary, _ = read("limit")
+    sizes = []
+    for names in (["one"], [f"limit {k}" for k in range(40)], [k * 90 for k in "abcdef"]):
+        with mpl.rc_context(style):
+            figure = render.draw("limit", [table, summary, curves(names)])
+        figure.set_dpi(300)
+        figure.draw_without_rendering()
+        sizes.append(figure.axes[0].bbox.size)
+        assert figure.legends[0].get_window_extent().width < figure.bbox.width
+    assert np.array(sizes) == pytest.approx(np.array([sizes[0]] * 3), rel=0.03)
+
+
+def test_names_of_files_are_not_tex_after_the_legend_is_rearranged(read):
+    figure = render.draw("limit", read("limit"))
+    with mpl.rc_context({"text.usetex": True}):
+        figure.legends[0].fit(1)
+    assert not any(text.get_usetex() for text in figure.legends[0].get_texts())
+
+
+def test_a_compare_csv_of_the_last_release_is_drawn_as_unconverted_lines(files, read, tmp_path):
+    shutil.copy(files("limit")[1], tmp_path)
+    stored = "name,projected,mass_g,f_pbh_limit\nGRB,False,1e18,0.1\nGRB,False,1e20,0.2\n"
+    (tmp_path / "compare.csv").write_text(stored)
+    compare = render._read(str(tmp_path / "compare.csv"), pd.DataFrame)
+    figure = render.draw("limit", [*read("limit")[:2], compare])
+    assert "GRB, not converted" in legend_labels(figure)
+    assert len(figure.axes[0].collections) == 1  # the sampling error of our own limit
 
 
 def test_a_wide_figure_can_be_narrowed_to_one_column(read):

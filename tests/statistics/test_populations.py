@@ -14,14 +14,11 @@ from scipy.special import gamma, gammainc
 
 from pbh_flyby import UserError
 from pbh_flyby.config import stages
-from pbh_flyby.constants import SUN_MASS_G
 from pbh_flyby.ensemble.survival import Survival
-from pbh_flyby.files.user_file import UserFile
 from pbh_flyby.frames import galactic_to_ecliptic
 from pbh_flyby.reports.population_line import population_line
 from pbh_flyby.statistics.counts import expected_counts
 from pbh_flyby.statistics.flux import flow_g_yr
-from pbh_flyby.statistics.limits import read_limits
 from pbh_flyby.statistics.mass_functions import (
     MONOCHROMATIC,
     critical_collapse,
@@ -29,6 +26,7 @@ from pbh_flyby.statistics.mass_functions import (
     tabulated,
 )
 from pbh_flyby.statistics.populations import Sampled, population_forecast, population_limit
+from pbh_flyby.statistics.published import read_published
 
 POPULATIONS = {
     "whole": {"densities_gev_cm3": {"halo": 0.4}},
@@ -138,41 +136,16 @@ def test_a_count_of_few_samples_is_neither_a_limit_nor_the_largest(study, tmp_pa
     assert "unreliable, because it rests on too few samples" in population_line(summary)
 
 
-def test_a_limit_says_what_it_is_and_reads_back_as_a_projection(study, tmp_path):
+def test_a_limit_says_what_it_is_and_reads_back(study, tmp_path):
     table, summary = folded(study, MONOCHROMATIC)
     (tmp_path / "limit.txt").write_text(text := population_limit(table, summary))
     for words in ("Forecast", "95 %", "above 1 excludes nothing", "excludes no PBHs at all"):
         assert words in text
     kept = table[table["reliable"] & (table["threshold"] == 5)].dropna()
-    again = read_limits([UserFile(str(tmp_path / "limit.txt"))])
-    assert again["projected"].all()
-    for column in ("mass_g", "f_pbh_limit"):
-        assert again[column].to_numpy() == pytest.approx(kept[column].to_numpy(), rel=1e-7)
-
-
-def test_published_limits_are_read_whole_and_sorted(shared):
-    files = sorted((shared / "bounds").glob("*.txt"))
-    limits = read_limits([UserFile(str(file)) for file in files])
-    assert list(limits["name"][limits["projected"]].unique()) == ["GECCO"]
-    for file in files:
-        rows, own = np.loadtxt(file, encoding="utf-8"), limits[limits["name"] == file.stem]
-        rows = rows[np.argsort(rows[:, 0], kind="stable")] * [SUN_MASS_G, 1]
-        assert own[["mass_g", "f_pbh_limit"]].to_numpy().tolist() == rows.tolist()
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("# nothing\n", "no line has numbers in the first two columns"),
-        ("1e-12 0.1\n1e-11\n", "line 2: .* is empty"),
-        ("1e-12 0.1\n1e-11 nan\n", "line 2: f_PBH must be a finite number"),
-        ("-12 -1\n", "line 1: the mass and f_PBH must be positive"),
-    ],
-)
-def test_a_bad_limit_is_refused_with_its_line(tmp_path, text, message):
-    (tmp_path / "bad.txt").write_text(text)
-    with pytest.raises(UserError, match=rf"bad\.txt: {message}"):
-        read_limits([UserFile(str(tmp_path / "bad.txt"))])
+    again = read_published(str(tmp_path / "limit.txt"))
+    known = ~np.isnan(again.f_pbh)
+    assert again.mass_g[known] == pytest.approx(kept["mass_g"].to_numpy(), rel=1e-7)
+    assert again.f_pbh[known] == pytest.approx(kept["f_pbh_limit"].to_numpy(), rel=1e-7)
 
 
 @pytest.mark.parametrize(

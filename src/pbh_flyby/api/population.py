@@ -12,7 +12,7 @@ from pbh_flyby.api.studies import EnsembleStudy, Study
 from pbh_flyby.config import stages
 from pbh_flyby.errors import UserError
 from pbh_flyby.spelling import spelled
-from pbh_flyby.statistics.limits import read_limits
+from pbh_flyby.statistics.compare import compared_limits
 from pbh_flyby.statistics.mass_functions import mass_function
 from pbh_flyby.statistics.populations import COLUMNS, Sampled, population_forecast
 from pbh_flyby.statistics.results import PopulationSummary
@@ -37,7 +37,7 @@ class PopulationStudy(Study):
 
     @cached_property
     def compare(self) -> pd.DataFrame:
-        return read_limits(stages.population_files(self.model.config, self.name).compare)
+        return compared_limits(stages.population_files(self.model.config, self.name))
 
     @cached_property
     def _results(self) -> tuple[pd.DataFrame, PopulationSummary]:

@@ -42,7 +42,7 @@ def _population(population: Population) -> Population:
     return _changed(
         population,
         mass_function=kind if kind in MASS_FUNCTIONS else _absolute(kind),
-        compare=tuple(map(_absolute, population.compare)),
+        compare=tuple(_changed(each, file=_absolute(each.file)) for each in population.compare),
     )
 
 

@@ -1,6 +1,7 @@
 """Checks of the config's populations."""
 
 import logging
+from pathlib import Path
 
 from pbh_flyby.config.model import Config
 from pbh_flyby.config.problems import BadKeyError, Key, check_file
@@ -22,8 +23,13 @@ def check_population(config: Config, population: Population, key: Key) -> None:
     if population.mass_function not in MASS_FUNCTIONS:
         advice = f"; give {', '.join(MASS_FUNCTIONS)} or a table"
         check_file(population.mass_function, (*key, "mass_function"), advice)
-    for path in population.compare:
-        check_file(path, (*key, "compare"))
+    marks: dict[tuple[Path, int], bool] = {}
+    for each in population.compare:
+        check_file(each.file, (*key, "compare"))
+        curve = Path(each.file).expanduser().absolute(), each.column
+        if marks.setdefault(curve, each.excludes) != each.excludes:
+            cause = f"lists {each.file!r} both with and without `excludes: true`; keep one"
+            raise BadKeyError((*key, "compare"), cause)
     is_usual_width = population.lognormal_width in (None, config.rates.lognormal_width)
     if population.mass_function != "lognormal" and not is_usual_width:
         note = "%s.lognormal_width: has no effect without `mass_function: lognormal`"

@@ -11,15 +11,19 @@ from matplotlib.transforms import Bbox
 
 _WORD = re.compile(r"(?:\$[^$]*\$|\[[^]]*\]|[^ \n])+")  # a formula or a [unit] is never broken
 _USABLE = 0.98  # the fraction of the figure's width that a legend or a title may fill
+_SAFELY_USABLE = 0.93  # the same, allowing for text whose width changes with the resolution
 _LABEL_OVERHANG = 1.1  # an axis label may be this many times as long as its axis
 _MAX_PASSES = 3
+_PRINT_DPI = 300
 
 
 class LegendBelow(Legend):
     """A legend below the panels of a figure or subfigure, which `FittedLayout` may rearrange."""
 
-    def __init__(self, parent: Any, entries: dict[str, Any], columns: int) -> None:
-        self._entries = entries
+    def __init__(
+        self, parent: Any, entries: dict[str, Any], columns: int, has_users_text: bool = False
+    ) -> None:
+        self._entries, self._has_users_text = entries, has_users_text
         self._arrange(parent, columns)
 
     def _arrange(self, parent: Any, columns: int) -> None:
@@ -27,6 +31,23 @@ class LegendBelow(Legend):
         handles, labels = list(self._entries.values()), list(self._entries)
         super().__init__(parent, handles, labels, loc="outside lower center", ncols=columns)
         self._columns = columns
+        if self._has_users_text:
+            for text in self.get_texts():
+                text.set_usetex(False)
+
+    def fitted_height_in(self) -> float:
+        """Fit the legend to its figure's width, and return its height in inches.
+
+        The size of text depends a little on the resolution. So the legend is measured at that of
+        a printed figure, and some width is left over for it to keep its rows at any other.
+        """
+        figure: Any = self.parent
+        dpi = figure.dpi
+        figure.set_dpi(_PRINT_DPI)
+        self.fit(_SAFELY_USABLE * figure.bbox.width)
+        height_in = float(self.get_window_extent().height / _PRINT_DPI)
+        figure.set_dpi(dpi)
+        return height_in
 
     def fit(self, width: float) -> None:
         """Make the legend at most `width` pixels wide, by dropping columns and then by wrapping."""

@@ -1,23 +1,32 @@
 """A population's limit on f_PBH, beside limits from other methods."""
 
 import math
+import textwrap
 from typing import Any
 
+import matplotlib as mpl
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pbh_flyby.figures import style
+from pbh_flyby.arrays import Floats
+from pbh_flyby.figures import rc, style
+from pbh_flyby.figures.layout import LegendBelow
 from pbh_flyby.statistics.counts import too_few_samples
 from pbh_flyby.statistics.mass_functions import MONOCHROMATIC
 from pbh_flyby.statistics.results import PopulationSummary
 
 _DECADES_ABOVE_BEST = 3  # the axis shows the limit up to this many decades above its best value
 _LOWEST_SHOWN = 1e-4  # the axis reaches down to this, or further for a stronger limit of our own
+_PLOT_IN = 2.85  # the height of the plot and its labels, without the title and the legend
+_TITLE_LINE_IN = 0.18
+_LONGEST_WORD = 36  # the characters after which a name without spaces is broken in the legend
+_DASHES = ("-", "--", "-.", ":", (0, (8, 2)), (0, (4, 1, 1, 1, 1, 1)), (0, (1, 3)), (0, (3, 4)))
 
 
 def draw(forecast: pd.DataFrame, summary: PopulationSummary, compare: pd.DataFrame) -> Figure:
     others = style.by(compare, "name")
-    figure, (axes,) = style.new_figure(style.COLUMN_IN, 3.5 + 0.1 * len(others))
+    figure, (axes,) = style.new_figure(style.COLUMN_IN, _PLOT_IN)
     rows = forecast[forecast["threshold"] == summary.threshold]
     # In the table of an earlier release, `reliable` does not allow for the number of samples.
     reliable = rows["reliable"] & ~too_few_samples(rows)
@@ -34,10 +43,15 @@ def draw(forecast: pd.DataFrame, summary: PopulationSummary, compare: pd.DataFra
     if (doubtful := rows["f_pbh_limit"].where(~reliable)).lt(top).any():
         look = {"color": style.foreground(0.45), "lw": style.line_width(0.5)}
         axes.plot(mass, doubtful, label="unreliable, so not a limit", **look)
-    for index, name, points in others:
-        _draw_other(axes, name, points, 1 + index)
     label = r"$f_\mathrm{PBH} > 1$: a limit here excludes nothing"
     axes.axhspan(1, top, color=style.foreground(0.08), lw=0, zorder=-1, label=label)
+    handles, labels = axes.get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True))
+    for index, name, points in others:
+        # The other limits are for point masses, so they exclude no clumps.
+        excludes = bool(points["excludes"].iloc[0]) and not summary.radius_au
+        label, handle = _draw_other(axes, name, points, index, excludes)
+        entries[label] = handle
     axes.axhline(1, **style.guide())
 
     is_one_mass = summary.mass_function == MONOCHROMATIC.description
@@ -49,25 +63,58 @@ def draw(forecast: pd.DataFrame, summary: PopulationSummary, compare: pd.DataFra
     if summary.radius_au:
         radii = " and ".join(f"{radius:g}" for radius in sorted(set(summary.radius_au.values())))
         title.append(f"Clumps have a radius of {radii} au")
-    if others and (summary.radius_au or not is_one_mass):
-        title.append("Other limits are not converted to it")
+    if others and not is_one_mass:
+        title.insert(1, "Limits for one mass are converted to it")
+    if others and summary.radius_au:
+        title.append("Limits for point masses are not shaded")
     axes.set_title("\n".join(title))
-    style.legend_below(figure, 2)
-    for text in figure.legends[0].get_texts():
-        text.set_usetex(False)  # the names of the files are not TeX
+    _add_legend(figure, entries, _PLOT_IN + _TITLE_LINE_IN * len(title))
     return figure
 
 
-def _draw_other(axes: Any, name: str, points: pd.DataFrame, index: int) -> None:
-    """Draw another limit. One from data shades what it excludes, and a projection is dashed."""
-    mass, limit, look = points["mass_g"], points["f_pbh_limit"], style.series(index)
-    notes = []
-    if points["projected"].iloc[0]:
-        notes.append("projected")
-        look["ls"] = "--"
-    else:
-        axes.fill_between(mass, limit.clip(upper=1), 1, color=look["color"], alpha=0.25, lw=0)
-    if not (mass.between(*axes.get_xlim()) & (limit < axes.get_ylim()[1])).any():
-        notes.append("off the scale")
-    label = style.plain_label(name) + (f" ({', '.join(notes)})" if notes else "")
-    axes.plot(mass, limit, lw=style.line_width(0.7), label=label, **look)
+def _add_legend(figure: Figure, entries: dict[str, Any], plot_in: float) -> None:
+    """Put the legend below the plot, and make the figure taller so that the plot keeps its size."""
+    legend = LegendBelow(figure, entries, 2, has_users_text=True)
+    figure.legends.append(legend)
+    scale = max(mpl.rcParams["font.size"] / rc.FONT_PT, 1)
+    figure.set_figheight(max(scale * plot_in + legend.fitted_height_in(), figure.get_figheight()))
+
+
+def _draw_other(
+    axes: Any, name: str, points: pd.DataFrame, index: int, excludes: bool
+) -> tuple[str, Any]:
+    """Draw another limit as a line, and shade what it excludes. Return its legend's entry."""
+    mass, limit = (points[column].to_numpy(float) for column in ("mass_g", "f_pbh_limit"))
+    # The first colour is kept for our own limit, and the dashes change as the others repeat.
+    repeats, place = divmod(index, max(len(mpl.rcParams["axes.prop_cycle"]) - 1, 1))
+    look = {"color": style.colour(1 + place), "ls": _DASHES[repeats % len(_DASHES)]}
+    words = (textwrap.fill(it, _LONGEST_WORD, break_on_hyphens=False) for it in name.split(" "))
+    note = "" if _is_in_view(axes, mass, limit) else " (off the scale)"
+    label = style.plain_label(" ".join(words)) + note
+    marker = "o" if len(mass) == 1 else None
+    (line,) = axes.plot(mass, limit, lw=style.line_width(0.7), marker=marker, label=label, **look)
+    if not excludes:
+        return label, line
+    shade = axes.fill_between(*_below_one(mass, limit), 1, color=look["color"], alpha=0.25, lw=0)
+    return label, (shade, line)
+
+
+def _below_one(mass: Floats, limit: Floats) -> tuple[Floats, Floats]:
+    """Return the lower edge of what a limit excludes, with a point wherever the limit crosses 1."""
+    log_f = _log(limit)
+    before = np.flatnonzero(log_f[:-1] * log_f[1:] < 0)
+    part = log_f[before] / (log_f[before] - log_f[before + 1])
+    crossings = mass[before] * (mass[before + 1] / mass[before]) ** part
+    return np.insert(mass, before + 1, crossings), np.insert(limit.clip(max=1), before + 1, 1)
+
+
+def _is_in_view(axes: Any, mass: Floats, limit: Floats) -> bool:
+    """Return whether a limit is below the top of the axes at any mass that they show."""
+    edges, log_m = np.log(axes.get_xlim()), np.log(mass)
+    at_edges = np.interp(edges, log_m, _log(limit), left=np.inf, right=np.inf)
+    inside = _log(limit)[(edges[0] <= log_m) & (log_m <= edges[1])]
+    return bool((np.append(inside, at_edges) < np.log(axes.get_ylim()[1])).any())
+
+
+def _log(limit: Floats) -> Floats:
+    return np.asarray(np.log(limit.clip(min=np.finfo(float).tiny)))

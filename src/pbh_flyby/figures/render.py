@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from importlib import import_module
+from pathlib import PurePath
 from typing import Any, get_type_hints
 
 import pandas as pd
@@ -13,6 +14,7 @@ from pbh_flyby.files.atomic import writing
 from pbh_flyby.files.csv_tables import read_csv
 from pbh_flyby.files.parquet import read_parquet
 from pbh_flyby.files.records import read_json
+from pbh_flyby.statistics.compare_file import read_compare
 
 
 def draw(kind: str, results: Sequence[object]) -> Figure:
@@ -54,6 +56,8 @@ def _read(file: str, record: Any) -> object:
     """Return the contents of a result file: a table, or for JSON an object of the type `record`."""
     if file.endswith(".json"):
         return read_json(file, record)
+    if PurePath(file).name == "compare.csv":
+        return read_compare(file)
     return pd.DataFrame(read_parquet(file)) if file.endswith(".parquet") else read_csv(file)
 
 

@@ -8,8 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from pbh_flyby.ensemble.settings import Sampling
 from pbh_flyby.files.user_file import UserFile
-from pbh_flyby.keys import RISING, Mass, Number, Positive, Section, Texts, as_list, as_number
-from pbh_flyby.spelling import spelled
+from pbh_flyby.keys import RISING, Mass, Number, Positive, Section, Whole, as_list, as_number
+from pbh_flyby.spelling import nearest, spelled
 
 
 def _gamma(value: Any) -> Any:
@@ -63,6 +63,34 @@ class Rates(Section):
     "The standard deviation of ln M in the log-normal mass function, where M is the PBH's mass"
 
 
+class Compared(Section):
+    """The config keys of one limit that is drawn beside a population's own."""
+
+    file: str
+    "The path of the limit's file"
+    excludes: bool = False
+    (
+        "Whether the limit is a measured one, so that the region above it is shaded. Nothing is "
+        "shaded beside a population of clumps."
+    )
+    column: Whole = Field(default=2, ge=2)
+    "The column of the file that holds f_PBH, counted from 1. The first column holds the mass."
+
+
+def _compared(entry: Any) -> Any:
+    """Return an entry of `compare` as keys, of which a plain path is the `file`."""
+    if isinstance(entry, str):
+        return {"file": entry}
+    if not isinstance(entry, Mapping | Compared):
+        raise ValueError(f"must be a path, or keys such as {{file: limit.txt}}, not {entry!r}")
+    for key, value in dict(entry).items():
+        if key not in Compared.model_fields:
+            raise ValueError(f"{key!r} is an unknown key; {nearest(key, Compared.model_fields)}")
+        if value in (None, ""):
+            raise ValueError(f"{key} needs a value")
+    return entry
+
+
 class Population(Section):
     """The config keys of a model of the dark matter: its components and its mass function."""
 
@@ -75,8 +103,14 @@ class Population(Section):
     )
     lognormal_width: Annotated[Positive, Field(le=5)] | None = None
     "The standard deviation of ln M for `lognormal`. By default it is `rates.lognormal_width`."
-    compare: Texts = ()
-    "The files of [other limits](../docs/reference/tables.md#published-limits) for the figure"
+    compare: Annotated[
+        tuple[Annotated[Compared, BeforeValidator(_compared)], ...],
+        BeforeValidator(lambda given: [given] if isinstance(given, str | Mapping) else given),
+    ] = ()
+    (
+        "A list of [other limits](../docs/reference/tables.md#published-limits) for the figure. "
+        "Each is a path, which is drawn as a plain line, or has the keys below."
+    )
 
 
 class FitSettings(Fit):
@@ -111,12 +145,22 @@ class ForecastSettings:
 
 
 @dataclass(frozen=True)
+class ComparedFile:
+    """One column of a file of limits, and whether the config says that it is a measured limit."""
+
+    file: UserFile
+    excludes: bool = False
+    column: int = 2  # counted from 1
+
+
+@dataclass(frozen=True)
 class PopulationFiles:
     """A population's mass function, and the limits that it is compared with."""
 
     mass_function: str | UserFile  # one of MASS_FUNCTIONS, or a table
     lognormal_width: float | None = None  # None unless the mass function is log-normal
-    compare: tuple[UserFile, ...] = ()
+    compare: tuple[ComparedFile, ...] = ()
+    has_clumps: bool = False  # whether any component is made of clumps
 
 
 @dataclass(frozen=True)
