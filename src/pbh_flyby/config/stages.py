@@ -257,7 +257,11 @@ def population_files(config: Config, name: str) -> statistics.PopulationFiles:
     return statistics.PopulationFiles(
         kind if kind in statistics.MASS_FUNCTIONS else UserFile.at(kind),
         width if kind == "lognormal" else None,
-        tuple(map(UserFile.at, chosen.compare)),
+        tuple(
+            statistics.ComparedFile(UserFile.at(each.file), each.excludes, each.column)
+            for each in chosen.compare
+        ),
+        any(each.component.radius_au for each in population(config, name).components.values()),
     )
 
 

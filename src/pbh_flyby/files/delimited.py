@@ -21,6 +21,7 @@ _COMMENT = re.compile(r' *"?#(?!N/A|[A-Z/0]+[!?]|#+[,;\t|])')
 # A horizontal rule, such as VizieR and Markdown put under a header
 _RULE = re.compile(r"[\s,;|:+]*[-=]{3}[-=\s,;|:+]*")
 NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d")  # the start of a number
+_INVERSE = re.compile(r"1 ?/ ?[^\W\d]+$")  # a unit such as 1/g
 BRACKETED = (r"\S+ [\[(]\S+[\])]",)  # a column name followed by its unit in brackets
 _LONGEST_PHRASE = 4  # the most words that are joined at a time
 
@@ -69,7 +70,9 @@ def delimited_cells(origin: str, lines: list[str], wanted: Header) -> Cells:
 
     first = next(records(), (0, []))[1]
     names_a_unit = any(symbol(cell) or cell.strip("[]()") in wanted.units for cell in first)
-    has_units = names_a_unit and not any(map(NUMBER.match, first))
+    has_units = names_a_unit and not any(
+        NUMBER.match(cell) and not _INVERSE.match(cell) for cell in first
+    )
 
     def rows(columns: Sequence[int]) -> Rows:
         for number, cells in islice(records(), int(has_units), None):

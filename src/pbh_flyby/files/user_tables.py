@@ -90,7 +90,9 @@ def _parquet_cells(origin: str, content: bytes, wanted: Header) -> Cells:
         return labelled_rows(range(1, layout.num_rows + 1), texts)
 
     single = [i for i, kind in enumerate(schema.types) if kind in (pa.float16(), pa.float32())]
-    return Cells(origin, schema.names, [""] * len(schema), rows, single=single)
+    stated = (field.metadata or {} for field in schema)
+    units = [decode(each.get(b"unit") or each.get(b"units") or b"") for each in stated]
+    return Cells(origin, schema.names, units, rows, single=single)
 
 
 def _through_astropy(origin: str, content: bytes, form: str, wanted: Header) -> Cells:
