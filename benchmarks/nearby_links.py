@@ -18,6 +18,7 @@ from pbh_flyby.constants import AU_KM
 from pbh_flyby.engine.linear import LinearEngine
 from pbh_flyby.ensemble.thinning import states_of
 from pbh_flyby.ranging.mock import mock_residuals
+from pbh_flyby.refit.projection import ABSORBED
 from pbh_flyby.search.dataset import prepare
 from pbh_flyby.search.noise import WhiteNoise
 
@@ -62,14 +63,17 @@ def random_pair(rng, **changes):
 
 
 def engine_errors(system):
-    """The relative error of each halo flyby's snr_post_fit, unless it is reported as round-off."""
+    """The relative error of each halo flyby's snr_post_fit, unless it is round-off.
+
+    A flyby is left out only if it is reported as round-off, and the finest response agrees.
+    """
     samples, model = system.sample("halo", FLYBYS), system._model.campaign
     states = states_of(lambda name: samples[name].to_numpy(), np.arange(FLYBYS))
-    signals = LinearEngine(model.response.finest()).signals(states)
+    finest = model.statistics(LinearEngine(model.response.finest()).signals(states), 1e27)
     found = samples["snr_post_fit"].to_numpy()
-    return (
-        np.abs(found - model.statistics(signals, 1e27).snr_post_fit)[found > 0] / found[found > 0]
-    )
+    counted = (found > 0) | (finest.snr_post_fit > 1.01 * ABSORBED * finest.snr)
+    apart = np.abs(found - finest.snr_post_fit)[counted]
+    return apart / np.maximum(found, finest.snr_post_fit)[counted]
 
 
 def mock_chi2(system):

@@ -5,7 +5,7 @@ import pytest
 import yaml
 from helpers import DE440_BELT
 from mission_helpers import system_of
-from nearby_links import engine_errors, mock_chi2, random_pair
+from nearby_links import FLYBYS, engine_errors, mock_chi2, random_pair
 from scipy.stats import chi2
 
 import pbh_flyby
@@ -27,7 +27,7 @@ def seeds(quick, total):
 @pytest.mark.parametrize("seed", seeds(3, 30))
 def test_snr_post_fit_is_that_of_the_uncompressed_engine_or_round_off(seed):
     errors = engine_errors(system_of(random_pair(np.random.default_rng(seed))))
-    assert len(errors) > 200
+    assert len(errors) > FLYBYS / 2
     assert errors.max() < 0.01
 
 

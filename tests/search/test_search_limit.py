@@ -24,7 +24,7 @@ def test_a_search_without_a_candidate_gives_its_limit_and_says_what_it_is(quiet)
     expected = quiet.tables["expected"].query("detections**2 > 10 * detections_error**2")
     assert mass * SUN_MASS_G == pytest.approx(expected["mass_g"].to_numpy())
     assert np.exp(-limit * expected["detections"].to_numpy()) == pytest.approx(0.05)
-    for words in ("95 %", "simulated", "above 1 excludes nothing"):
+    for words in ("95 %", "simulated", "above 1 excludes nothing", "v0 = 238", "refit: none"):
         assert words in quiet.limit
     real = quiet._settings.model_copy(update={"is_mock": False})
     assert "comes from data" in search_limit(quiet._outcome.result, quiet.tables["expected"], real)

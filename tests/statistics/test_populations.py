@@ -52,6 +52,10 @@ def folded(study, masses, **changes):
     return population_forecast({"halo": Sampled.of(columns, forecast)}, masses, settings)
 
 
+def limit_of(study, table, summary):
+    return population_limit(table, summary, stages.population(study[0]._config, "whole"))
+
+
 def table_file(folder, mass_g, fraction):
     pd.DataFrame({"mass_g": mass_g, "fraction": fraction}).to_csv(folder / "psi.csv", index=False)
     return str(folder / "psi.csv")
@@ -118,7 +122,7 @@ def test_a_mass_function_beyond_the_computed_masses_is_flagged(study, tmp_path, 
     assert summary.as_tabulated.mass_g == pytest.approx(1e28)
     assert "50 % of the mass function lies outside" in caplog.text
     assert "50 % of the mass function lies outside" in population_line(summary)
-    assert "unreliable, because much of the mass function" in population_limit(table, summary)
+    assert "unreliable, because much of the mass function" in limit_of(study, table, summary)
 
 
 def test_a_count_of_few_samples_is_neither_a_limit_nor_the_largest(study, tmp_path):
@@ -130,7 +134,7 @@ def test_a_count_of_few_samples_is_neither_a_limit_nor_the_largest(study, tmp_pa
     assert (effective < 9).sum() > 10
     assert not rows["reliable"][effective < 9].any()
     assert not rows["too_few_samples"][effective > 11].any()
-    assert population_limit(table, summary).count("too few") == rows["too_few_samples"].sum()
+    assert limit_of(study, table, summary).count("too few") == rows["too_few_samples"].sum()
     assert summary.largest.detections_error < 0.32 * summary.largest.detections
     _, summary = folded(study, tabulated(table_file(tmp_path, [rows["mass_g"].min() * 1.01], [1])))
     assert "unreliable, because it rests on too few samples" in population_line(summary)
@@ -138,9 +142,11 @@ def test_a_count_of_few_samples_is_neither_a_limit_nor_the_largest(study, tmp_pa
 
 def test_a_limit_says_what_it_is_and_reads_back(study, tmp_path):
     table, summary = folded(study, MONOCHROMATIC)
-    (tmp_path / "limit.txt").write_text(text := population_limit(table, summary))
+    (tmp_path / "limit.txt").write_text(text := limit_of(study, table, summary))
     for words in ("Forecast", "95 %", "above 1 excludes nothing", "excludes no PBHs at all"):
         assert words in text
+    assert "halo: 0.4 GeV/cm3 at f_PBH = 1. Velocities: Maxwellian with v0 = 238" in text
+    assert "belt in the refit: none" in text
     kept = table[table["reliable"] & (table["threshold"] == 5)].dropna()
     again = read_published(str(tmp_path / "limit.txt"))
     known = ~np.isnan(again.f_pbh)

@@ -2,6 +2,7 @@ from itertools import repeat
 
 import numpy as np
 import pytest
+from helpers import config_of
 from scipy.integrate import quad
 from scipy.stats import norm
 
@@ -34,6 +35,7 @@ from pbh_flyby.statistics.tail import fit_index
 
 GAMMAS = [-3.0, -2.0, -1.68, -1.0, -0.4]
 POPULATION = stages.component(Config(), "paper")
+SETTINGS = stages.forecast(Config(), "halo")
 TOTAL_G = flow_g_yr(POPULATION) * 20
 
 
@@ -102,7 +104,7 @@ def ranked_forecast(weight):
 
 
 def limit_masses_g(table, column="f_pbh_limit"):
-    return np.loadtxt(limit_text(table, column, "any").splitlines())[:, 0] * 1.98841e33
+    return np.loadtxt(limit_text(table, column, "any", SETTINGS).splitlines())[:, 0] * 1.98841e33
 
 
 def test_a_limit_starts_at_the_tenth_of_equal_samples():
@@ -110,7 +112,7 @@ def test_a_limit_starts_at_the_tenth_of_equal_samples():
     assert table["mass_g"][table["detections"] > 0].min() == pytest.approx(1e20)
     assert limit_masses_g(table).min() == pytest.approx(1e21, rel=1e-5)
     assert list(table["too_few_samples"]) == list(table["mass_g"] < 0.99e21)
-    assert limit_text(table, "f_pbh_limit", "any").count("rests on too few samples") == 20
+    assert limit_text(table, "f_pbh_limit", "any", SETTINGS).count("rests on too few samples") == 20
     stored = table.iloc[:, :-3]  # as an earlier release wrote it
     assert list(is_reliable(stored)) == list(is_reliable(table))
     assert list(is_reliable(as_lognormal(stored))) == list(is_reliable(table))
@@ -194,7 +196,7 @@ def test_flybys_overlap_once_several_are_detected():
 
 def test_limit_file_is_in_solar_masses_and_keeps_values_above_one():
     table = toy_forecast(5e6).assign(cut_by_radius=False)
-    mass, limit = np.loadtxt(limit_text(table, "f_pbh_limit", "one mass").splitlines()).T
+    mass, limit = np.loadtxt(limit_text(table, "f_pbh_limit", "one mass", SETTINGS).splitlines()).T
     assert mass[-1] == pytest.approx(1e26 / 1.98841e33, abs=0, rel=1e-6)
     assert limit.min() == pytest.approx(table["f_pbh_limit"].min())
     assert limit.min() > 1
@@ -204,13 +206,22 @@ def test_limit_file_is_in_solar_masses_and_keeps_values_above_one():
 def test_limit_file_has_unreliable_rows_only_as_comments(column):
     table = toy_forecast(5e9).dropna(subset=column)
     overlap, cut = table["flybys_overlap"], table["cut_by_radius"]
-    text = limit_text(table, column, "one mass")
+    text = limit_text(table, column, "one mass", SETTINGS)
     mass = np.loadtxt(text.splitlines())[:, 0]
     too_few = table[column.replace("f_pbh_limit", "too_few_samples")]
     assert mass * 1.98841e33 == pytest.approx(table["mass_g"][~overlap & ~cut & ~too_few], rel=1e-5)
     assert text.count("because the flybys overlap") == overlap.sum() > 0
     assert text.count("because the target radius") == (cut & ~overlap).sum() > 0
     assert f"pbh-flyby {pbh_flyby.__version__}" in text.splitlines()[0]
+
+
+def test_a_limits_header_names_its_velocities_density_and_belt():
+    keys = {"rates": {"density_gev_cm3": 0.3}, "refit": {"belt": "de440", "belt_scale": 2}}
+    config = config_of(keys, {"ensembles": {"halo": {"halo": {"v0_km_s": 220}}}})
+    for name, velocities in (("halo", "v0 = 220 km/s"), ("paper", "isotropic at 200 km/s")):
+        text = limit_text(toy_forecast(5e6), "f_pbh_limit", "any", stages.forecast(config, name))
+        for words in (velocities, "0.3 GeV/cm3", "de440, with its priors times 2"):
+            assert words in text
 
 
 def test_outlook_follows_the_forecast():

@@ -15,5 +15,4 @@ with job(snakemake, ForecastSettings) as settings:
         (snakemake.output.limit, "f_pbh_limit", MONOCHROMATIC),
         (snakemake.output.lognormal, "f_pbh_limit_lognormal", lognormal(settings.lognormal_width)),
     ):
-        text = limit_text(table, column, masses.description, settings.component.radius_au)
-        write_text(file, text)
+        write_text(file, limit_text(table, column, masses.description, settings))

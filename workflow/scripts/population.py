@@ -17,4 +17,4 @@ with job(snakemake, PopulationSettings) as settings:
     table, summary = population_forecast(ensembles, masses, settings)
     write_csv(snakemake.output.forecast, table)
     write_json(snakemake.output.summary, summary)
-    write_text(snakemake.output.limit, population_limit(table, summary))
+    write_text(snakemake.output.limit, population_limit(table, summary, settings))

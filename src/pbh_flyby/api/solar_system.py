@@ -446,7 +446,7 @@ class SolarSystem:
         """
         study = self._population("population()", samples, population)
         table, summary = study.forecast, study.summary
-        limit = population_limit(table, summary)
+        limit = population_limit(table, summary, stages.population(self._config, study.name))
         table.attrs.update(outlook=population_line(summary), summary=plain(summary), limit=limit)
         return table
 

@@ -38,6 +38,7 @@ from pbh_flyby.refit.settings import (
 from pbh_flyby.search.settings import SearchSettings
 from pbh_flyby.spelling import spelled
 from pbh_flyby.statistics import settings as statistics
+from pbh_flyby.statistics.premises import belt_note
 
 FROM_PYTHON = "(from Python)"  # the name of a search that is not in the config
 
@@ -247,7 +248,8 @@ def rates(config: Config, name: str) -> statistics.RateSettings:
 
 
 def forecast(config: Config, name: str) -> statistics.ForecastSettings:
-    return from_sections(statistics.ForecastSettings, config.rates, **_exposure(config, name))
+    keys = _exposure(config, name) | {"belt_note": belt_note(refit(config))}
+    return from_sections(statistics.ForecastSettings, config.rates, **keys)
 
 
 def population_files(config: Config, name: str) -> statistics.PopulationFiles:
@@ -274,7 +276,8 @@ def population(config: Config, name: str) -> statistics.PopulationSettings:
             pbhs = replace(own.component, density_gev_cm3=density)
             components[ensemble] = statistics.Exposed(pbhs, own.exposure_yr)
     ordered = dict(sorted(components.items()))
-    return from_sections(statistics.PopulationSettings, config.rates, components=ordered)
+    keys = {"components": ordered, "belt_note": belt_note(refit(config))}
+    return from_sections(statistics.PopulationSettings, config.rates, **keys)
 
 
 def background(config: Config, name: str) -> statistics.BackgroundSettings:

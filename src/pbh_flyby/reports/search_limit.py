@@ -7,6 +7,7 @@ from pbh_flyby.search.results import SearchResult
 from pbh_flyby.search.settings import SearchSettings
 from pbh_flyby.statistics.counts import TOO_FEW, too_few_samples
 from pbh_flyby.statistics.limits import comments, f_pbh_limit, limit_file
+from pbh_flyby.statistics.premises import belt_note, velocities_note
 
 
 def search_limit(result: SearchResult, expected: pd.DataFrame, settings: SearchSettings) -> str:
@@ -32,6 +33,8 @@ def search_limit(result: SearchResult, expected: pd.DataFrame, settings: SearchS
         origin,
         f"Mass function: one mass, in point masses. Density: {settings.density_gev_cm3:g} GeV/cm3 "
         "at f_PBH = 1.",
+        velocities_note(settings.halo),
+        belt_note(settings.refit),
         f"Detection: a template with an SNR above {result.bank_snr_threshold:.3g}, which is p <= "
         f"{result.detection_p_value:g} under {result.noise} noise.",
         f"Only flybys within {settings.max_impact_au:g} au are counted, which weakens the limit "

@@ -14,6 +14,7 @@ from pbh_flyby.statistics.flux import flow_g_yr, log_grid, needed
 from pbh_flyby.statistics.limits import EXCLUDED, f_pbh_limit, limit_file
 from pbh_flyby.statistics.mass_functions import MONOCHROMATIC, lognormal
 from pbh_flyby.statistics.overlap import Overlap, Source
+from pbh_flyby.statistics.premises import component_note
 from pbh_flyby.statistics.settings import Exposed, ForecastSettings
 
 COLUMNS = ("snr_post_fit", "weight", "impact_au")
@@ -109,20 +110,20 @@ def as_lognormal(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def limit_text(table: pd.DataFrame, column: str, mass_function: str, radius_au: float = 0.0) -> str:
+def limit_text(
+    table: pd.DataFrame, column: str, mass_function: str, settings: ForecastSettings
+) -> str:
     """Return the limit in a column of forecast.csv at the first threshold, as a limit's file."""
     threshold = table["threshold"].iloc[0]
     rows = table[table["threshold"] == threshold]
     rows = as_lognormal(rows) if column == "f_pbh_limit_lognormal" else rows
-    clumps = (
-        [f"The PBHs are clumps with a Plummer radius of {radius_au:g} au."] if radius_au else []
-    )
     doubts = np.select(
         [rows["flybys_overlap"], rows["cut_by_radius"], too_few_samples(rows)],
         ["the flybys overlap", "the target radius cuts the count off", TOO_FEW],
         "",
     )
-    notes = [*forecast_notes(mass_function, threshold), *clumps]
+    notes = forecast_notes(mass_function, threshold)
+    notes += [f"Density: {component_note(settings.component)}", settings.belt_note]
     return limit_file(notes, rows["mass_g"], rows[column], doubts.tolist())
 
 

@@ -19,6 +19,7 @@ from pbh_flyby.statistics.forecast import forecast_notes
 from pbh_flyby.statistics.limits import f_pbh_limit, limit_file
 from pbh_flyby.statistics.mass_functions import MassFunction
 from pbh_flyby.statistics.overlap import Overlap, Source, nearest_mass
+from pbh_flyby.statistics.premises import component_note
 from pbh_flyby.statistics.results import MOST_DOUBTFUL, Count, PopulationSummary
 from pbh_flyby.statistics.settings import PopulationSettings
 
@@ -74,14 +75,15 @@ def population_forecast(
     return pd.concat(tables, ignore_index=True), summary
 
 
-def population_limit(table: pd.DataFrame, summary: PopulationSummary) -> str:
+def population_limit(
+    table: pd.DataFrame, summary: PopulationSummary, settings: PopulationSettings
+) -> str:
     """Return the text of a population's limit.txt, which is for the first threshold."""
     rows = table[table["threshold"] == summary.threshold]
     notes = forecast_notes(summary.mass_function, summary.threshold)
-    for name, density in summary.densities_gev_cm3.items():
-        radius_au = summary.radius_au.get(name)
-        clumps = f", in clumps with a Plummer radius of {radius_au:g} au" if radius_au else ""
-        notes.append(f"Component {name}: {density:g} GeV/cm3 at f_PBH = 1{clumps}.")
+    for name, pbhs in settings.components.items():
+        notes.append(f"Component {name}: {component_note(pbhs.component)}")
+    notes.append(settings.belt_note)
     doubts = np.select(
         [rows["outside_fraction"] > MOST_DOUBTFUL, too_few_samples(rows), ~rows["reliable"]],
         [

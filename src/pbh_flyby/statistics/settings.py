@@ -142,6 +142,7 @@ class ForecastSettings:
     snr_thresholds: tuple[float, ...]
     mass_range_g: tuple[float, float]
     lognormal_width: float
+    belt_note: str = ""  # the sentence that names the refit's belt in a limit's header
 
 
 @dataclass(frozen=True)
@@ -177,6 +178,7 @@ class PopulationSettings:
     snr_thresholds: tuple[float, ...]
     mass_range_g: tuple[float, float]
     density_gev_cm3: float  # the density at which the ensembles' backgrounds were simulated
+    belt_note: str = ""  # the sentence that names the refit's belt in a limit's header
 
 
 @dataclass(frozen=True)
