@@ -14,10 +14,12 @@ cluster-generic-submit-cmd: >-
 # running or failed. A job that squeue no longer lists has ended, so the command prints success, and
 # Snakemake then checks that the job's outputs exist. If squeue fails, or gives a state that is not
 # named below, the job counts as running, so that no job is submitted twice.
+# The SQUEUE_* variables are unset first, because one such as SQUEUE_PARTITION can hide the job.
 # Snakemake first tries this value as a file name, and crashes unless there is a / in its first 255
 # characters. Keep one there if you edit the command.
 cluster-generic-status-cmd: >-
   sh -c 'exec </dev/null; case $0 in *";"*) set -- --clusters="${0#*;}";; esac;
+  unset $(env | grep -o "^SQUEUE_[A-Z0-9_]*");
   slurm_says=$(squeue -h -t all -o %T -j "${0%%;*}" "$@" 2>&1) &&
   slurm_says="$(echo "$slurm_says" | grep -x "[A-Z_]*" | tail -n 1)." ;
   case $slurm_says in COMPLETED.|.|*"Invalid job id"*) echo success;;

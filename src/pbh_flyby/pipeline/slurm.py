@@ -13,9 +13,10 @@ _WRAPPERS = STATE / "slurm"
 _SUBMITTED = Path("results/.ledger/submitted")  # a line for each job: ID, or ID;CLUSTER
 _TIMEOUT_S = 50  # shorter than the 60 s after which Snakemake's Slurm plugin gives up
 
-# These SQUEUE_* variables are unset, because a job that they hide would be taken to have ended.
-_FILTERS = ("ACCOUNT", "LICENSES", "NAMES", "PARTITION", "QOS", "STATES", "USERS")
-_UNFILTERED = ["env", *(f"-uSQUEUE_{name}" for name in _FILTERS)]
+# Variables such as SQUEUE_PARTITION and SCANCEL_ACCOUNT hide jobs, even those that are given by id.
+# A hidden job would be taken to have ended, or would not be cancelled. This shell command unsets
+# every such variable, including any that a later version of Slurm adds.
+_UNSET_FILTERS = "unset $(env | grep -Eo '^(SQUEUE|SCANCEL)_[A-Z0-9_]*')"
 
 # Snakemake's Slurm plugin waits for ever if squeue no longer lists a job, if a job is on another
 # cluster, if five queries fail, or if it uses a sacct that has no database. These scripts wrap the
@@ -31,17 +32,21 @@ printf '%s\\n' "$answer"
 """,
     "squeue": """#!/bin/sh
 case "$*" in *'%i|%T'*--name*) ;; *) exec {real} "$@" ;; esac
+{unset_filters}
 jobs=$(cat {submitted})
 for suffix in ';' $(echo "$jobs" | grep -o ';.*' | sort -u); do
     cluster=${{suffix#;}}
-    answer=$({unfiltered} timeout {patience} {real} --all ${{cluster:+--clusters=$cluster}} "$@") ||
-        continue
+    answer=$(timeout {patience} {real} --all ${{cluster:+--clusters=$cluster}} "$@") || continue
     printf '%s\\n' "$answer"
     known=" $(printf '%s\\n' "$answer" | sed 's/[_|].*//' | tr '\\n' ' ')"
     for job in $(echo "$jobs" | grep -x "[0-9]*${{cluster:+$suffix}}" | cut -d';' -f1); do
         case $known in *" $job "*) ;; *) echo "$job|UNKNOWN" ;; esac
     done
 done
+""",
+    "scancel": """#!/bin/sh
+{unset_filters}
+exec {real} "$@"
 """,
     "sacct": """#!/bin/sh
 case "$*" in *JobIdRaw,State*--name*) ;; *) exec {real} "$@" ;; esac
@@ -59,8 +64,8 @@ def live_jobs(folder: Path) -> list[str] | None:
     """Return this user's waiting or running Snakemake jobs in a folder, or None if squeue fails."""
     submitted = read_text(_SUBMITTED).split() if _SUBMITTED.exists() else []
     clusters = sorted({job.partition(";")[2] for job in submitted if ";" in job})
-    command = [*_UNFILTERED, "squeue", "--all", "--noheader", f"--user={os.getuid()}"]
-    command.append("--format=%i|%k|%Z")
+    command = ["sh", "-c", f'{_UNSET_FILTERS}; exec squeue "$@"', "sh", "--all", "--noheader"]
+    command += [f"--user={os.getuid()}", "--format=%i|%k|%Z"]
     lines = []
     for flags in ([], *([f"--clusters={name}"] for name in clusters)):
         try:
@@ -83,7 +88,7 @@ def install_wrappers() -> None:
     remove_wrappers()
     shutil.rmtree(_WRAPPERS, ignore_errors=True)
     write_text(_SUBMITTED, "")
-    words = {"unfiltered": shlex.join(_UNFILTERED), "patience": _TIMEOUT_S}
+    words = {"unset_filters": _UNSET_FILTERS, "patience": _TIMEOUT_S}
     words["folder"] = shlex.quote(str(_WRAPPERS.resolve()))
     words["submitted"] = shlex.quote(str(_SUBMITTED.resolve()))
     for name, text in _COMMANDS.items():
