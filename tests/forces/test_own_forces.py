@@ -1,8 +1,8 @@
-"""A user's own force: its units, the modules beside its file, and edits while a job runs."""
+"""A user's own force: its units, the files that it reads, and edits while a job runs."""
 
-import importlib
 import os
 import py_compile
+import shutil
 import sys
 import time
 from collections import deque
@@ -22,10 +22,12 @@ import pbh_flyby
 from pbh_flyby import SolarSystem, UserError
 from pbh_flyby.config import stages
 from pbh_flyby.files.records import plain
-from pbh_flyby.files.user_file import UserFile
-from pbh_flyby.forces.own import checked, load_function
+from pbh_flyby.files.user_file import UserFile, collected_reads
+from pbh_flyby.forces.own import checked
+from pbh_flyby.forces.process import running
 from pbh_flyby.pipeline import ledger
 from pbh_flyby.pipeline.job import _in_ledger
+from pbh_flyby.pipeline.staleness import find_changes
 
 SHORT = {"observations": {"span_yr": 1}}
 TIME, STATE = np.arange(2.0), np.arange(1.0, 25).reshape(2, 4, 3)
@@ -110,8 +112,8 @@ def own_force(config):
 
 def strength(config):
     """Return K, for a force of −K v. The force is called twice, and must give the same."""
-    function = checked(load_function(own_force(config)), "drag")
-    first, second = (-function(TIME, STATE, STATE)[0, 0, 0] for _ in range(2))
+    with running(own_force(config), "drag") as function:
+        first, second = (-function(TIME, STATE, STATE)[0, 0, 0] for _ in range(2))
     assert first == second
     return first
 
@@ -145,6 +147,10 @@ LAYOUTS = {
         "mine.py": f"import pytest as helper\n{DRAG}",
         "pytest.py": "K = 3",
     },
+    "another folder on sys.path": {
+        "mine.py": f"import sys\nsys.path.append(sys.path[0] + '/lib')\nimport helper\n{DRAG}",
+        "lib/helper.py": "K = 3",
+    },
     "own folder on sys.path": {
         "mine.py": "import os, sys\nsys.path.append(os.path.dirname(__file__))\n"
         f"import helper\n{DRAG}",
@@ -157,9 +163,10 @@ LAYOUTS = {
 def test_neighbours_are_imported_afresh_followed_and_left_out_of_the_session(tmp_path, layout):
     files, before = LAYOUTS[layout], (list(sys.path), list(sys.meta_path), sys.modules["pytest"])
     config = write(tmp_path, files)
-    followed = {Path(each.path) for each in own_force(config).neighbours}
-    assert followed == {tmp_path / name for name in files if name != "mine.py"}
-    assert strength(config) == 3
+    with collected_reads() as reads:
+        assert strength(config) == 3
+    followed = {Path(file) for file, stamps in reads.items() if stamps}
+    assert followed == {tmp_path / name for name in files}
     assert not list(tmp_path.rglob("*.pyc"))
     for path in followed:
         py_compile.compile(path)
@@ -169,14 +176,12 @@ def test_neighbours_are_imported_afresh_followed_and_left_out_of_the_session(tmp
     assert not {"mine", "helper", "deeper", "tools", "tools.helper"} & set(sys.modules)
 
 
-def test_files_that_are_not_imported_are_not_followed_and_shadow_nothing(tmp_path, monkeypatch):
-    monkeypatch.delitem(sys.modules, "colorsys", raising=False)
-    monkeypatch.setattr(np, "lazy", lambda: importlib.import_module("colorsys"), raising=False)
-    text = "import numpy, sys\ndef drag(t, x, v):\n    return -3 * numpy.lazy().ONE_THIRD * v"
-    config = write(tmp_path, {"mine.py": text, "colorsys.py": "1 / 0", "sys.py": "1 / 0"})
-    assert "neighbours" not in plain(own_force(config))
-    write(tmp_path, {"numpy/notes.py": ""})
-    assert strength(config) == 1
+def test_libraries_and_files_that_are_not_read_are_not_followed(tmp_path):
+    text = "import numpy, sys, colorsys\ndef drag(t, x, v):\n    return -3 * colorsys.ONE_THIRD * v"
+    files = {"mine.py": text, "unused.py": "1 / 0", "sys.py": "1 / 0", "numpy/notes.py": ""}
+    with collected_reads() as reads:
+        assert strength(write(tmp_path, files)) == 1
+    assert [file for file, stamps in reads.items() if stamps] == [str(tmp_path / "mine.py")]
 
 
 def test_the_callers_module_of_the_same_name_is_neither_used_nor_replaced(tmp_path, monkeypatch):
@@ -191,11 +196,9 @@ def test_a_link_to_a_force_finds_the_neighbours_of_its_target(tmp_path):
     assert strength(write(tmp_path, {})) == 3
 
 
-def test_a_folder_that_a_force_adds_to_the_path_gets_a_warning(tmp_path, caplog):
-    text = f"import sys\nsys.path.append({str(tmp_path / 'lib')!r})\nimport helper\n{DRAG}"
-    assert strength(write(tmp_path, {"mine.py": text, "helper.py": "K = 3"})) == 3
-    assert caplog.text.count("lib to sys.path") == 1
-    assert str(tmp_path / "lib") not in sys.path
+def test_a_force_that_ends_its_process_is_named(tmp_path):
+    with pytest.raises(UserError, match=r"^drag: ended its Python process \(exit status 3\)$"):
+        strength(write(tmp_path, {"mine.py": "import os\nos._exit(3)"}))
 
 
 @pytest.mark.parametrize(
@@ -277,15 +280,88 @@ def test_a_job_fails_if_a_users_file_is_edited_while_it_runs(tmp_path, monkeypat
     assert ledger.entry_of(Path("out.csv")) is None
 
 
+def record(lines, files):
+    """Run a job whose force runs these lines. Return a function that lists the changed files."""
+    text = f"import glob, os, numpy as np\n{lines}\ndef drag(t, x, v):\n    return -v"
+    config, output = write(Path(), files | {"mine.py": text}), Path("results/out.csv")
+    params = Params(settings=plain(own_force(config)), code={})
+    Path("results/.ledger").mkdir(parents=True, exist_ok=True)
+    with _in_ledger(SimpleNamespace(params=params, input=[], output=[output])):
+        strength(config)
+        output.touch()
+    return lambda: find_changes(ledger.sources_of(params, [], output), [output]).get("input", [])
+
+
+@pytest.mark.parametrize(
+    ("lines", "edited", "named"),
+    [
+        ("np.loadtxt('data/%s.txt' % 'k')", "data/k.txt", "data/k.txt"),
+        ("os.chdir('data'); np.fromfile('%s.txt' % 'k')", "data/k.txt", "data/k.txt"),
+        ("import subprocess; subprocess.run(['cat', 'data/k.txt'])", "data/k.txt", "data/k.txt"),
+        ("glob.glob('data/*.txt')", "data/new.txt", "data/"),
+        ("try: open('absent.txt')\nexcept OSError: pass", "absent.txt", "absent.txt"),
+        ("try: import absent\nexcept ImportError: pass", "absent.py", "absent.py"),
+    ],
+)
+def test_whatever_a_force_reads_is_followed(tmp_path, monkeypatch, lines, edited, named):
+    monkeypatch.chdir(tmp_path)
+    changed = record(lines, {"data/k.txt": "1"})
+    write(Path(), {"unrelated.txt": ""})
+    assert changed() == []
+    write(Path(), {edited: "2"})
+    assert changed() == [named]
+
+
+def test_the_files_that_a_force_writes_are_not_followed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lines = """import tempfile
+with tempfile.TemporaryDirectory() as folder:
+    os.system(f'echo 1 >{folder}/a'); [open(each).close() for each in glob.glob(folder + '/*')]
+print(1, file=open('log.txt', 'a'))
+try: np.load('cache.npy')
+except OSError: np.save('part.npy', 1); os.replace('part.npy', 'cache.npy')"""
+    assert record(lines, {"log.txt": ""})() == []
+
+
+@pytest.mark.parametrize("place", ["copy", "original"])
+def test_a_forces_data_are_followed_from_a_copy_of_the_folder(tmp_path, monkeypatch, place):
+    (original := tmp_path / "original").mkdir()
+    monkeypatch.chdir(original)
+    file = "k.txt" if place == "copy" else f"{original}/k.txt"
+    changed = record(f"open({file!r})", {"k.txt": "1"})
+    monkeypatch.chdir(shutil.copytree(original, tmp_path / "copy"))
+    assert changed() == []
+    write(tmp_path / place, {"k.txt": "2"})
+    assert changed() == ["k.txt"]
+    if place == "copy":
+        shutil.rmtree(original)
+        write(Path(), {"k.txt": "1"})
+        assert changed() == []
+
+
+def test_a_force_may_not_read_a_result_that_could_be_out_of_date(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    record("", {})
+    for suffix, folder in (("", "results"), (".entry", "results/.ledger")):
+        for name in ("snapshot", "other"):
+            shutil.copy(f"{folder}/out.csv{suffix}", f"{folder}/{name}.csv{suffix}")
+    assert record("open('results/snapshot.csv')", {})() == []
+    with pytest.raises(UserError, match=r"other\.csv: is read by a force, but is a result"):
+        record("open('results/other.csv')", {})
+
+
 @pytest.mark.slow
-def test_the_workflow_follows_the_neighbours_of_a_force_that_changes_folder(tmp_path, monkeypatch):
+def test_the_workflow_follows_the_modules_and_data_of_a_force_that_changes_folder(
+    tmp_path, monkeypatch
+):
     monkeypatch.chdir(tmp_path)
     target, sub = "results/forces.parquet", Path("my forces")
     files = {
         "mine.py": "import os\nos.chdir(os.path.dirname(__file__))\n"
         "def drag(t, x, v):\n    import helper\n    return -helper.K * v",
         "helper.py": "from deeper import K",
-        "deeper.py": "K = 1",
+        "deeper.py": "K = float(open('k' + '.txt').read())",
+        "k.txt": "1",
         "unused.py": "",
     }
     write_config(tmp_path, SMALL, write(sub, files))
@@ -298,8 +374,8 @@ def test_the_workflow_follows_the_neighbours_of_a_force_that_changes_folder(tmp_
     assert {path.name for path in sub.iterdir()} == set(files)
     write(sub, {"unused.py": "K = 2"})
     assert not jobs(run(tmp_path, target, "--dry-run"))
-    write(sub, {"deeper.py": "K = 2"})
-    assert "Updated input files: my forces/deeper.py" in run(tmp_path, target, "--dry-run")
+    write(sub, {"k.txt": "2"})
+    assert "Updated input files: my forces/k.txt" in run(tmp_path, target, "--dry-run")
     assert signal() == pytest.approx(2 * first)
     write(sub, {"deeper.py": "K = 3\nopen(__file__, 'w').write('K = 4')"})
     assert "deeper.py: was changed while this job ran" in run(tmp_path, target, ok=False)

@@ -1,7 +1,8 @@
 """Loads a user's own force, checks what it returns, and names the force in any error."""
 
+import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
@@ -9,34 +10,31 @@ from types import ModuleType
 import numpy as np
 
 from pbh_flyby.arrays import Floats
-from pbh_flyby.engine.forcing import Acceleration
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.text import read_text
-from pbh_flyby.forces.isolation import Isolation, NeighbourLoader, ScriptIsolation
 from pbh_flyby.forces.settings import OwnForce
+from pbh_flyby.forces.watcher import is_users
 from pbh_flyby.quantities import plain_array
 from pbh_flyby.spelling import nearest
 
 
-def load_function(force: OwnForce) -> Acceleration:
-    """Run the file of a user's force, and return the function that it defines.
-
-    The file is compiled from its text each time, because an import could reuse the bytecode of an
-    earlier version.
-    """
+def load_function(force: OwnForce) -> Callable[..., Floats]:
+    """Run the file of a user's force in this process, and return the function that it defines."""
     path, module = force.file.path, ModuleType("_pbh_flyby_own_force")
     text, module.__file__ = read_text(path), str(Path(path).absolute())
-    isolation = ScriptIsolation(Path(path), module)
-    with _as_user_error(f"{path}: cannot be run"), isolation.entered():
+    sys.modules[module.__name__] = module  # A dataclass looks up its module by name.
+    with _as_user_error(f"{path}: cannot be run"):
         exec(compile(text, path, "exec"), vars(module))
-    functions: dict[str, Acceleration] = {n: f for n, f in vars(module).items() if callable(f)}
+    functions: dict[str, Callable[..., Floats]] = {
+        n: f for n, f in vars(module).items() if callable(f)
+    }
     if force.function not in functions:
         hint = nearest(force.function, functions)
         raise UserError(f"{path}: has no function {force.function}; {hint}")
-    return isolation.wrap(functions[force.function])
+    return functions[force.function]
 
 
-def checked(function: Acceleration, name: str) -> Acceleration:
+def checked(function: Callable[..., Floats], name: str) -> Callable[..., Floats]:
     """Return a wrapper of `function` that checks each result.
 
     The wrapper returns finite accelerations in au/d², with the shape (time, body, 3). If the
@@ -81,14 +79,13 @@ def _as_user_error(name: str) -> Iterator[None]:
 def _place_of(error: BaseException) -> str:
     """Return a phrase for a message, naming the line of the user's code that caused an error.
 
-    If the traceback passes through modules beside the force's file, this is the innermost line in
-    those modules. Otherwise it is the outermost line of the user's code.
+    This is the innermost line that is not in an installed library. If the force itself is in such a
+    library, it is the outermost line of the force.
     """
-    own, neighbour, ours = "", "", (__name__, Isolation.__module__)
+    place = ""
     for frame, line in traceback.walk_tb(error.__traceback__):
-        place = f" in line {line} of {frame.f_code.co_filename}"
-        if isinstance(frame.f_globals.get("__loader__"), NeighbourLoader):
-            neighbour = place
-        elif not own and frame.f_globals.get("__name__") not in ours:
-            own = place
-    return neighbour or own
+        file = frame.f_code.co_filename
+        is_own = not file.startswith("<") and is_users(Path(file))
+        if is_own or (not place and file != __file__):
+            place = f" in line {line} of {file}"
+    return place

@@ -55,7 +55,6 @@ class OwnForce:
     file: UserFile
     function: str
     unit: str
-    neighbours: tuple[UserFile, ...] | None = None  # the modules beside the file that it imports
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,27 @@
 """Computes each force's signal, which is the change of the ranges for a size of 1."""
 
 import logging
-from collections.abc import Callable, Iterable
+import os
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from pbh_flyby.arrays import Floats
 from pbh_flyby.engine.forcing import Acceleration, forced_residual
 from pbh_flyby.engine.response import Response
 from pbh_flyby.errors import UserError
-from pbh_flyby.forces.isolation import Isolation
 from pbh_flyby.forces.named import MOON_ID, NamedForces, shapiro_delay_m
-from pbh_flyby.forces.own import checked, load_function
+from pbh_flyby.forces.own import checked
+from pbh_flyby.forces.process import running
 from pbh_flyby.forces.results import ForceSignal
 from pbh_flyby.forces.settings import NO_UNIT, UNITS, ForceSource
 from pbh_flyby.links import ends_of
 from pbh_flyby.progress import logged
 from pbh_flyby.spelling import nearest, spelled
+
+_WORKING_FOLDER = threading.RLock()  # All threads share one working folder.
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,9 @@ class Forces:
         """Return the signal of a force, which is given by its name or as a function."""
         if callable(force):
             name = getattr(force, "__name__", type(force).__name__)
-            range_m = self._residual(Isolation().wrap(force), f"the force {name}")
+            label = f"the force {name}"
+            with _working_folder_restored():
+                range_m = self._residual(checked(force, label), label)
             return ForceSignal(name, NO_UNIT, range_m, is_function=True)
         name = self._name(force)
         if name not in self._known:
@@ -59,9 +67,11 @@ class Forces:
     def _named_signal(self, name: str) -> ForceSignal:
         if own := self.source.own.get(name):
             label = f"the force {name} ({own.file.path}:{own.function})"
-            return ForceSignal(name, own.unit, self._residual(load_function(own), label))
+            with running(own, label) as acceleration:
+                return ForceSignal(name, own.unit, self._residual(acceleration, label))
         named = NamedForces(self.response.schedule.names, self.response.gm, self.source.ids)
-        range_m = self._residual(named.acceleration(name), f"the force {name}")
+        label = f"the force {name}"
+        range_m = self._residual(checked(named.acceleration(name), label), label)
         delay_m = shapiro_delay_m(self.response) if name == "ppn_gamma" else 0.0
         return ForceSignal(name, UNITS[name], range_m + delay_m)
 
@@ -76,10 +86,9 @@ class Forces:
             raise UserError("the force lunar_tide needs the Moon; set ephemeris.split_moon to true")
         return name
 
-    def _residual(self, function: Callable[..., Floats], label: str) -> Floats:
+    def _residual(self, acceleration: Acceleration, label: str) -> Floats:
         """Return δr in metres at each observation. `label` is the force's name in messages."""
         start_d = self.start_jd - self.source.epoch_jd
-        acceleration = checked(function, label)
         range_m = forced_residual(
             self.response, lambda time_d, x, v: acceleration(time_d + start_d, x, v), label
         )
@@ -87,3 +96,12 @@ class Forces:
             note = "%s moves no range: wherever it was sampled, it is zero or alike for all bodies"
             logging.getLogger(__name__).warning(note, label)
         return range_m
+
+
+@contextmanager
+def _working_folder_restored() -> Iterator[None]:
+    """Change back to the present working folder after the block, unless it has been deleted."""
+    with _WORKING_FOLDER, ExitStack() as afterwards:
+        with suppress(FileNotFoundError):
+            afterwards.callback(os.chdir, Path.cwd())
+        yield

@@ -22,15 +22,6 @@ def digest_of(path: Path, cache: Path) -> str | None:
         return None
 
 
-def stamps_of(path: Path) -> list[tuple[int, int, int]]:
-    """Return the inode and the times of a file, and of the link to it if the path is a link."""
-    try:
-        stats = path.stat(), path.lstat()
-    except OSError:
-        return []
-    return [(each.st_ino, each.st_mtime_ns, each.st_ctime_ns) for each in stats]
-
-
 def _cached(path: Path, cache: Path) -> str:
     """Return a digest, from the cache if it is current. Any edit changes a file's ctime."""
     stat, note = path.stat(), cache / digest_of_text(str(path))

@@ -12,9 +12,11 @@ from typing import Any
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.code import differing_files
 from pbh_flyby.files.records import Record, typed
+from pbh_flyby.files.user_file import Reads, collected_reads, stamps_of
 from pbh_flyby.pipeline import ledger
 from pbh_flyby.pipeline.job_log import UNEXPECTED, start_log
 from pbh_flyby.pipeline.lock import mark_job
+from pbh_flyby.pipeline.reads import FilesRead
 
 _log = logging.getLogger(__name__)
 
@@ -58,11 +60,31 @@ def _in_ledger(snakemake: Any) -> Iterator[None]:
         _log.info("The inputs are unchanged, so the previous outputs are reused.")
         sys.exit(0)
     ledger.delete_entries(outputs)
-    yield
-    for file, version in ledger.user_file_versions(params).items():
-        if version != versions[file]:
+    with collected_reads() as reads:
+        yield
+    if reads:
+        _refuse_results(reads, ledger.results_folder(outputs[0]), [*snakemake.input, *versions])
+    read = FilesRead.now(reads, ledger.DIGESTS) if reads else None
+    now = ledger.user_file_versions(params)
+    changed = [file for file in versions if now[file] != versions[file]]
+    changed += [file for file, stamps in reads.items() if stamps_of(file) != stamps]
+    if changed:
+        raise UserError(
+            f"{changed[0]}: was changed while this job ran, so the job's results are not kept; "
+            "run again"
+        )
+    ledger.write_entries(sources, read, outputs)
+
+
+def _refuse_results(reads: Reads, folder: Path, awaited: list[str]) -> None:
+    """Raise UserError if a force read a result in `folder` that the job did not wait for.
+
+    The snapshot is always up to date, because every job that runs a force depends on it.
+    """
+    current = {Path(file).resolve() for file in [*awaited, f"{folder}/snapshot.csv"]}
+    for path in sorted({Path(file).resolve() for file in reads} - current):
+        if path.is_relative_to(folder.resolve()) and ledger.entry_of(path):
             raise UserError(
-                f"{file}: was changed while this job ran, so the job's results are not kept; "
-                "run again"
+                f"{path}: is read by a force, but is a result of this study, and so may be out of "
+                "date when the force runs; let the force read a copy outside the results"
             )
-    ledger.write_entries(sources, outputs)

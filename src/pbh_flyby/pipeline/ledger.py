@@ -16,10 +16,13 @@ from typing import Any
 
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.records import read_json, write_json
-from pbh_flyby.pipeline.digests import digest_of, digest_of_text, stamps_of
+from pbh_flyby.files.user_file import stamps_of
+from pbh_flyby.pipeline.digests import digest_of, digest_of_text
+from pbh_flyby.pipeline.reads import FilesRead
 
 STATE = Path(".snakemake/pbh-flyby")  # this folder may be deleted between runs
 KEPT = STATE / "kept"  # links to the previous outputs of the jobs that are about to run
+DIGESTS = STATE / "digests"
 _LINKED = (".png", ".pdf", "provenance.json")  # a page only points to these, and does not read them
 
 
@@ -35,6 +38,10 @@ class Sources:
 class Entry:
     sources: Sources
     digest: str | None
+    read: FilesRead | None = None  # what the user's own forces read, if the job ran any
+
+    def changed_reads(self) -> list[str]:
+        return self.read.changed(DIGESTS) if self.read else []
 
 
 def results_folder(result: Path) -> Path:
@@ -49,9 +56,12 @@ def sources_of(params: Mapping[str, Any], inputs: Iterable[str], output: Path) -
     """Return what a job would make its outputs from now."""
     settings = json.loads(json.dumps(dict(params), default=str))
     code, folder = settings.pop("code"), results_folder(output)
+    user_files = {file: digest(Path(file)) for file in user_files_in(settings)}
     used = [Path(file) for file in inputs if not file.endswith(_LINKED)]
+    if user_files:  # A user's file that is a result is an input in the main process alone.
+        places = set(map(os.path.realpath, user_files))
+        used = [path for path in used if os.path.realpath(path) not in places]
     contents = {os.path.relpath(path, folder): _content(path) for path in used}
-    user_files = {file: digest(Path(file)) for file in _user_files(settings)}
     return Sources(settings, code, contents, user_files)
 
 
@@ -60,7 +70,7 @@ def user_file_versions(params: Mapping[str, Any]) -> dict[str, object]:
 
     The value holds the file's times as well as its digest, so an edit that was undone shows too.
     """
-    return {file: (stamps_of(Path(file)), digest(Path(file))) for file in _user_files(params)}
+    return {file: (stamps_of(file), digest(Path(file))) for file in user_files_in(params)}
 
 
 def entry_of(result: Path) -> Entry | None:
@@ -75,9 +85,9 @@ def delete_entries(outputs: Iterable[Path]) -> None:
         _entry_file(output).unlink(missing_ok=True)
 
 
-def write_entries(sources: Sources, outputs: Iterable[Path]) -> None:
+def write_entries(sources: Sources, read: FilesRead | None, outputs: Iterable[Path]) -> None:
     for output in outputs:
-        write_json(_entry_file(output), Entry(sources, digest(output)))
+        write_json(_entry_file(output), Entry(sources, digest(output), read))
 
 
 def keep(outputs: Iterable[Path]) -> None:
@@ -92,7 +102,9 @@ def restore(sources: Sources, outputs: list[Path]) -> bool:
     """Put the kept results back if they were made from these sources, and say whether they were."""
     links = {output: KEPT / digest_of_text(str(output)) for output in outputs}
     for output, link in links.items():
-        if not link.exists() or entry_of(output) != Entry(sources, digest(link)):
+        if not (link.exists() and (entry := entry_of(output))):
+            return False
+        if (entry.sources, entry.digest) != (sources, digest(link)) or entry.changed_reads():
             return False
     for output, link in links.items():
         link.replace(output)
@@ -100,7 +112,7 @@ def restore(sources: Sources, outputs: list[Path]) -> bool:
 
 
 def digest(path: Path) -> str | None:
-    return digest_of(path, STATE / "digests")
+    return digest_of(path, DIGESTS)
 
 
 def _content(path: Path) -> str | None:
@@ -115,7 +127,7 @@ def _entry_file(result: Path) -> Path:
     return folder / ".ledger" / f"{result.relative_to(folder)}.entry"
 
 
-def _user_files(settings: Any) -> Iterator[str]:
+def user_files_in(settings: Any) -> Iterator[str]:
     """Yield the paths of the `UserFile`s in plain settings."""
     if isinstance(settings, Mapping):
         if list(settings) == ["path"] and isinstance(settings["path"], str):
@@ -123,4 +135,4 @@ def _user_files(settings: Any) -> Iterator[str]:
         settings = list(settings.values())
     if isinstance(settings, list):
         for each in settings:
-            yield from _user_files(each)
+            yield from user_files_in(each)

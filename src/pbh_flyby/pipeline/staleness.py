@@ -29,6 +29,8 @@ def find_changes(sources: Sources, outputs: list[Path]) -> Changes:
                 changes.setdefault("record", []).append(str(output))
         elif entry.sources != sources:
             changes |= _differences(entry.sources, sources, results_folder(output))
+        elif files := entry.changed_reads():
+            changes["input"] = files
         elif output.exists() and digest(output) != entry.digest:
             logging.getLogger(__name__).warning("%s is not as it was made, so it is stale", output)
             changes.setdefault("output", []).append(str(output))
