@@ -49,6 +49,32 @@ def test_a_host_without_rules_makes_the_whole_study(tmp_path):
     assert jobs(run(tmp_path, "--dry-run", command=HOST))["pbh_all"] == 1
 
 
+GLOBAL_PATHVARS = 'pathvars:\n    results="out"\n'
+
+
+@pytest.mark.parametrize(
+    "host",
+    [
+        {"place": 'pathvars:\n        results="out"'},
+        {"place": "", "before": GLOBAL_PATHVARS},
+        {"config": {"pathvars": {"results": "out"}}},
+        {"after": 'use rule belt from pbh as pbh_belt with:\n    pathvars: results="out"\n'},
+    ],
+    ids=["module", "global", "config", "rule"],
+)
+def test_pathvars_are_refused(tmp_path, host):
+    host_workflow(tmp_path, **host)
+    (line,) = run(tmp_path, "--dry-run", command=HOST, ok=False).splitlines()
+    assert re.match(r"error: pathvars: .* results; give the module a `prefix`", line)
+
+
+def test_a_host_may_have_pathvars_of_its_own_beside_a_prefix(tmp_path):
+    host_workflow(tmp_path, before=GLOBAL_PATHVARS)
+    assert jobs(run(tmp_path, "-n", "pbh/results/snapshot.csv", command=HOST)) == {
+        "pbh_snapshot": 1
+    }
+
+
 @pytest.mark.slow
 def test_every_rule_can_be_overridden(tmp_path):
     rules = re.findall(r"^\w+", run(tmp_path, "--list-rules", "--quiet"), re.MULTILINE)

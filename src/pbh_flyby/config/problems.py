@@ -1,11 +1,15 @@
 """Errors in a config, each reported as one line that names the key and the cause."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 Key = tuple[str, ...]  # the path to a key, such as ("ensembles", "paper", "samples")
+_will_exist: ContextVar[Callable[[str], bool]] = ContextVar("will_exist", default=lambda _: False)
 
 
 class BadKeyError(Exception):
@@ -38,11 +42,21 @@ def first_problem(error: ValidationError) -> BadKeyError:
     return BadKeyError(key, causes.get(found["type"], f"{found['msg']}, not {given!r}"))
 
 
+@contextmanager
+def expecting_files(will_exist: Callable[[str], bool]) -> Iterator[None]:
+    """Let `check_file` accept a missing file during the block, if `will_exist` is true for it."""
+    token = _will_exist.set(will_exist)
+    try:
+        yield
+    finally:
+        _will_exist.reset(token)
+
+
 def check_file(path: str, key: Key, advice: str = "") -> None:
     """Raise BadKeyError, with `advice` at the end of its message, unless a file exists."""
     try:
         found = Path(path).expanduser().is_file()
     except (OSError, RuntimeError):
         found = False
-    if not found:
+    if not (found or _will_exist.get()(path)):
         raise BadKeyError(key, f"there is no file {path!r} (paths start from {Path.cwd()}){advice}")

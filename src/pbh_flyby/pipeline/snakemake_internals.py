@@ -3,10 +3,11 @@
 Snakemake decides what to rerun from file times and from its records in `.snakemake/`. That goes
 wrong after a copy, a lost record or `--rerun-triggers mtime`, and there is no public way to supply
 another test. So this module tells Snakemake's graph of jobs (the DAG) which of our jobs the ledger
-finds out of date. It changes no rule.
+finds out of date, and which of them read a result as a user's file. It changes no rule.
 tests/workflow/test_snakemake_internals.py checks each thing that is relied on here.
 """
 
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from shutil import rmtree
@@ -14,16 +15,19 @@ from typing import Any
 
 import snakemake
 from snakemake.cli import get_argument_parser, get_profile_dir, parse_args
-from snakemake.io import is_flagged
+from snakemake.io import IOFile, is_flagged
 from snakemake.jobs import Reason
 
-from pbh_flyby.pipeline.ledger import sources_of
+from pbh_flyby.errors import UserError
+from pbh_flyby.pipeline.ledger import sources_of, user_files_in
 from pbh_flyby.pipeline.staleness import HEADINGS, find_changes, may_be_absent
+from pbh_flyby.pipeline.user_results import Chain, Results
 
 TESTED_VERSIONS = ("9.27.0", "9.27.1", "9.27.2")
 VERSION: str = snakemake.__version__
 _JOB_MODULE = "pbh_flyby/pipeline/job.py"  # a script that imports this writes ledger entries
 _NAMES_SHOWN = 4
+_PLACES = ("results", "logs", "benchmarks")  # the pathvars for the kinds of file that we write
 
 
 def parse_flags(arguments: list[str]) -> Any:
@@ -42,6 +46,21 @@ def finds_profile(name: str) -> bool:
 def is_module(workflow: Any) -> bool:
     """Return whether a host workflow is importing the Snakefile."""
     return not workflow.modifier.is_main_snakefile()
+
+
+def pathvars_for_module(workflow: Any) -> list[str]:
+    """Return the names of the pathvars with which a host tries to place this module's files.
+
+    The host's global pathvars count only if the module has no prefix that says where its files go.
+    """
+    module = workflow.modifier
+    values, inherited = module.pathvars.items, module.parent_modifier.pathvars.items
+    names = {name for name in values if values[name] != inherited.get(name)}
+    if module.path_modifier.replace_prefix("results/file") == "results/file":
+        names |= set(_PLACES)
+    names = {name for name in names if values[name] != name}
+    of_rule = getattr(module.ruleinfo_overwrite, "pathvars", None) or {}
+    return sorted(names | {name for name in _PLACES if of_rule.get(name, name) != name})
 
 
 def is_main_process(workflow: Any) -> bool:
@@ -104,12 +123,30 @@ def drop_pending_jobs(workflow: Any) -> tuple[list[str], int]:
     return sorted({job.rule.name for job in pending if job.output}), len(workflow.dag.jobs)
 
 
+def results_of(workflow: Any) -> Results:
+    """Return the files that the rules can make, including the rules of a host workflow."""
+    outputs = [file for rule in workflow.rules for file in rule.output]
+    return Results(map(str, outputs), lambda file: any(each.match(file) for each in outputs))
+
+
+def when_rules_are_known(workflow: Any, action: Callable[[], None]) -> None:
+    """Call `action` when every Snakefile has been read, before any job is planned."""
+    prepare_dag = workflow._prepare_dag
+
+    def act_and_prepare(*args: Any, **keys: Any) -> None:
+        action()
+        prepare_dag(*args, **keys)
+
+    workflow._prepare_dag = act_and_prepare
+
+
 def plan_with_ledger(workflow: Any, before: Callable[[], None], after: Callable[[], None]) -> None:
     """Make Snakemake build its DAG with the ledger, between calls of `before` and `after`."""
     build_dag = workflow._build_dag
 
     def build_with_ledger() -> None:
         before()
+        _wait_for_results_in_settings(workflow.dag, results_of(workflow))
         _take_reasons_from_ledger(workflow.dag)
         _list_changes_from_ledger(workflow.dag)
         build_dag()
@@ -117,6 +154,25 @@ def plan_with_ledger(workflow: Any, before: Callable[[], None], after: Callable[
 
     if "_build_dag" not in vars(workflow):  # a host reads the Snakefile once for each `use rule`
         workflow._build_dag = build_with_ledger
+
+
+def _wait_for_results_in_settings(dag: Any, results: Results) -> None:
+    """Make each user's file that a rule makes an input of the jobs whose settings name it."""
+    update, chain = dag.update, Chain()
+
+    async def update_with_results(jobs: list[Any], file: Any = None, **keys: Any) -> Any:
+        for job in filter(_is_ours, jobs):
+            if job not in chain.results_read:
+                named = map(results.named_by, user_files_in(dict(job.params.items())))
+                read = chain.results_read[job] = sorted(set(filter(None, named)))
+                job.input.extend([IOFile(each, job.rule) for each in read if each not in job.input])
+        try:
+            with chain.step(jobs, file):
+                return await update(jobs, file, **keys)
+        except UserError as error:
+            sys.exit(f"error: {error}")
+
+    dag.update = update_with_results
 
 
 def _take_reasons_from_ledger(dag: Any) -> None:

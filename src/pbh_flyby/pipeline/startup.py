@@ -9,6 +9,7 @@ from typing import Any
 
 from pbh_flyby.config.layers import Layer, build_config
 from pbh_flyby.config.model import Config
+from pbh_flyby.config.problems import expecting_files
 from pbh_flyby.config.reading import read_config_file
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.code import forget_code
@@ -29,12 +30,49 @@ def workflow_config(workflow: Any, given: Mapping[str, Any]) -> Config:
         if internals.is_main_process(workflow):
             flags.check_snakemake(workflow)
         if internals.is_module(workflow):
-            return build_config([("the module's config", given)])
+            _refuse_pathvars(workflow)
+            return _checked_config(workflow, [("the module's config", given)])
         files, assignments, replace_local = internals.given_config(workflow)
         if LOCAL_CONFIG.exists() and not replace_local:
             files.insert(0, LOCAL_CONFIG)
         layers: list[Layer] = [(file.name, read_config_file(file)) for file in files]
-        return build_config([*layers, ("--config", assignments)])
+        return _checked_config(workflow, [*layers, ("--config", assignments)])
+
+
+def _checked_config(workflow: Any, layers: list[Layer]) -> Config:
+    """Build the config, in which a file may be missing if a rule makes it.
+
+    The rules are not known yet, so a missing file is refused only when planning begins.
+    """
+    missing: list[str] = []
+
+    def assume_made(file: str) -> bool:
+        missing.append(file)
+        return True
+
+    def refuse_unmade_files() -> None:
+        results = internals.results_of(workflow)
+        if not all(map(results.named_by, missing)):
+            logging.disable(logging.WARNING)  # The config's warnings have been given already.
+            try:
+                with exit_on_user_error(), expecting_files(lambda it: bool(results.named_by(it))):
+                    build_config(layers)
+            finally:
+                logging.disable(logging.NOTSET)
+
+    with expecting_files(assume_made):
+        config = build_config(layers)
+    if missing and internals.is_main_process(workflow):
+        internals.when_rules_are_known(workflow, refuse_unmade_files)
+    return config
+
+
+def _refuse_pathvars(workflow: Any) -> None:
+    if names := internals.pathvars_for_module(workflow):
+        raise UserError(
+            f"pathvars: pbh-flyby's paths do not use {', '.join(names)}; give the module a "
+            "`prefix` or a `replace_prefix` to place its files, and no `pathvars`"
+        )
 
 
 def guard_results(workflow: Any) -> None:
