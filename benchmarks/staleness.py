@@ -6,6 +6,9 @@ Each step applies one to three random events to a tiny study, and then asks the 
 its results. Whenever the workflow exits 0, those results must equal, byte for byte, the results of
 a run in an empty folder, and a second run must have nothing to do. If the inputs are valid and no
 job was killed, the workflow must exit 0.
+
+Two fixed steps come first. One edits a data file that a force reads. The other edits a ranging
+error, which changes a limit that a population is compared with.
 """
 
 import argparse
@@ -22,20 +25,30 @@ from pathlib import Path
 from pbh_flyby.refit.asteroids import PACKAGED
 
 PAPER, SEARCH = "results/ensembles/paper", "results/searches/mine"
-TARGETS = [f"{PAPER}/rates.csv", f"{PAPER}/forecast.csv", f"{SEARCH}/result.json"]
+COMPARED = "results/populations/mine/compare.csv"
+TARGETS = [f"{PAPER}/rates.csv", f"{PAPER}/forecast.csv", f"{SEARCH}/result.json", COMPARED]
+FIXED_EDITS = {"drag_power": TARGETS[2], "sigma_m": COMPARED}  # Each edit must change its result.
 SCRIPTS = [
     "snapshot", "baseline", "response", "belt", "shard", "aggregate", "audit", "fit_tail", "rates",
-    "precision", "forecast", "read_table", "search",
+    "precision", "forecast", "read_table", "search", "forces", "read_population",
 ]  # fmt: skip
 CHOICES = {
     "sigma_m": [0.1, 0.5],
-    "samples": [8, 16],
+    "samples": [64, 128],
     "gamma": ["fitted", -1.68],
     "density": [0.4, 0.3],
     "noise": ["white", "red"],
     "first_residual": [0.5, 0.25],
     "prior": [0.45, 0.9],
+    "drag_power": [1, 3],
 }
+FORCE = """
+import numpy as np
+
+def drag(t, x, v):
+    power = np.loadtxt(__file__.replace(".py", ".txt"))
+    return -1e-12 * v * (t[:, None, None] / 365) ** power
+"""
 # Each job's Python loads this. The job of the named script dies as it would at a memory limit:
 # at its start, or when it has just put its first file in place.
 KILLER = """
@@ -62,15 +75,18 @@ class Study:
     def write(self, **changes):
         """A file is written only if it changes, and then keeps its time, as `cp -p` would."""
         v = self.values = self.values | changes
-        paper = {"samples": v["samples"], "shard_size": 8, "start_distance_au": [55, 70]}
+        paper = {"samples": v["samples"], "shard_size": 64, "start_distance_au": [55, 70]}
         search = {"table": "mine.csv", "noise": v["noise"], "templates": 64, "noise_trials": 19}
         config = {
             "ephemeris": {"bodies": dict.fromkeys(["Pluto", "Neptune", "Uranus", "Vesta"])},
             "observations": {"span_yr": 2, "targets": {"Mars": {"sigma_m": v["sigma_m"]}}},
-            "ensembles": {"paper": paper, "halo": None},
+            "ensembles": {"paper": paper, "halo": {"samples": 8}},
             "fit": {"gamma": v["gamma"]},
-            "rates": {"density_gev_cm3": v["density"], "mass_range_g": [1e22, 1e24]},
-            "refit": {"belt": "belt.csv"},
+            "rates": {"density_gev_cm3": v["density"], "mass_range_g": [1e22, 1e28]},
+            "refit": {"belt": "belt.csv", "forces": {"drag": {"function": "drag.py:drag"}}},
+            "populations": {
+                "mine": {"densities_gev_cm3": {"halo": 0.4}, "compare": [f"{PAPER}/limit.txt"]}
+            },
             "searches": {"mine": search | {"injections": 16, "refit": {"states": ["Mars"]}}},
         }
         rows = [f"{60200 + 9 * k},Mars,{(k * k % 17 - 8) / 5},1" for k in range(1, 40)]
@@ -80,13 +96,16 @@ class Study:
             "config/config.yaml": json.dumps(config),
             "mine.csv": "\n".join(["time,target,residual_m,sigma_m", *rows]),
             "belt.csv": f"{header}\n" + pallas.replace(",0.45,", f",{v['prior']:.2f},"),
+            "drag.py": FORCE,
+            "drag.txt": str(v["drag_power"]),
         }.items():
             if not (path := self.folder / name).exists() or path.read_text() != text:
                 path.write_text(text)
                 os.utime(path, (1e9, 1e9))
 
     def run(self, *arguments, kill=""):
-        hooks = {"PYTHONPATH": str(self.folder / "hooks"), "KILL": kill}
+        folders = filter(None, [str(self.folder / "hooks"), os.environ.get("PYTHONPATH")])
+        hooks = {"PYTHONPATH": os.pathsep.join(folders), "KILL": kill}
         command = [sys.executable, "-m", "pbh_flyby.cli", "run", *arguments]
         output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         return subprocess.run(command, cwd=self.folder, env=os.environ | hooks, **output)
@@ -143,6 +162,27 @@ def play(steps, seed, scratch, say=print):
     ]
     assert (first := study.run(*TARGETS)).returncode == 0, first.stdout
     counts = Counter()
+
+    def compare(targets, step):
+        state = json.dumps(study.values)
+        if state not in fresh:
+            fresh[state] = Study(scratch / f"fresh-{step}")
+            fresh[state].write(**study.values)
+        assert fresh[state].run(*targets).returncode == 0
+        for target in targets:
+            ours, theirs = ((each.folder / target).read_bytes() for each in (study, fresh[state]))
+            assert ours == theirs, f"{target} is stale at step {step}"
+        assert "Nothing to be done" in study.run(*targets).stdout
+
+    for name, target in FIXED_EDITS.items():
+        assert study.run(target).returncode == 0
+        before = (study.folder / target).read_bytes()
+        study.write(**{name: CHOICES[name][1]})
+        assert (done := study.run(target)).returncode == 0, done.stdout
+        compare([target], name)
+        assert (study.folder / target).read_bytes() != before, f"{name} does not change {target}"
+        say(f"edit {name}: {target} is made again", flush=True)
+        counts["fixed edits"] += 1
     for step in range(steps):
         if study.bad_row and rng.random() < 0.6:
             study.bad_row = False
@@ -155,17 +195,8 @@ def play(steps, seed, scratch, say=print):
         doomed = study.bad_row and TARGETS[2] in targets
         assert done.returncode != 0 if doomed else done.returncode == 0 or kill, done.stdout
         counts["failed" if done.returncode else "compared"] += 1
-        if done.returncode:
-            continue
-        state = json.dumps(study.values)
-        if state not in fresh:
-            fresh[state] = Study(scratch / f"fresh-{step}")
-            fresh[state].write(**study.values)
-        assert fresh[state].run(*targets).returncode == 0
-        for target in targets:
-            ours, theirs = ((each.folder / target).read_bytes() for each in (study, fresh[state]))
-            assert ours == theirs, f"{target} is stale at step {step}"
-        assert "Nothing to be done" in study.run(*targets).stdout
+        if not done.returncode:
+            compare(targets, step)
     return counts
 
 

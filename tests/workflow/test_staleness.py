@@ -13,7 +13,7 @@ from staleness import PAPER, SCRIPTS, SEARCH, TARGETS, Study, play
 
 from pbh_flyby.pipeline.digests import LARGE_BYTES, digest_of
 
-RATES, FORECAST, RESULT = TARGETS
+RATES, FORECAST, RESULT, COMPARED = TARGETS
 ALL_TRIGGERS = ["--rerun-triggers", "mtime", "params", "input", "code", "software-env"]
 REUSED = "The inputs are unchanged, so the previous outputs are reused."
 
@@ -69,6 +69,7 @@ def test_edits_show_without_snakemakes_records(study, flags):
     study.write(first_residual=0.5, sigma_m=0.5)
     assert planned(study, *flags) == {
         "shard", "aggregate", "audit", "fit_tail", "rates", "precision", "forecast",
+        "read_population",
     }  # fmt: skip
 
 
@@ -76,6 +77,12 @@ def test_edits_show_without_snakemakes_records(study, flags):
 def test_a_users_belt_is_followed_by_its_contents(study):
     study.write(prior=0.9)
     assert {"belt", "shard", "search"} <= planned(study)
+
+
+@pytest.mark.slow
+def test_a_forces_data_are_followed_by_their_contents(study):
+    study.write(drag_power=3)
+    assert {"forces", "shard", "search"} <= planned(study)
 
 
 @pytest.mark.slow
@@ -128,7 +135,7 @@ def test_a_forced_rule_runs_and_later_outputs_are_reused_if_its_own_are_unchange
 @pytest.mark.slow
 def test_a_result_that_was_edited_or_deleted_is_stale(study):
     (study.folder / PAPER / "audit.csv").unlink()
-    assert planned(study) == {"audit", "rates", "forecast"}
+    assert planned(study) == {"audit", "rates", "forecast", "read_population"}
     (study.folder / RESULT).write_text("{}")
     assert f"{RESULT} is not as it was made" in study.run(RESULT, "--dry-run").stdout
 
