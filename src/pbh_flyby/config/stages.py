@@ -20,7 +20,6 @@ from pbh_flyby.ephemeris.settings import Ephemeris, HorizonsSettings, SnapshotSe
 from pbh_flyby.errors import UserError
 from pbh_flyby.files.records import Record
 from pbh_flyby.files.user_file import UserFile
-from pbh_flyby.forces.neighbours import neighbour_files
 from pbh_flyby.forces.settings import NO_UNIT, UNITS, ForceSource, OwnForce
 from pbh_flyby.frames import galactic_to_ecliptic
 from pbh_flyby.keys import Section
@@ -165,10 +164,7 @@ def force_source(config: Config, chosen: Refit | None = None) -> ForceSource:
     for name, force in sorted((chosen or config.refit).forces.items()):
         if force.function:
             path, _, function = force.function.rpartition(":")
-            file = UserFile.at(path)
-            own[name] = OwnForce(
-                file, function, force.unit or NO_UNIT, neighbour_files(file) or None
-            )
+            own[name] = OwnForce(UserFile.at(path), function, force.unit or NO_UNIT)
     return ForceSource(config.ephemeris.ids, config.ephemeris.epoch, own)
 
 
