@@ -25,7 +25,7 @@ SIGMAS = stages.errors(Config()).sigma_m
 
 def refit_of(**keys):
     config = bare_config({"refit": keys})
-    return stages.refit(config, config.refit)
+    return stages.campaign_refit(config)
 
 
 def test_speed_is_exact_in_every_direction_and_the_angles_come_back():

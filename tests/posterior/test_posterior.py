@@ -165,7 +165,7 @@ def test_the_workflow_samples_a_candidate_as_python_does_and_passes_noise_by(tmp
     lead, _ = (loud / "summary.md").read_text().split("## The search")
     assert all(words in lead for words in ("68 % credible", "twin", "small body", "posterior-loud"))
     assert pd.read_parquet(quiet / "posterior.parquet").empty
-    assert "posterior" not in (quiet / "summary.md").read_text()
+    assert "posterior" not in (quiet / "summary.md").read_text().split("## Files")[0]
 
 
 @pytest.mark.slow

@@ -77,13 +77,13 @@ def test_snakemakes_own_errors_are_shown(tmp_path):
 @pytest.mark.slow
 def test_a_run_leaves_its_warnings_the_forecast_and_the_summarys_path(tmp_path):
     (folder := tmp_path / "study").mkdir()
-    heavy = {"encounters": {"benchmark": {"mass_g": 1e32, "r0_au": 60, "alpha_rad": 0.03}}}
-    write_config(folder, SMALL, heavy)
+    late = {"encounters": {"benchmark": {"r0_au": 130, "alpha_rad": 0.03}}}
+    write_config(folder, SMALL, late)
     text, screen = on_terminal(tmp_path, "--directory", "study")
     answer = (folder / "results/outlook.txt").read_text().split()
     answer += ["Read", "on", "in", "study/results/summary.md"]
     assert not jobs(text)
-    assert screen[0].startswith("WARNING in encounter benchmark: mass_g")
+    assert screen[0].startswith("WARNING in encounter benchmark: the perihelion")
     assert " ".join(screen[1:]).split() == answer
     assert " ".join(on_terminal(tmp_path, "--directory", "study")[1]).split() == answer
     assert on_terminal(folder, SNAPSHOT)[1] == [f"Up to date: {SNAPSHOT}"]
