@@ -57,7 +57,8 @@ def test_a_spacecrafts_pushes_give_no_candidate_but_do_if_the_refit_lacks_them()
     system = system_of(probe_config(span_yr=5), pushed(1e-15, 30))
     quiet = system.search(mock={"mass_g": 0}, **QUICK)
     table = quiet.tables["residuals"]
-    fooled = system.search(table, refit={"accelerations": None}, noise="white", **QUICK)
+    unpushed = {"accelerations": {"probe": "none"}}
+    fooled = system.search(table, refit=unpushed, noise="white", **QUICK)
     assert (quiet.result["detected"], fooled.result["detected"]) == (False, True)
 
 

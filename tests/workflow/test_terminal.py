@@ -78,7 +78,8 @@ def test_snakemakes_own_errors_are_shown(tmp_path):
 def test_a_run_leaves_its_warnings_the_forecast_and_the_summarys_path(tmp_path):
     (folder := tmp_path / "study").mkdir()
     late = {"encounters": {"benchmark": {"r0_au": 130, "alpha_rad": 0.03}}}
-    write_config(folder, SMALL, late)
+    thin = {"rates": {"density_gev_cm3": 1e-5}}  # The forecast then quotes a power of ten.
+    write_config(folder, SMALL, late, thin)
     text, screen = on_terminal(tmp_path, "--directory", "study")
     answer = (folder / "results/outlook.txt").read_text().split()
     answer += ["Read", "on", "in", "study/results/summary.md"]
