@@ -9,6 +9,7 @@ from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 import pandas as pd
+import yaml
 from common import BARE
 
 from pbh_flyby.config import stages
@@ -107,6 +108,10 @@ def stored_study(folder, results=True, release="format-1"):
         wanted = [each for each in archive if results or not each.name.startswith("results")]
         archive.extractall(folder, wanted, filter="data")
     return folder
+
+
+def shared_case(shared, name):
+    return yaml.safe_load((shared / f"cases/{name}.yaml").read_text())
 
 
 def with_todays_rates(results, layer=SMALL):

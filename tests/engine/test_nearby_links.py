@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-import yaml
-from helpers import DE440_BELT
+from helpers import DE440_BELT, shared_case
 from mission_helpers import system_of
 from nearby_links import FLYBYS, engine_errors, mock_chi2, random_pair
 from scipy.stats import chi2
@@ -17,7 +16,7 @@ MONTE_CARLO = pytest.mark.validation
 
 
 def case(shared, name, *layers):
-    return system_of(yaml.safe_load((shared / f"cases/{name}.yaml").read_text()), *layers)
+    return system_of(shared_case(shared, name), *layers)
 
 
 def seeds(quick, total):

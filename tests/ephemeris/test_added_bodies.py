@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import yaml
 from accuracy import belt_errors
 from astropy.table import Table
 from astropy.time import Time
 from common import BARE
-from helpers import ATLAS, config_of, flyby
+from helpers import ATLAS, config_of, flyby, shared_case
 from mission_helpers import PROBE, probe_config, system_of
 
 from pbh_flyby.api.flyby_table import read_flybys
@@ -63,10 +62,6 @@ def snapshot_with(**bodies):
 
 def km_between(state, other):
     return np.linalg.norm((state - other)[:3]) * AU_KM
-
-
-def case(shared, name):
-    return yaml.safe_load((shared / "cases" / f"{name}.yaml").read_text())
 
 
 @pytest.fixture(scope="module")
@@ -225,7 +220,7 @@ def test_a_row_and_a_body_count_once_or_are_refused(snapshot, rows, name):
 def test_egeria_has_the_snr_of_one_body_with_an_uncertain_mass(shared, tmp_path):
     lines = PACKAGED.read_text().splitlines()
     (tmp_path / "belt.csv").write_text("\n".join(it for it in lines if "Egeria" not in it))
-    config = case(shared, "egeria-twice")
+    config = shared_case(shared, "egeria-twice")
     config["refit"]["accelerations"] = {"Egeria": {"sigma_m_s2": 1e-20, "interval_d": 400}}
     flybys = {"r0_au": 60, "alpha_rad": 0.04, "theta_rad": [0.3, 1, 2, 2.6], "phi_rad": 2}
     width = next(line for line in lines if line.startswith("Egeria")).split(",")[3]
@@ -246,7 +241,7 @@ def test_egeria_has_the_snr_of_one_body_with_an_uncertain_mass(shared, tmp_path)
 
 def test_neighbours_are_not_twins(snapshot, rows, shared):
     for name in ("pair-261-km", "short-link", "three-craft-nanometre"):
-        bodies = case(shared, name)["ephemeris"]["bodies"]
+        bodies = shared_case(shared, name)["ephemeris"]["bodies"]
         assert not matches(snapshot_with(**bodies))
         snapshot_with(**{key: body | {"gm_km3_s2": 1e-16} for key, body in bodies.items()})
     beside_earth = elements_at(snapshot, 1.01 * snapshot.state[EARTH])
@@ -309,7 +304,7 @@ def test_the_default_bodies_need_no_check(keys):
 
 def test_a_launch_is_told_to_start_later_and_that_works(shared):
     def baseline(*layers):
-        config = config_of(case(shared, "launch-from-earth"), BARE, *layers)
+        config = config_of(shared_case(shared, "launch-from-earth"), BARE, *layers)
         snapshot = take_snapshot(stages.snapshot(config))
         return snapshot, run_baseline(snapshot, stages.campaign(config))[0]
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from pbh_flyby import __version__ as VERSION
 from pbh_flyby.config import pages, stages
 from pbh_flyby.config.complete import complete_config
-from pbh_flyby.figures.catalogue import FIGURES, module_of
+from pbh_flyby.figures.catalogue import FIGURES, kinds_of, module_of
 from pbh_flyby.files.code import code_hashes
 from pbh_flyby.files.records import plain
 from pbh_flyby.pipeline import resources
@@ -154,9 +154,8 @@ def all_figures():
 
 def linked_from_paper_page():
     """Return the files that paper.md only links to, so that a change of them leaves it valid."""
-    shown = {"paper": ["rate", "models", "survival", "tail_index"]}
-    for name in BENCHMARK:
-        shown[name] = [kind for kind, figure in FIGURES.items() if figure.subject == "encounter"]
+    shown = {"paper": [kind for kind, figure in FIGURES.items() if figure.only == "paper"]}
+    shown |= dict.fromkeys(BENCHMARK, kinds_of("encounter"))
     shown |= dict.fromkeys(APPENDIX, ["best_fit"])
     return [
         *(f"results/figures/{kind}-{name}.png" for name, kinds in shown.items() for kind in kinds),

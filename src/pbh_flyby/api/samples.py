@@ -69,6 +69,7 @@ class Samples:
         If another refit scored the table, `snr_post_fit` is computed again for every row.
         """
         values = self.column(name)
+        # This is evaluated for every column, because it also checks the other merits.
         is_from_another_refit = self._is_from_another_refit
         return self._post_fit if name == "snr_post_fit" and is_from_another_refit else values
 

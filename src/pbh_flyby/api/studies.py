@@ -23,7 +23,7 @@ from pbh_flyby.encounter.study import study_encounter
 from pbh_flyby.ensemble.audit import audit
 from pbh_flyby.errors import UserError
 from pbh_flyby.figures import render
-from pbh_flyby.figures.catalogue import FIGURES, Subject
+from pbh_flyby.figures.catalogue import FIGURES, Subject, kinds_of
 from pbh_flyby.reports.outlook import ACCELERATIONS, outlook
 from pbh_flyby.spelling import nearest
 from pbh_flyby.statistics import assumptions, forecast, rates, sky, tail
@@ -38,7 +38,7 @@ def draw_figure(kind: str, subject: Subject, read: Callable[[str], object], call
     `read` takes the name of one of the workflow's result files, and returns what that file would
     contain. `call` names the user's call in error messages.
     """
-    kinds = [name for name, each in FIGURES.items() if each.subject == subject]
+    kinds = kinds_of(subject)
     if kind not in kinds:
         raise UserError(f"{call}: there is no figure {kind!r}; {nearest(str(kind), kinds)}")
     return render.draw(kind, [read(file) for file in FIGURES[kind].files])

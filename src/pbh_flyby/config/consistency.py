@@ -21,7 +21,7 @@ from pbh_flyby.engine.settings import PARAMETERS, Encounter
 from pbh_flyby.ensemble.settings import Ensemble, Halo
 from pbh_flyby.ephemeris.catalogue import catalogue
 from pbh_flyby.forces.settings import UNITS, Force
-from pbh_flyby.links import DEFAULT_OBSERVER, Link, ends_of, to_itself
+from pbh_flyby.links import DEFAULT_OBSERVER, Link, to_itself
 from pbh_flyby.ranging.settings import Reading
 from pbh_flyby.ranging.targets import body_named
 from pbh_flyby.refit.settings import (
@@ -46,7 +46,7 @@ def check_consistency(config: Config) -> None:
     check_source(config.ephemeris)
     _check_observations(config)
     _check_refit(config, config.refit, ("refit",))
-    for warning in unfitted(stages.refit(config), ends_of(stages.campaign(config).links.values())):
+    for warning in unfitted(stages.refit(config), stages.ranged_bodies(config)):
         _log.warning("%s", warning)
     for name, ensemble in config.ensembles.items():
         _check_ensemble(config, ensemble, ("ensembles", name))
@@ -138,9 +138,7 @@ def _check_refit(config: Config, refit: Refit, key: Key, reads_files: bool = Fal
         check_file(refit.belt, (*key, "belt"), advice)
     _check_accelerations(config, refit, (*key, "accelerations"), counts_intervals=not reads_files)
     # Any body may be an end of a link in a search's files.
-    ends = (
-        config.ephemeris.bodies if reads_files else ends_of(stages.campaign(config).links.values())
-    )
+    ends = config.ephemeris.bodies if reads_files else stages.ranged_bodies(config)
     fitted = refit.with_states_for(ends, config.ephemeris.bodies)
     for name, prior in refit.priors.items():
         for problem in _unused_prior_errors(config, fitted, name, prior, (*key, "priors", name)):

@@ -20,10 +20,10 @@ def comparison(config: Config) -> ComparisonSettings:
     A key is listed only for the rows whose values depend on it.
     """
     usual = Config()
-    ephemeris = ["ephemeris"] * (stages.ephemeris(config) != stages.ephemeris(usual))
+    ephemeris = ["ephemeris"] if stages.ephemeris(config) != stages.ephemeris(usual) else []
     is_red = any(each.red_m for each in config.observations.targets.values())
     ours, papers = ((stages.campaign(c), stages.sigmas(c)) for c in (config, usual))
-    system = ephemeris + ["observations"] * (is_red or ours != papers)
+    system = [*ephemeris, "observations"] if is_red or ours != papers else ephemeris
     benchmark = config.encounters.get("benchmark", Encounter())
     encounter = _differing("encounters.benchmark", benchmark, Encounter())
     path = [key for key in encounter if not key.endswith((".mass_g", ".radius_au"))]
@@ -32,7 +32,8 @@ def comparison(config: Config) -> ComparisonSettings:
         drawn, as_paper = (stages.paper_sampling(c, "paper") for c in (config, usual))
         keys = _differing("ensembles.paper", config.ensembles["paper"], usual.ensembles["paper"])
         ignored = [".shard_size", ".engine", ".base_mass_g"]
-        ignored += [".start_distance_au"] * (drawn == as_paper)
+        if drawn == as_paper:
+            ignored.append(".start_distance_au")
         keys = [key for key in keys if not key.endswith(tuple(ignored))]
         changed["samples"] = [key for key in keys if key.endswith(".samples")]
         changed["tail"] = system + keys
@@ -40,7 +41,7 @@ def comparison(config: Config) -> ComparisonSettings:
             timing = [key for key in keys if key.endswith((".speed_km_s", ".start_distance_au"))]
             changed["perihelia"] = timing or ["observations"]
     for name in set(APPENDIX) & set(config.searches):
-        own = [f"searches.{name}"] * (config.searches[name] != usual.searches[name])
+        own = [f"searches.{name}"] if config.searches[name] != usual.searches[name] else []
         changed[name] = system + [key for key in encounter if not key.endswith(".mass_g")] + own
     return ComparisonSettings({rows: tuple(keys) for rows, keys in changed.items() if keys})
 

@@ -80,13 +80,19 @@ def campaign(config: Config) -> Campaign:
     return Campaign(targets)
 
 
+def ranged_bodies(config: Config) -> set[str]:
+    """Return the bodies that are at either end of one of the campaign's links."""
+    return ends_of(campaign(config).links.values())
+
+
 def errors(config: Config, chosen: Refit | None = None) -> ErrorModel:
     """Return each instrument's noise, together with the refit `chosen` or the top-level refit.
 
     Every post-fit result needs these settings. They are refused if a ranged spacecraft has no entry
     in the refit's `accelerations`.
     """
-    check_stray_forces(_undecided_spacecraft(config, chosen or config.refit), _ends(config))
+    undecided = _undecided_spacecraft(config, chosen or config.refit)
+    check_stray_forces(undecided, ranged_bodies(config))
     targets = _instruments(config).items()
     red = {n: Red(t.red_m, t.correlation_d) for n, t in targets if t.red_m and t.correlation_d}
     return ErrorModel(sigmas(config), campaign_refit(config, chosen), red or None)
@@ -99,7 +105,7 @@ def sigmas(config: Config) -> dict[str, float]:
 
 def campaign_refit(config: Config, chosen: Refit | None = None) -> Refit:
     """Return the refit in its standard form, with `states: auto` resolved for the campaign."""
-    return refit(config, chosen).with_states_for(_ends(config), config.ephemeris.bodies)
+    return refit(config, chosen).with_states_for(ranged_bodies(config), config.ephemeris.bodies)
 
 
 def best_sigmas(config: Config) -> dict[Link, float]:
@@ -452,10 +458,6 @@ def _on_ecliptic(halo: ensembles.Halo) -> ensembles.Halo:
 def _instruments(config: Config) -> dict[str, Target]:
     """Return the campaign's instruments, with their names spelled as in the results."""
     return {_name(config, name): each for name, each in config.observations.targets.items()}
-
-
-def _ends(config: Config) -> set[str]:
-    return ends_of(campaign(config).links.values())
 
 
 def _undecided_spacecraft(config: Config, chosen: Refit) -> tuple[str, ...]:

@@ -119,7 +119,8 @@ class DirectEngine:
 
     In its methods, `state` is the PBH's state at t = 0, in au and au/d. The PBH is a clump if the
     engine has a `radius_au`, except that `fly` takes the radii as an argument. `mass_factor`
-    multiplies the mass that `linear_residual` chooses, which shows the error of its result.
+    multiplies the mass that `linear_residual` chooses for its runs. The exact result does not
+    depend on that mass, so comparing two factors measures the numerical error.
     """
 
     snapshot: Snapshot

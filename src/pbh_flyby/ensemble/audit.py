@@ -49,7 +49,7 @@ def audit(
 
     `column` returns a column of the ensemble's table, and `origin` names that table in messages.
     `radius_au` is the radius of the ensemble's clumps. Raise UserError if any difference exceeds
-    its tolerance. Where IAS15 itself is less accurate than a tolerance, its error takes that place.
+    its tolerance. If IAS15's own error is larger than a tolerance, that error is the tolerance.
     """
     reasons = _choose(column, _outside_planets(column, model.response.schedule))
     rows = sorted(reasons)

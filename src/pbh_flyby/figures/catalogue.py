@@ -56,6 +56,11 @@ FIGURES = {
 }
 
 
+def kinds_of(subject: Subject) -> list[str]:
+    """Return the kinds of figure that have this subject."""
+    return [kind for kind, figure in FIGURES.items() if figure.subject == subject]
+
+
 def module_of(kind: str) -> str:
     """Return the name of the module whose function `draw` makes this kind of figure."""
     return f"figures.{FIGURES[kind].module or kind}"

@@ -52,7 +52,7 @@ class Chain:
         """
         self._steps.append((jobs, file))
         try:
-            for result in self._results_in_loop(jobs, file):
+            if result := next(self._results_in_loop(jobs, file), None):
                 raise UserError(
                     f"{result}: the config names this result as an input of a stage that the "
                     "result itself depends on; name another file, or a copy outside the results"
@@ -62,6 +62,7 @@ class Chain:
             self._steps.pop()
 
     def _results_in_loop(self, jobs: list[object], file: str | None) -> Iterator[str]:
+        """Yield each result that a setting names, and that is needed in order to make itself."""
         if file and any(file in self.results_read.get(job, ()) for job in jobs):
             yield file
         in_loop = False

@@ -313,7 +313,8 @@ class _RowParser(RowReader):
         with np.errstate(all="ignore"):
             bound = speed**2 < 2 * sun / distance
             clear = pericentre(states, sun)[0] > _LEAST_PERIHELION_AU
-        for row in np.flatnonzero(~(bound & clear)).tolist():
+        if len(faulty := np.flatnonzero(~(bound & clear))):
+            row = faulty[0]
             fate = "falls into the Sun" if bound[row] else "leaves the Solar System"
             raise UserError(
                 f"{self.cells.origin}: {self.seen[asteroids[row].id]}: {asteroids[row].name!r} "

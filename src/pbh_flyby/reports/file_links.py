@@ -3,6 +3,7 @@
 Each list starts with a link to the folder, which also holds any caches and shards.
 """
 
+from collections.abc import Sequence
 from urllib.parse import quote
 
 from pbh_flyby.ensemble.settings import SamplerName
@@ -40,7 +41,7 @@ def of_population(name: str) -> str:
 
 
 def of_encounter(name: str) -> str:
-    return in_folder("encounters", name, [*_ENCOUNTER_FILES], [*_ENCOUNTER_FIGURES])
+    return in_folder("encounters", name, _ENCOUNTER_FILES, _ENCOUNTER_FIGURES)
 
 
 def of_search(name: str, is_sampled: bool) -> str:
@@ -53,7 +54,7 @@ def of_search(name: str, is_sampled: bool) -> str:
     )
 
 
-def in_folder(group: str, name: str, files: list[str], figures: list[str]) -> str:
+def in_folder(group: str, name: str, files: Sequence[str], figures: Sequence[str]) -> str:
     """Return links to the folder `group`/`name`, to these files in it, and to these figures."""
     folder = f"{group}/{name}"
     return (

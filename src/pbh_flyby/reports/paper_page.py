@@ -101,7 +101,7 @@ def _appendix(results: Path, settings: PaperSettings) -> list[str]:
 
 
 def _files(settings: PaperSettings) -> list[str]:
-    files, figures = list(file_links.PAPER_FILES), list(file_links.PAPER_FIGURES)
+    files, figures = file_links.PAPER_FILES, file_links.PAPER_FIGURES
     common = "comparison.csv", "damping.csv", "snapshot.csv", "baseline.parquet", "provenance.json"
     lines = [file_links.in_folder("ensembles", "paper", files, figures)]
     lines += [file_links.of_encounter("benchmark")] if settings.with_benchmark else []

@@ -69,7 +69,7 @@ class SearchSettings(Method):
     is_mock: bool
     # The instruments that the refit names. They can be checked only once the residuals are read.
     instruments: tuple[str, ...]
-    # What the config alone shows to be worth a warning
+    # The warnings that follow from the config, before any residuals are read
     warnings: tuple[str, ...] | None = None
     # The spacecraft that have no entry in the refit's accelerations, and so must not be ranged
     undecided: tuple[str, ...] | None = None

@@ -118,7 +118,7 @@ def drawn(source: Source, mass_g: Floats, rng: np.random.Generator) -> list[Real
 
 
 def _realise(source: Source, mass_g: Floats, rng: np.random.Generator) -> Floats:
-    """Return one component's realisations, from its background at the masses which that covers.
+    """Return one component's realisations, from its background or else from its samples.
 
     The result is (mass, the field of Realisations, realisation). The realisations are shuffled,
     because the backgrounds of ensembles that share a seed are correlated.

@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
@@ -64,8 +64,9 @@ def read_published(file: str, column: int = 2) -> Published:
         raise cells.fault(f"has no column {column}, since its last column is {len(cells.names)}")
     text = read_text(file) if cells.separator else ""
     headers = list(_text_headers(cells, text, at)) if text else [_names(cells, at)]
-    for name in (name for header in headers for name in header if _LOGARITHM.match(name)):
-        raise cells.fault(f"the column {name} holds logarithms; give the values themselves")
+    for name in chain.from_iterable(headers):
+        if _LOGARITHM.match(name):
+            raise cells.fault(f"the column {name} holds logarithms; give the values themselves")
     unit_g, scale = _mass_unit_g(cells, headers), _limit_scale(cells, headers, at)
     reader = RowReader(cells)
 
@@ -146,8 +147,10 @@ def _mass_unit_g(cells: Cells, headers: list[_Declared]) -> float:
     for unit in filter(None, [cells.units[0], *stated]):
         if not (size := grams(unit)):
             raise cells.fault(f"the first column is in {unit!r}, which is no known unit of mass")
-        for other in (it for it in sizes if not math.isclose(sizes[it], size, rel_tol=1e-3)):
-            raise cells.fault(f"the mass is declared to be both in {other} and in {unit}; mend one")
+        for other, other_size in sizes.items():
+            if not math.isclose(other_size, size, rel_tol=1e-3):
+                cause = f"the mass is declared to be both in {other} and in {unit}; mend one"
+                raise cells.fault(cause)
         sizes[unit] = size
     return next(iter(sizes.values()), SUN_MASS_G)
 
